@@ -1,0 +1,159 @@
+// Advance a neuron from a to b, segment by segment. This is where the four methods differ:
+//
+//   method     outside the stiff period   inside it         outside it, but too stiff for RK4
+//   rk4        RK4                        RK4               RK4
+//   adaptive   RK4                        small RK4 steps   small RK4 steps
+//   etd4rk     RK4                        ETD4RK            ETD4RK
+//   library    RK4                        frozen            small RK4 steps
+#pragma once
+#include "inputs.h"
+#include "methods/etd4rk.h"
+#include "spike_time.h"
+
+namespace hh {
+
+template <class T, int Types>
+HH_INLINE Channel<T> with_synapses(const Model& model, Channel<T> passive,
+                                   const Synapse<T> (&synapse)[Types]) {
+  for (int type = 0; type < Types; ++type) {
+    passive = with_synapse(model, passive, type, synapse[type].g);
+  }
+  return passive;
+}
+
+// Take the synapses through a segment, given their decay over half of it.
+template <class T, int Types, class Factor>
+HH_INLINE Drive<T> advance_synapses(const Model& model, const Channel<T>& passive,
+                                    const Decay<Factor>* half, Synapse<T> (&synapse)[Types]) {
+  Drive<T> drive;
+  drive.start = with_synapses(model, passive, synapse);
+  for (int type = 0; type < Types; ++type) synapse[type] = decayed(synapse[type], half[type]);
+  drive.middle = with_synapses(model, passive, synapse);
+  for (int type = 0; type < Types; ++type) {
+    synapse[type] = flushed(decayed(synapse[type], half[type]));
+  }
+  drive.end = with_synapses(model, passive, synapse);
+  return drive;
+}
+
+// The model holds the decay for the two usual lengths, computed by the same function.
+template <class K, class T>
+HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T length) {
+  const Decay<double>* known;
+  if (!any(moving & (length != model.dt))) {
+    known = model.half_dt;
+  } else if (K::method == Method::adaptive && !any(moving & (length != model.stiff_dt))) {
+    known = model.half_stiff_dt;
+  } else {
+    return decay_over(model.synapse[type], 0.5 * length);
+  }
+  return {known[type].keep_g, known[type].feed, known[type].keep_h};
+}
+
+// Take the lanes in `moving` one segment from `time` toward `end`, and set `end` to where they got.
+// Returns the time of a spike in the segment, for the lanes in `watched`, or never.
+template <class K, class T>
+HH_INLINE T take_segment(const Model& model, const Channel<T>& passive, Mask<T> moving,
+                         Mask<T> watched, T time, T& end, State<T, K::synapse_types>& x, T& calls) {
+  constexpr Method method = K::method;
+  const Mask<T> in_spike = time < x.stiff_end;
+  const Mask<T> evolving = method == Method::library ? Mask<T>(moving & !in_spike) : moving;
+  const bool evolves = method != Method::library || any(evolving);
+
+  Slope<T> first = {};
+  Mask<T> stiff = in_spike;
+  if (evolves) {
+    first = slope(model, x.membrane, with_synapses(model, passive, x.synapse));
+    stiff = evolving & (in_spike | too_stiff_for_rk4(first, end - time));
+    if ((method == Method::adaptive || method == Method::library) && any(stiff)) {
+      end = select(stiff, small_step_end(first, time, end, model.stiff_dt), end);
+    }
+  }
+
+  const T length = end - time;
+  Decay<T> half[K::synapse_types];
+  Synapse<T> synapse[K::synapse_types];
+  for (int type = 0; type < K::synapse_types; ++type) {
+    half[type] = half_decay<K>(model, type, moving, length);
+    synapse[type] = x.synapse[type];
+  }
+  const Drive<T> drive = advance_synapses(model, passive, half, synapse);
+  for (int type = 0; type < K::synapse_types; ++type) {
+    Synapse<T>& kept = x.synapse[type];
+    kept = {select(moving, synapse[type].g, kept.g), select(moving, synapse[type].h, kept.h)};
+  }
+  if (!evolves) return never;
+
+  const Membrane<T> before = x.membrane;
+  const Mask<T> plain = method == Method::etd4rk ? Mask<T>(evolving & !stiff) : evolving;
+  if (any(plain)) {
+    x.membrane = select(plain, rk4_step(model, before, first, drive, length), before);
+  }
+  if (method == Method::etd4rk && any(stiff)) {
+    x.membrane = select(stiff, etd4rk_step(model, before, first, drive, length), x.membrane);
+  }
+  calls = select(evolving, calls + 1.0, calls);
+
+  const T below = before.v - model.threshold, above = x.membrane.v - model.threshold;
+  const Mask<T> crossed = watched & (below < 0.0) & (above >= 0.0) & (end >= x.stiff_end);
+  if (!any(crossed)) return never;
+  const T end_slope = voltage_slope(total_channel(model, x.membrane, drive.end), x.membrane.v);
+  const T fraction =
+      hermite_root(crossed, below, above, first.value.v * length, end_slope * length);
+  const T spike = smaller(mul_add(fraction, length, time), end);
+  return select(crossed & (spike >= x.stiff_end), spike, never);
+}
+
+// Whether a segment ends where the stiff period does. It keeps the change of scheme from jumping
+// between neighbouring orbits; order 2 splits only where a frozen neuron has to wake.
+template <class K>
+HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
+  return K::method == Method::library || (K::method != Method::rk4 && batch.order == 4);
+}
+
+enum class Pass {
+  move,   // to the time of a spike, for good
+  trial,  // to the end of the step, on the other side; leaves a candidate spike if there is one
+};
+
+// Returns the cell's candidate spike.
+template <class K, class C>
+HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step, const C& cell,
+                       Pass pass, typename C::Number until) {
+  using T = typename C::Number;
+  const bool trial = pass == Pass::trial, splits = batch.order == 4;
+  auto x = load_state<K>(batch, cell, step.now);
+  const Channel<T> passive = passive_channel(model, cell.get(row_current));
+  T time = cell.get(step.now + row_time), calls = cell.get(row_calls);
+
+  // A candidate that has been reached stands, wherever V lands: this is how exact ties all fire.
+  T spike = cell.get(row_spike);
+  spike = select(spike <= (trial ? time : until), spike, never);
+
+  for (;;) {
+    if (splits) receive_inputs(batch, step, cell, time, x);
+    Mask<T> moving = time < until;
+    // What follows a candidate spike would be computed again.
+    if (trial && splits) moving = moving & (spike == never);
+    if (!any(moving)) break;
+    T end = splits ? smaller(until, next_input(x.inputs, step)) : until;
+    if (splits_at_stiff_end<K>(batch)) {
+      end = select(time < x.stiff_end, smaller(end, x.stiff_end), end);
+    }
+    spike = smaller(spike, take_segment<K>(model, passive, moving, moving & (spike == never), time,
+                                           end, x, calls));
+    time = select(moving, end, time);
+  }
+
+  cell.set(row_calls, calls);
+  // A neuron that a move carried over the threshold fires where it landed.
+  if (!trial) spike = select(spike == never, spike, until);
+  cell.set(row_spike, spike);
+  if (trial) x.stiff_end = carried_over(x.stiff_end, step);
+  const int side = trial ? step.next : step.now;
+  store_state(batch, cell, side, x);
+  cell.set(side + row_time, trial ? T(0.0) : time);
+  return spike;
+}
+
+}  // namespace hh

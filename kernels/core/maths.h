@@ -1,0 +1,87 @@
+// Our own exp, log and phi functions: library versions differ between CPU and GPU in the last bit.
+// The coefficients are Chebyshev fits; tests/core/test_maths.py holds each to its stated error.
+#pragma once
+#include "number.h"
+
+namespace hh {
+
+constexpr double ln2_high = 0.6931471803691238;  // 32 bits, so that k * ln2_high is exact
+constexpr double ln2_low = 1.9082149292705877e-10;
+
+// c0 + c1 x + c2 x^2 + ...
+template <class T, class... Higher>
+HH_INLINE T polynomial(T x, double c0, Higher... higher) {
+  if constexpr (sizeof...(higher) == 0) {
+    return T(c0);
+  } else {
+    return mul_add(polynomial(x, higher...), x, c0);
+  }
+}
+
+// e^x within 2 ulp for |x| <= 700; a smaller x counts as -700.
+template <class T>
+HH_INLINE T exponential(T x) {
+  constexpr double rounder = 1.5 * two_to_52;
+  x = larger(x, -700.0);
+  const T shifted = mul_add(x, 1.4426950408889634, rounder);
+  const T k = shifted - rounder;
+  const T r = mul_add(k, -ln2_low, mul_add(k, -ln2_high, x));
+  const T mantissa = polynomial(
+      r, 1.0, 1.0, 0.5000000000000001, 0.16666666666666669, 0.04166666666662413,
+      0.008333333333330006, 0.0013888888917212188, 0.00019841269863250495, 2.4801521298328772e-05,
+      2.755726821061043e-06, 2.762008731597295e-07, 2.5100489180890874e-08);
+  return from_bits(to_bits(mantissa) + (to_bits(shifted) << 52));
+}
+
+// ln x within 3 ulp for a positive normal x, as k ln 2 + 2 atanh((f - 1) / (f + 1)), x = 2^k f.
+template <class T>
+HH_INLINE T logarithm(T x) {
+  constexpr u64 root_half = 0x3FE6A09E667F3BCD, one = 0x3FF0000000000000;
+  const Bits<T> moved = to_bits(x) + (one - root_half);
+  const T k = to_number(moved >> 52) - 1023.0;
+  const T f = from_bits((moved & 0x000FFFFFFFFFFFFF) + root_half);
+  const T s = (f - 1.0) / (f + 1.0);
+  const T q = s * s;
+  const T series = polynomial(q, 2.0, 0.666666666666667, 0.3999999999989945, 0.28571428626001427,
+                              0.22222211130560726, 0.18182889433757515, 0.15331711346672997,
+                              0.14616576421644387);
+  return mul_add(k, ln2_high, mul_add(s, series, k * ln2_low));
+}
+
+// phi_0 = e^z and phi_(k+1) = (phi_k - 1/k!) / z.
+template <class T>
+struct Phi {
+  T p0, p1, p2, p3;
+};
+
+// For z <= 0, within 1e-14 relative. The recurrence cancels near 0, so there it runs backwards.
+template <class T>
+HH_INLINE Phi<T> phi(T z) {
+  Phi<T> f;
+  f.p3 = polynomial(z, 1.0 / 6, 0.041666666666662626, 0.008333333333150814, 0.0013888888862996253,
+                    0.000198412680624892, 2.480151760500613e-05, 2.7555632917787382e-06,
+                    2.753117693619233e-07, 2.479063822344461e-08, 1.9228643238502213e-09,
+                    9.938620058204952e-11);
+  f.p2 = mul_add(z, f.p3, 0.5);
+  f.p1 = mul_add(z, f.p2, 1.0);
+  f.p0 = mul_add(z, f.p1, 1.0);
+  const Mask<T> far = z < -1.25;
+  if (any(far)) {
+    const T inverse = 1.0 / z;
+    f.p0 = select(far, exponential(z), f.p0);
+    f.p1 = select(far, (f.p0 - 1.0) * inverse, f.p1);
+    f.p2 = select(far, (f.p1 - 1.0) * inverse, f.p2);
+    f.p3 = select(far, (f.p2 - 0.5) * inverse, f.p3);
+  }
+  return f;
+}
+
+// The phi functions of 2z from those of z. All terms are positive, so nothing cancels.
+template <class T>
+HH_INLINE Phi<T> doubled(const Phi<T>& f) {
+  const T grown = f.p0 + 1.0;
+  return {f.p0 * f.p0, 0.5 * (f.p1 * grown), 0.25 * mul_add(f.p2, grown, f.p1),
+          0.125 * mul_add(f.p3, grown, mul_add(f.p1, 0.5, f.p2))};
+}
+
+}  // namespace hh

@@ -1,0 +1,35 @@
+// Running sums over the spikes of a reference orbit, so that no statistic needs the spikes stored.
+#pragma once
+#include "../batch.h"
+
+namespace hh {
+
+// Spikes come in order of time, and (c + 1)^2 = c^2 + 2c + 1.
+HH_INLINE void count_in(BinnedCount& count, i64 bin) {
+  if (bin > count.bin) count = {bin, 0, count.squares};
+  count.squares += 2 * count.in_bin++ + 1;
+}
+
+HH_INLINE void record_spike(const Batch& batch, i64 network, i64 neuron, double time_ms) {
+  const Clock& clock = batch.clock;
+  if (time_ms < clock.transient_ms) return;
+  Tally& tally = batch.tallies[network];
+  Train& train = batch.trains[batch.network[network].first_train + neuron];
+  if (train.spikes > 0) {  // Welford's update
+    const double interval = time_ms - train.last_ms, deviation = interval - train.interval_mean;
+    train.interval_mean += deviation / double(train.spikes);
+    train.interval_scatter += deviation * (interval - train.interval_mean);
+  }
+  train.spikes += 1;
+  train.last_ms = time_ms;
+  const i64 bin = clock.part_of(time_ms, clock.synchrony_bins);
+  count_in(train.binned, bin);
+  count_in(tally.binned, bin);
+  tally.block_spikes[clock.part_of(time_ms, blocks)] += 1;
+  if (batch.spikes) {
+    batch.spikes[take_ticket(&batch.counters->spikes)] = {
+        batch.network[network].first_slot + neuron, time_ms};
+  }
+}
+
+}  // namespace hh

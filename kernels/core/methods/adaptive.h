@@ -1,0 +1,19 @@
+// The adaptive method: RK4 with a small step wherever the large one would be unstable.
+#pragma once
+#include "rk4.h"
+
+namespace hh {
+
+// Where the small step from `time` toward `end` stops. It is `usual` long, and up to 64 times
+// shorter under conductances far beyond a spike's.
+template <class T>
+HH_INLINE T small_step_end(const Slope<T>& first, T time, T end, double usual) {
+  constexpr double comfortable = 2.0;  // stiffness x step
+  T h = usual;
+  const Mask<T> extreme = stiffness(first) * usual > comfortable;
+  if (any(extreme)) h = select(extreme, larger(comfortable / stiffness(first), usual / 64), h);
+  // The margin keeps rounding from leaving a sliver before `end`.
+  return select(end - time > h * (1 + 1e-9), time + h, end);
+}
+
+}  // namespace hh

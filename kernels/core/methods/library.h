@@ -1,0 +1,90 @@
+// The library method: a neuron that fires skips its stiff period, and restarts from the state that
+// a constant input current would have led to. A table over (I, m, h, n) at threshold holds it.
+#pragma once
+#include "adaptive.h"
+
+namespace hh {
+
+struct Axis {
+  double first, spacing;
+  i64 nodes;
+};
+
+struct Library {
+  Axis current, m, h, n;
+  const double* resets;  // [current][m][h][n][v, m, h, n]
+  i64 stencil;           // nodes along each axis: 2 for linear interpolation, 4 for cubic
+};
+
+// One spike, integrated from threshold: how the table is built, and what replaces it on a miss.
+template <class T>
+HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, T m, T h, T n) {
+  constexpr double fine_step = 1.0 / 128;
+  const Channel<T> passive = passive_channel(model, current);
+  Membrane<T> x = {T(model.threshold), m, h, n};
+  for (T time = 0.0; any(time < model.stiff_period);) {
+    const Slope<T> first = slope(model, x, passive);
+    const T end = small_step_end(first, time, T(model.stiff_period), fine_step);
+    x = select(time < end, rk4_step(model, x, first, {passive, passive, passive}, end - time), x);
+    time = end;
+  }
+  return x;
+}
+
+// Lagrange weights on the nodes first_node, first_node + 1, ...
+template <int Width>
+struct Stencil {
+  i64 first_node;
+  double weight[Width];
+
+  // False outside the axis: the table is never extrapolated.
+  HH_INLINE bool place(const Axis& axis, double value) {
+    const double position = (value - axis.first) / axis.spacing;
+    if (!(position >= 0 && position <= double(axis.nodes - 1))) return false;
+    first_node = i64(smaller(larger(position - (Width / 2 - 1), 0), double(axis.nodes - Width)));
+    const double s = position - double(first_node);
+    if constexpr (Width == 2) {
+      weight[0] = 1 - s;
+      weight[1] = s;
+    } else {
+      weight[0] = (s - 1) * (s - 2) * (s - 3) * (-1.0 / 6);
+      weight[1] = s * (s - 2) * (s - 3) * 0.5;
+      weight[2] = s * (s - 1) * (s - 3) * -0.5;
+      weight[3] = s * (s - 1) * (s - 2) * (1.0 / 6);
+    }
+    return true;
+  }
+};
+
+template <int Width>
+HH_INLINE bool interpolate(const Library& table, double current, Membrane<double>& x) {
+  Stencil<Width> i, m, h, n;
+  if (!(i.place(table.current, current) && m.place(table.m, x.m) && h.place(table.h, x.h) &&
+        n.place(table.n, x.n))) {
+    return false;
+  }
+  const auto* resets = reinterpret_cast<const Membrane<double>*>(table.resets);
+  x = {0, 0, 0, 0};
+  for (int a = 0; a < Width; ++a) {
+    for (int b = 0; b < Width; ++b) {
+      const i64 plane = (i.first_node + a) * table.m.nodes + m.first_node + b;
+      for (int c = 0; c < Width; ++c) {
+        const i64 row = (plane * table.h.nodes + h.first_node + c) * table.n.nodes + n.first_node;
+        const double weight = i.weight[a] * m.weight[b] * h.weight[c];
+        for (int d = 0; d < Width; ++d) x = mul_add(weight * n.weight[d], resets[row + d], x);
+      }
+    }
+  }
+  return true;
+}
+
+// Turn the state at threshold into the state after the stiff period. False if the table missed.
+HH_INLINE bool reset_after_spike(const Model& model, const Library& table, double current,
+                                 Membrane<double>& x) {
+  const bool found =
+      table.stencil == 2 ? interpolate<2>(table, current, x) : interpolate<4>(table, current, x);
+  if (!found) x = integrate_spike(model, current, x.m, x.h, x.n);
+  return found;
+}
+
+}  // namespace hh

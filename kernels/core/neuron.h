@@ -1,0 +1,156 @@
+// The Hodgkin-Huxley neuron. Voltages are in mV, times in ms.
+//
+//   C dV/dt = g_na m^3 h (v_na - V) + g_k n^4 (v_k - V) + g_leak (v_leak - V) + I_input
+//     dz/dt = alpha_z (1 - z) - beta_z z    for z = m, h, n
+//
+//   alpha_m = (0.1 V + 4) / (1 - exp(-0.1 V - 4))         beta_m = 4 exp(-(V + 65) / 18)
+//   alpha_h = 0.07 exp(-(V + 65) / 20)                    beta_h = 1 / (1 + exp(-0.1 V - 3.5))
+//   alpha_n = (0.01 V + 0.55) / (1 - exp(-0.1 V - 5.5))   beta_n = 0.125 exp(-(V + 65) / 80)
+#pragma once
+#include "model.h"
+
+namespace hh {
+
+constexpr double starting_voltage = -65.0;
+// No solution gets this far, and the rates' polynomial would not follow it.
+constexpr double voltage_limit = 300.0;
+
+template <class T>
+struct Membrane {
+  T v, m, h, n;
+};
+
+// a x + y
+template <class T, class Factor>
+HH_INLINE Membrane<T> mul_add(Factor a, const Membrane<T>& x, const Membrane<T>& y) {
+  return {mul_add(a, x.v, y.v), mul_add(a, x.m, y.m), mul_add(a, x.h, y.h), mul_add(a, x.n, y.n)};
+}
+
+template <class T>
+HH_INLINE Membrane<T> select(Mask<T> mask, const Membrane<T>& yes, const Membrane<T>& no) {
+  return {select(mask, yes.v, no.v), select(mask, yes.m, no.m), select(mask, yes.h, no.h),
+          select(mask, yes.n, no.n)};
+}
+
+// dz/dt = alpha - total z, with total = alpha + beta.
+template <class T>
+struct Gate {
+  T alpha, total;
+};
+
+template <class T>
+struct Rates {
+  Gate<T> m, h, n;
+};
+
+// u / (1 - e^-u) for |u| < 0.05, where that form cancels.
+template <class T>
+HH_INLINE T near_singularity(T u) {
+  return mul_add(u, 0.5, polynomial(u * u, 1.0, 1.0 / 12, -1.0 / 720, 1.0 / 30240));
+}
+
+// Relative error: under 1e-12 from -105 to 65 mV, and under 1e-8 from -200 to 150 mV.
+template <class T>
+HH_INLINE Rates<T> rates(T v) {
+  // With x = exp(-V/720), the exponentials of -V/80, -V/20, -V/18 and -V/10 are x^9, x^36, x^40
+  // and x^72, and the argument of x is small enough for a short polynomial.
+  const T x = polynomial(v, 1.0, -0.0013888888888888918, 9.645061728392561e-07,
+                         -4.4653063556892407e-10, 1.5504535982687404e-13, -4.306815701072295e-17,
+                         9.969393466751281e-21, -1.978160354160451e-24, 3.532112751646386e-28);
+  const T x2 = x * x, x4 = x2 * x2, x9 = (x4 * x4) * x, x18 = x9 * x9, x36 = x18 * x18;
+  const T x40 = x36 * x4, x72 = x36 * x36;
+
+  T above_m = mul_add(v, 0.1, 4.0), below_m = mul_add(x72, -0.01831563888873418, 1.0);
+  T above_n = mul_add(v, 0.01, 0.55), below_n = mul_add(x72, -0.004086771438464067, 1.0);
+  const T below_h = mul_add(x72, 0.0301973834223185, 1.0);
+  T below_mn = below_m * below_n;
+  const Mask<T> singular = magnitude(below_mn) < 0.015;
+  if (__builtin_expect(any(singular), 0)) {
+    const Mask<T> at_m = singular & (v > -47.5), at_n = singular & !at_m;
+    above_m = select(at_m, near_singularity(above_m), above_m);
+    below_m = select(at_m, 1.0, below_m);
+    above_n = select(at_n, 0.1 * near_singularity(10.0 * above_n), above_n);
+    below_n = select(at_n, 1.0, below_n);
+    below_mn = below_m * below_n;
+  }
+  // The three quotients share one division: 1/a = bc / (abc).
+  const T over_all = 1.0 / (below_mn * below_h), over_mn = over_all * below_h;
+  const T alpha_m = (above_m * below_n) * over_mn;
+  const T alpha_h = 0.0027141945482205406 * x36;
+  const T alpha_n = (above_n * below_m) * over_mn;
+  return {{alpha_m, mul_add(x40, 0.10808722380483625, alpha_m)},
+          {alpha_h, mul_add(over_all, below_mn, alpha_h)},
+          {alpha_n, mul_add(x9, 0.055468413760134984, alpha_n)}};
+}
+
+HH_INLINE Membrane<double> steady_state(double v) {
+  const Rates<double> r = rates(v);
+  return {v, r.m.alpha / r.m.total, r.h.alpha / r.h.total, r.n.alpha / r.n.total};
+}
+
+// All that does not depend on the gates (leak, injected current, synapses) acts as one channel.
+template <class T>
+HH_INLINE Channel<T> passive_channel(const Model& model, T current) {
+  return {T(model.leak.conductance),
+          mul_add(current, model.inverse_capacitance, model.leak.source)};
+}
+
+template <class T>
+HH_INLINE Channel<T> with_synapse(const Model& model, const Channel<T>& passive, int type, T g) {
+  const T conductance = g * model.inverse_capacitance;
+  return {passive.conductance + conductance,
+          mul_add(conductance, model.synapse[type].reversal, passive.source)};
+}
+
+// The passive channel at the start, the middle and the end of a step.
+template <class T>
+struct Drive {
+  Channel<T> start, middle, end;
+};
+
+// All channels together.
+template <class T>
+HH_INLINE Channel<T> total_channel(const Model& model, const Membrane<T>& x,
+                                   const Channel<T>& passive) {
+  const T n2 = x.n * x.n, m3h = (x.m * x.m) * (x.m * x.h), n4 = n2 * n2;
+  return {mul_add(m3h, model.sodium.conductance,
+                  mul_add(n4, model.potassium.conductance, passive.conductance)),
+          mul_add(m3h, model.sodium.source, mul_add(n4, model.potassium.source, passive.source))};
+}
+
+template <class T>
+HH_INLINE T voltage_slope(const Channel<T>& channel, T v) {
+  return mul_add(-channel.conductance, v, channel.source);
+}
+
+// Each variable z obeys dz/dt = source - relaxation z, where the other variables set both terms.
+template <class T>
+struct Slope {
+  Membrane<T> value, relaxation;
+};
+
+template <class T>
+HH_INLINE Slope<T> slope(const Model& model, const Membrane<T>& x, const Channel<T>& passive) {
+  const Channel<T> total = total_channel(model, x, passive);
+  const Rates<T> r = rates(x.v);
+  return {{voltage_slope(total, x.v), mul_add(-r.m.total, x.m, r.m.alpha),
+           mul_add(-r.h.total, x.h, r.h.alpha), mul_add(-r.n.total, x.n, r.n.alpha)},
+          {total.conductance, r.m.total, r.h.total, r.n.total}};
+}
+
+// The ionic and leak currents, in uA/cm^2.
+HH_INLINE double intrinsic_current(const Model& model, const Membrane<double>& x) {
+  return voltage_slope(total_channel(model, x, model.leak), x.v) / model.inverse_capacitance;
+}
+
+// The injected and synaptic currents, in uA/cm^2.
+template <int Types>
+HH_INLINE double input_current(const Model& model, double v, double injected,
+                               const Synapse<double> (&synapse)[Types]) {
+  for (int type = 0; type < Types; ++type) {
+    injected = mul_add(synapse[type].g, model.synapse[type].reversal - v, injected);
+  }
+  return injected;
+}
+
+}  // namespace hh

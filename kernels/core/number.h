@@ -1,0 +1,73 @@
+// The contract between the core and a number type, and its implementation for double.
+//
+// Core templates use only + - * /, comparisons and the functions below. Each is exact or correctly
+// rounded and acts on every lane alone, so a SIMD pack (cpu/pack.h) gives the bits of a double.
+#pragma once
+
+#if defined(__CUDACC__)
+#define HH_INLINE __device__ __forceinline__
+#else
+#define HH_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace hh {
+
+using i32 = int;
+using i64 = long long;
+using u64 = unsigned long long;
+
+// The time of an event that does not happen. NVRTC has no INFINITY.
+constexpr double never = 1e300;
+
+#if defined(__CUDACC__)
+HH_INLINE double mul_add(double a, double b, double c) { return fma(a, b, c); }
+HH_INLINE double magnitude(double a) { return fabs(a); }
+HH_INLINE double square_root(double a) { return sqrt(a); }
+HH_INLINE u64 to_bits(double a) { return u64(__double_as_longlong(a)); }
+HH_INLINE double from_bits(u64 a) { return __longlong_as_double(i64(a)); }
+HH_INLINE u64 take_ticket(u64* counter) { return atomicAdd(counter, u64(1)); }
+#else
+HH_INLINE double mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
+HH_INLINE double magnitude(double a) { return __builtin_fabs(a); }
+HH_INLINE double square_root(double a) { return __builtin_sqrt(a); }
+HH_INLINE u64 to_bits(double a) {
+  u64 bits;
+  __builtin_memcpy(&bits, &a, sizeof a);
+  return bits;
+}
+HH_INLINE double from_bits(u64 bits) {
+  double a;
+  __builtin_memcpy(&a, &bits, sizeof a);
+  return a;
+}
+// On the CPU a batch belongs to one thread.
+HH_INLINE u64 take_ticket(u64* counter) { return (*counter)++; }
+#endif
+
+HH_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
+HH_INLINE double smaller(double a, double b) { return a < b ? a : b; }
+HH_INLINE double larger(double a, double b) { return a > b ? a : b; }
+HH_INLINE bool any(bool mask) { return mask; }
+HH_INLINE u64 multiply_32(u64 a, u64 b) { return u64(unsigned(a)) * unsigned(b); }
+HH_INLINE double gather(const double* values, u64 index) { return values[index]; }
+
+template <class T>
+using Mask = decltype(T() < T());
+template <class T>
+using Bits = decltype(to_bits(T()));
+
+// A whole number below 2^52 is the mantissa of itself plus 2^52.
+constexpr double two_to_52 = 4503599627370496.0;
+constexpr u64 two_to_52_bits = 0x4330000000000000;
+
+template <class T>
+HH_INLINE Bits<T> to_integer(T whole) {
+  return to_bits(whole + two_to_52) ^ two_to_52_bits;
+}
+
+template <class B>
+HH_INLINE auto to_number(B integer) {
+  return from_bits(integer ^ two_to_52_bits) - two_to_52;
+}
+
+}  // namespace hh

@@ -1,0 +1,108 @@
+// One neuron's state, and its way between a cell and the registers.
+#pragma once
+#include "batch.h"
+
+namespace hh {
+
+// The input that a neuron has yet to receive.
+template <class T>
+struct Inputs {
+  T poisson_ms, poisson_count, event_ms, event_count;
+};
+
+template <class T, int Types>
+struct State {
+  Membrane<T> membrane;
+  Synapse<T> synapse[Types];
+  T stiff_end;
+  Inputs<T> inputs;
+};
+
+template <class C>
+HH_INLINE Membrane<typename C::Number> load_membrane(const C& cell, int side) {
+  return {cell.get(side + row_v), cell.get(side + row_m), cell.get(side + row_h),
+          cell.get(side + row_n)};
+}
+
+template <class C>
+HH_INLINE void store_membrane(const C& cell, int side, const Membrane<typename C::Number>& x) {
+  cell.set(side + row_v, x.v);
+  cell.set(side + row_m, x.m);
+  cell.set(side + row_h, x.h);
+  cell.set(side + row_n, x.n);
+}
+
+template <class C>
+HH_INLINE Synapse<typename C::Number> load_synapse(const C& cell, int side, int type) {
+  return {cell.get(side + row_g_excitatory + 2 * type),
+          cell.get(side + row_h_excitatory + 2 * type)};
+}
+
+template <class C>
+HH_INLINE void store_synapse(const C& cell, int side, int type,
+                             const Synapse<typename C::Number>& s) {
+  cell.set(side + row_g_excitatory + 2 * type, s.g);
+  cell.set(side + row_h_excitatory + 2 * type, s.h);
+}
+
+template <class C>
+HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, int side) {
+  Inputs<typename C::Number> inputs = {cell.get(side + row_poisson_ms),
+                                       cell.get(side + row_poisson_count), never, 0.0};
+  if (batch.has_events) {
+    inputs.event_ms = cell.get(side + row_event_ms);
+    inputs.event_count = cell.get(side + row_event_count);
+  }
+  return inputs;
+}
+
+template <class C>
+HH_INLINE void store_inputs(const Batch& batch, const C& cell, int side,
+                            const Inputs<typename C::Number>& inputs) {
+  cell.set(side + row_poisson_ms, inputs.poisson_ms);
+  cell.set(side + row_poisson_count, inputs.poisson_count);
+  if (batch.has_events) {
+    cell.set(side + row_event_ms, inputs.event_ms);
+    cell.set(side + row_event_count, inputs.event_count);
+  }
+}
+
+template <class K, class C>
+HH_INLINE auto load_state(const Batch& batch, const C& cell, int side) {
+  State<typename C::Number, K::synapse_types> x;
+  x.membrane = load_membrane(cell, side);
+  for (int type = 0; type < K::synapse_types; ++type) {
+    x.synapse[type] = load_synapse(cell, side, type);
+  }
+  x.stiff_end = cell.get(side + row_stiff_end);
+  x.inputs = load_inputs(batch, cell, side);
+  return x;
+}
+
+template <class C, class T, int Types>
+HH_INLINE void store_state(const Batch& batch, const C& cell, int side, const State<T, Types>& x) {
+  store_membrane(cell, side, x.membrane);
+  for (int type = 0; type < Types; ++type) store_synapse(cell, side, type, x.synapse[type]);
+  cell.set(side + row_stiff_end, x.stiff_end);
+  store_inputs(batch, cell, side, x.inputs);
+}
+
+// The end of a stiff period, as the next step counts it.
+template <class T>
+HH_INLINE T carried_over(T stiff_end, const Step& step) {
+  return larger(stiff_end - step.length, 0.0);
+}
+
+// True for NaN too.
+template <class T>
+HH_INLINE Mask<T> blown_up(T v) {
+  return !(magnitude(v) < voltage_limit);
+}
+
+// Threads that race here write the same values.
+HH_INLINE void mark_diverged(const Batch& batch, i64 network, i64 step) {
+  if (step < batch.tallies[network].diverged_step) batch.tallies[network].diverged_step = step;
+  batch.counters->any_diverged = 1;
+}
+
+}  // namespace hh
