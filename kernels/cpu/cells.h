@@ -1,0 +1,78 @@
+// Vectors of slots with the interface of a Cell, and the lists that they are drawn from.
+#pragma once
+#include <vector>
+
+#include "../core/batch.h"
+#include "pack.h"
+
+namespace hh {
+
+// Neighbouring slots of one group.
+struct AdjacentCells {
+  using Number = Wide;
+  double* first;
+  HH_INLINE Wide get(int row) const { return Wide::load(first + row * group_size); }
+  HH_INLINE void set(int row, Wide value) const { value.store(first + row * group_size); }
+};
+static_assert(group_size % Wide::lanes == 0);
+
+// Slots from anywhere in the batch. One may repeat: its lanes then store the same values.
+template <int U>
+struct ScatteredCells {
+  using Number = Pack<U>;
+  double* cells;
+  PackBits<U> offsets;
+  HH_INLINE Number get(int row) const { return gather(cells + row * group_size, offsets); }
+  HH_INLINE void set(int row, Number value) const {
+    value.scatter(cells + row * group_size, offsets);
+  }
+};
+
+inline i64 slot_at(i64 offset) {
+  return offset / (slot_rows * group_size) * group_size + offset % group_size;
+}
+
+// Cells that wait for a pass, each with the time that it goes to.
+class WorkList {
+ public:
+  explicit WorkList(i64 capacity)
+      : offsets_(capacity + Wide::lanes), until_(capacity + Wide::lanes) {}
+
+  HH_INLINE void add(i64 offset, double until) {
+    offsets_[size_] = offset;
+    until_[size_++] = until;
+  }
+
+  // Call work(cells, until, offsets, count) on whole vectors, and empty the list.
+  template <class Work>
+  HH_INLINE void drain(double* cells, Work work) {
+    const i64 size = size_;
+    if (size == 0) return;
+    while (size_ % native::lanes) add(offsets_[size - 1], until_[size - 1]);
+    i64 done = 0;
+    for (; done + Wide::lanes <= size_; done += Wide::lanes) {
+      visit<interleave>(cells, done, size, work);
+    }
+    for (; done < size_; done += native::lanes) visit<1>(cells, done, size, work);
+    size_ = 0;
+  }
+
+ private:
+  template <int U, class Work>
+  HH_INLINE void visit(double* cells, i64 first, i64 size, Work work) const {
+    const i64 count = size - first < Pack<U>::lanes ? size - first : Pack<U>::lanes;
+    work(ScatteredCells<U>{cells, PackBits<U>::load(&offsets_[first])},
+         Pack<U>::load(&until_[first]), &offsets_[first], int(count));
+  }
+
+  std::vector<i64> offsets_;
+  std::vector<double> until_;
+  i64 size_ = 0;
+};
+
+template <class Visit>
+HH_INLINE void for_each_lane(unsigned bits, Visit visit) {
+  for (; bits; bits &= bits - 1) visit(__builtin_ctz(bits));
+}
+
+}  // namespace hh

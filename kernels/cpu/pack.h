@@ -1,0 +1,222 @@
+// The core's number type on the CPU (see core/number.h): U native vectors, side by side.
+// A step is one long chain of dependent operations, so a second vector fills the gaps in the first.
+#pragma once
+#include "../core/number.h"
+
+#if defined(__x86_64__)
+// GCC 12 takes the intrinsics' deliberately undefined vectors for a mistake.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+namespace hh {
+namespace native {
+
+#if defined(__AVX512F__)
+constexpr int lanes = 8;
+#elif defined(__AVX2__)
+constexpr int lanes = 4;
+#else
+constexpr int lanes = 2;
+#endif
+
+using Doubles = double __attribute__((vector_size(8 * lanes)));
+using Integers = u64 __attribute__((vector_size(8 * lanes)));
+// The same in memory, at any alignment.
+typedef double StoredDoubles __attribute__((vector_size(8 * lanes), aligned(8)));
+typedef u64 StoredIntegers __attribute__((vector_size(8 * lanes), aligned(8)));
+
+#if defined(__AVX512F__)
+using Flags = __mmask8;
+HH_INLINE Doubles splat(double a) { return _mm512_set1_pd(a); }
+HH_INLINE Doubles mul_add(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
+HH_INLINE Flags less(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+HH_INLINE Flags at_most(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
+HH_INLINE Flags equal(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
+HH_INLINE Doubles select(Flags f, Doubles a, Doubles b) { return _mm512_mask_blend_pd(f, b, a); }
+HH_INLINE Doubles smaller(Doubles a, Doubles b) { return _mm512_min_pd(a, b); }
+HH_INLINE Doubles larger(Doubles a, Doubles b) { return _mm512_max_pd(a, b); }
+HH_INLINE unsigned lane_bits(Flags f) { return f; }
+HH_INLINE Flags from_lane_bits(unsigned bits) { return Flags(bits); }
+HH_INLINE bool any(Flags a, Flags b) { return !_kortestz_mask8_u8(a, b); }
+HH_INLINE Integers multiply_32(Integers a, Integers b) {
+  return Integers(_mm512_mul_epu32(__m512i(a), __m512i(b)));
+}
+HH_INLINE Doubles gather(const double* values, Integers index) {
+  return _mm512_mask_i64gather_pd(_mm512_setzero_pd(), 0xFF, __m512i(index), values, 8);
+}
+HH_INLINE void scatter(double* values, Integers index, Doubles a) {
+  _mm512_i64scatter_pd(values, __m512i(index), a, 8);
+}
+#else
+using Flags = decltype(Doubles() < Doubles());
+HH_INLINE Flags less(Doubles a, Doubles b) { return a < b; }
+HH_INLINE Flags at_most(Doubles a, Doubles b) { return a <= b; }
+HH_INLINE Flags equal(Doubles a, Doubles b) { return a == b; }
+HH_INLINE Doubles select(Flags f, Doubles a, Doubles b) { return f ? a : b; }
+HH_INLINE Doubles smaller(Doubles a, Doubles b) { return a < b ? a : b; }
+HH_INLINE Doubles larger(Doubles a, Doubles b) { return a > b ? a : b; }
+HH_INLINE Flags from_lane_bits(unsigned bits) {
+  Integers bit_of_lane;
+  for (int lane = 0; lane < lanes; ++lane) bit_of_lane[lane] = 1u << lane;
+  return Flags((bit_of_lane & u64(bits)) != 0);
+}
+HH_INLINE void scatter(double* values, Integers index, Doubles a) {
+  for (int lane = 0; lane < lanes; ++lane) values[index[lane]] = a[lane];
+}
+#if defined(__AVX2__)
+HH_INLINE Doubles splat(double a) { return _mm256_set1_pd(a); }
+HH_INLINE Doubles mul_add(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
+HH_INLINE unsigned lane_bits(Flags f) { return unsigned(_mm256_movemask_pd(Doubles(f))); }
+HH_INLINE Integers multiply_32(Integers a, Integers b) {
+  return Integers(_mm256_mul_epu32(__m256i(a), __m256i(b)));
+}
+HH_INLINE Doubles gather(const double* values, Integers index) {
+  return Doubles{values[index[0]], values[index[1]], values[index[2]], values[index[3]]};
+}
+#else
+HH_INLINE Doubles splat(double a) { return Doubles{a, a}; }
+HH_INLINE Doubles mul_add(Doubles a, Doubles b, Doubles c) {
+#if defined(__aarch64__)
+  return Doubles(vfmaq_f64(float64x2_t(c), float64x2_t(a), float64x2_t(b)));
+#else
+  // Slow without FMA hardware, but the same bits.
+  return Doubles{__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
+#endif
+}
+HH_INLINE unsigned lane_bits(Flags f) { return unsigned((f[0] & 1) | (f[1] & 2)); }
+HH_INLINE Integers multiply_32(Integers a, Integers b) {
+  return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF);
+}
+HH_INLINE Doubles gather(const double* values, Integers index) {
+  return Doubles{values[index[0]], values[index[1]]};
+}
+#endif
+HH_INLINE bool any(Flags a, Flags b) { return lane_bits(a | b); }
+#endif
+
+}  // namespace native
+
+// Run a statement for each part i. Spelled out, since loops make GCC compile this far slower.
+#define HH_EACH_PART(statement) \
+  {                             \
+    constexpr int i = 0;        \
+    statement;                  \
+  }                             \
+  if constexpr (U == 2) {       \
+    constexpr int i = 1;        \
+    statement;                  \
+  }
+
+// Return a Result whose part i is `expression`.
+#define HH_PARTS(Result, expression)           \
+  Result result;                               \
+  HH_EACH_PART(result.part[i] = (expression)); \
+  return result
+
+template <int U>
+struct PackMask {
+  native::Flags part[U];
+  using M = PackMask;
+  friend HH_INLINE M operator&(M a, M b) { HH_PARTS(M, a.part[i] & b.part[i]); }
+  friend HH_INLINE M operator|(M a, M b) { HH_PARTS(M, a.part[i] | b.part[i]); }
+  friend HH_INLINE M operator!(M a) { HH_PARTS(M, ~a.part[i]); }
+  friend HH_INLINE bool any(M a) { return native::any(a.part[0], a.part[U - 1]); }
+  // Bit l is lane l.
+  friend HH_INLINE unsigned lane_bits(M a) {
+    unsigned bits = 0;
+    HH_EACH_PART(bits |= native::lane_bits(a.part[i]) << (i * native::lanes));
+    return bits;
+  }
+  static HH_INLINE M from_lane_bits(unsigned bits) {
+    HH_PARTS(M, native::from_lane_bits(bits >> (i * native::lanes)));
+  }
+};
+
+template <int U>
+struct Pack;
+
+template <int U>
+struct PackBits {
+  native::Integers part[U];
+  using B = PackBits;
+  PackBits() = default;
+  HH_INLINE PackBits(u64 value) { HH_EACH_PART(part[i] = native::Integers{} + value); }
+  static HH_INLINE B load(const i64* values) {
+    HH_PARTS(B, *reinterpret_cast<const native::StoredIntegers*>(values + i * native::lanes));
+  }
+  friend HH_INLINE B operator+(B a, B b) { HH_PARTS(B, a.part[i] + b.part[i]); }
+  friend HH_INLINE B operator&(B a, B b) { HH_PARTS(B, a.part[i] & b.part[i]); }
+  friend HH_INLINE B operator^(B a, B b) { HH_PARTS(B, a.part[i] ^ b.part[i]); }
+  friend HH_INLINE B operator<<(B a, int by) { HH_PARTS(B, a.part[i] << by); }
+  friend HH_INLINE B operator>>(B a, int by) { HH_PARTS(B, a.part[i] >> by); }
+  friend HH_INLINE B multiply_32(B a, B b) {
+    HH_PARTS(B, native::multiply_32(a.part[i], b.part[i]));
+  }
+  friend HH_INLINE Pack<U> from_bits(B a) { HH_PARTS(Pack<U>, native::Doubles(a.part[i])); }
+  friend HH_INLINE Pack<U> gather(const double* values, B index) {
+    HH_PARTS(Pack<U>, native::gather(values, index.part[i]));
+  }
+};
+
+template <int U>
+struct Pack {
+  static constexpr int lanes = U * native::lanes;
+  native::Doubles part[U];
+  using P = Pack;
+  using M = PackMask<U>;
+  Pack() = default;
+  HH_INLINE Pack(double value) { HH_EACH_PART(part[i] = native::splat(value)); }
+  static HH_INLINE P load(const double* values) {
+    HH_PARTS(P, *reinterpret_cast<const native::StoredDoubles*>(values + i * native::lanes));
+  }
+  HH_INLINE void store(double* values) const {
+    HH_EACH_PART(*reinterpret_cast<native::StoredDoubles*>(values + i * native::lanes) = part[i]);
+  }
+  HH_INLINE void scatter(double* values, PackBits<U> index) const {
+    HH_EACH_PART(native::scatter(values, index.part[i], part[i]));
+  }
+  HH_INLINE double operator[](int lane) const {
+    return part[lane / native::lanes][lane % native::lanes];
+  }
+  friend HH_INLINE P operator+(P a, P b) { HH_PARTS(P, a.part[i] + b.part[i]); }
+  friend HH_INLINE P operator-(P a, P b) { HH_PARTS(P, a.part[i] - b.part[i]); }
+  friend HH_INLINE P operator*(P a, P b) { HH_PARTS(P, a.part[i] * b.part[i]); }
+  friend HH_INLINE P operator/(P a, P b) { HH_PARTS(P, a.part[i] / b.part[i]); }
+  friend HH_INLINE P operator-(P a) { HH_PARTS(P, -a.part[i]); }
+  friend HH_INLINE M operator<(P a, P b) { HH_PARTS(M, native::less(a.part[i], b.part[i])); }
+  friend HH_INLINE M operator<=(P a, P b) { HH_PARTS(M, native::at_most(a.part[i], b.part[i])); }
+  friend HH_INLINE M operator==(P a, P b) { HH_PARTS(M, native::equal(a.part[i], b.part[i])); }
+  friend HH_INLINE M operator>(P a, P b) { return b < a; }
+  friend HH_INLINE M operator>=(P a, P b) { return b <= a; }
+  friend HH_INLINE M operator!=(P a, P b) { return !(a == b); }
+  friend HH_INLINE P mul_add(P a, P b, P c) {
+    HH_PARTS(P, native::mul_add(a.part[i], b.part[i], c.part[i]));
+  }
+  friend HH_INLINE P select(M mask, P yes, P no) {
+    HH_PARTS(P, native::select(mask.part[i], yes.part[i], no.part[i]));
+  }
+  friend HH_INLINE P smaller(P a, P b) { HH_PARTS(P, native::smaller(a.part[i], b.part[i])); }
+  friend HH_INLINE P larger(P a, P b) { HH_PARTS(P, native::larger(a.part[i], b.part[i])); }
+  friend HH_INLINE P magnitude(P a) { return from_bits(to_bits(a) & (~u64(0) >> 1)); }
+  friend HH_INLINE PackBits<U> to_bits(P a) { HH_PARTS(PackBits<U>, native::Integers(a.part[i])); }
+};
+
+#undef HH_PARTS
+#undef HH_EACH_PART
+
+#if defined(__AVX2__) || defined(__aarch64__)
+constexpr int interleave = 2;
+#else
+constexpr int interleave = 1;
+#endif
+using Wide = Pack<interleave>;
+
+}  // namespace hh

@@ -1,0 +1,66 @@
+// The core's primitives, one at a time and in this module's vectors, for the tests.
+#pragma once
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "../core/advance.h"
+#include "binding.h"
+#include "pack.h"
+
+namespace hh {
+
+using Probe = Pack<1>;
+
+inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Probe>& x) {
+  if (name == "exp") return {exponential(x.at(0))};
+  if (name == "log") return {logarithm(x.at(0))};
+  if (name == "phi") {
+    const Phi<Probe> f = phi(x.at(0));
+    return {f.p0, f.p1, f.p2, f.p3};
+  }
+  if (name == "etd_weights") {
+    const EtdWeights<Probe> w = etd_weights(x.at(0), x.at(1));
+    return {w.half_decay, w.half_gain, w.g0, w.g1, w.g2};
+  }
+  if (name == "rates") {
+    const Rates<Probe> r = rates(x.at(0));
+    return {r.m.alpha, r.m.total, r.h.alpha, r.h.total, r.n.alpha, r.n.total};
+  }
+  if (name == "hermite_root") {
+    return {hermite_root(x.at(0) < 0.0, x.at(0), x.at(1), x.at(2), x.at(3))};
+  }
+  if (name == "philox") {
+    const auto word = [&](int i) { return to_integer(x.at(i)); };
+    const auto w =
+        philox(Words<Bits<Probe>>{word(0), word(1), word(2), word(3)}, word(4) ^ (word(5) << 32));
+    return {to_number(w.a), to_number(w.b), to_number(w.c), to_number(w.d)};
+  }
+  throw std::invalid_argument("no such primitive: " + name);
+}
+
+// Independent multiply-adds and nothing else. Returns how many lanes' worth were done.
+inline double saturate_fma(i64 repeats) {
+  constexpr int chains = 12;
+  Probe sum[chains];
+  for (int i = 0; i < chains; ++i) sum[i] = double(repeats + i);
+  for (i64 r = 0; r < repeats; ++r) {
+#pragma GCC unroll 12
+    for (Probe& chain : sum) chain = mul_add(chain, 0.999, 0.5);
+  }
+  int finished = 0;
+  for (const Probe& chain : sum) finished += any(chain > 0.0);
+  return double(repeats) * finished * Probe::lanes;
+}
+
+inline void bind_probes(nb::module_& module) {
+  module.def("saturate_fma", saturate_fma);
+  module.def("probe", [](const std::string& name, const std::vector<double>& arguments) {
+    std::vector<double> values;
+    for (const Probe& value : evaluate(name, {arguments.begin(), arguments.end()})) {
+      values.push_back(value[Probe::lanes - 1]);
+    }
+    return values;
+  });
+}
+
+}  // namespace hh
