@@ -1,0 +1,56 @@
+"""Sweep pulse-coupled Hodgkin-Huxley networks on a GPU or a CPU.
+
+>>> import hhgpu
+>>> result = hhgpu.run(hhgpu.Sweep(coupling=[0.02, 0.08], duration_ms=200), backend="cpu")
+>>> list(result.table.status)
+['ok', 'ok']
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hhgpu.errors import AccuracyWarning, HHGPUError, InputError, SetupError
+
+if TYPE_CHECKING:
+    from hhgpu.engine.library import Library
+    from hhgpu.engine.model import currents
+    from hhgpu.execution.run import run
+    from hhgpu.plots import plot
+    from hhgpu.result import Result, load
+    from hhgpu.sweep.sweep import Sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyWarning",
+    "HHGPUError",
+    "InputError",
+    "Library",
+    "Result",
+    "SetupError",
+    "Sweep",
+    "currents",
+    "load",
+    "plot",
+    "run",
+]
+
+# Imported on first use, so that `hhgpu --help` does not wait for NumPy.
+_HOME = {
+    "Library": "engine.library",
+    "Result": "result",
+    "Sweep": "sweep.sweep",
+    "currents": "engine.model",
+    "load": "result",
+    "plot": "plots",
+    "run": "execution.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'hhgpu' has no attribute {name!r}")
+    return getattr(import_module(f"hhgpu.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

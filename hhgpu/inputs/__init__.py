@@ -1,0 +1,1 @@
+"""Users' own connectivity, input events and initial states, from files or Python objects."""

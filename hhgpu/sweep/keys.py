@@ -1,0 +1,124 @@
+"""Every key of a sweep, with its section, range and default. The defaults are the paper's."""
+
+import hashlib
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field
+
+from hhgpu.inputs.edges import Edges
+from hhgpu.inputs.events import Events
+from hhgpu.inputs.source import Source
+from hhgpu.inputs.state import InitialState
+
+T = TypeVar("T")
+
+MOST_NEURONS = 10_000_000
+
+Method = Literal["rk4", "adaptive", "etd4rk", "library"]
+Voltage = Annotated[float, Field(ge=-200, le=200)]
+Conductance = Annotated[float, Field(ge=0, le=1e6)]
+TimeConstant = Annotated[float, Field(ge=1e-3, le=1e6)]
+Step = Annotated[float, Field(ge=1e-7, le=10)]
+Seed = Annotated[int, Field(ge=0, le=2**63 - 1)]
+
+
+def key(section: str, default: T, unit: str = "") -> T:
+    return field(default=default, metadata={"section": section, "unit": unit})
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One network to simulate. In a sweep, each of these can be a list."""
+
+    neurons: Annotated[int, Field(ge=1, le=MOST_NEURONS)] = key("network", 100)
+    inhibitory: Annotated[int, Field(ge=0)] = key("network", 0)
+    connection_probability: Annotated[float, Field(ge=0, le=1)] = key("network", 0.1)
+    coupling: Conductance = key("network", 0.05, "mS/cm^2")
+    inhibitory_scale: Annotated[float, Field(ge=0, le=1e6)] = key("network", 1.0)
+    weights: Literal["constant", "lognormal"] = key("network", "constant")
+    weight_sigma: Annotated[float, Field(ge=0, le=10)] = key("network", 1.0)
+    edges: Edges | None = key("network", None)
+
+    poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] = key("drive", 100.0, "Hz")
+    input_strength: Conductance = key("drive", 0.1, "mS/cm^2")
+    current: Annotated[float, Field(ge=-1e6, le=1e6)] = key("drive", 0.0, "uA/cm^2")
+    events: Events | None = key("drive", None)
+
+    capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = key("neuron", 1.0, "uF/cm^2")
+    v_na: Voltage = key("neuron", 50.0, "mV")
+    v_k: Voltage = key("neuron", -77.0, "mV")
+    v_leak: Voltage = key("neuron", -54.387, "mV")
+    g_na: Conductance = key("neuron", 120.0, "mS/cm^2")
+    g_k: Conductance = key("neuron", 36.0, "mS/cm^2")
+    g_leak: Conductance = key("neuron", 0.3, "mS/cm^2")
+    v_excitatory: Voltage = key("neuron", 0.0, "mV")
+    rise_ms: TimeConstant = key("neuron", 0.5, "ms")
+    decay_ms: TimeConstant = key("neuron", 3.0, "ms")
+    v_inhibitory: Voltage = key("neuron", -80.0, "mV")
+    inhibitory_rise_ms: TimeConstant = key("neuron", 0.5, "ms")
+    inhibitory_decay_ms: TimeConstant = key("neuron", 7.0, "ms")
+    threshold: Voltage = key("neuron", -50.0, "mV")
+    stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = key("neuron", 3.5, "ms")
+
+    method: Method = key("solver", "etd4rk")
+    dt_ms: Step = key("solver", 0.25, "ms")  # a sweep makes it 1/32 for rk4
+    stiff_dt_ms: Step = key("solver", 0.03125, "ms")
+    interpolation: Literal["linear", "cubic"] = key("solver", "linear")
+    order: Literal[2, 4] = key("solver", 4)
+
+    duration_ms: Annotated[float, Field(gt=0, le=1e9)] = key("run", 60000.0, "ms")
+    transient_ms: Annotated[float, Field(ge=0, le=1e9)] = key("run", 0.0, "ms")
+    seed: Seed = key("run", 0)
+    graph_seed: Seed = key("run", 0)  # a sweep makes it the seed
+    independent: bool = key("run", False)
+    initial_state: InitialState | None = key("run", None)
+
+    @property
+    def id(self) -> int:
+        """A hash of the parameters, so the same in every sweep that holds this point.
+
+        Values at their default stay out, so a key added in a later release changes no id.
+        53 bits survive a conversion to floating point.
+        """
+        given = [
+            f"{name}={value.digest if isinstance(value, Source) else value}"
+            for name, default in _SORTED_DEFAULTS
+            if (value := getattr(self, name)) != default
+        ]
+        return _hash(",".join(given)) >> 11
+
+    def random_key(self, seed: int) -> int:
+        """The generator's key: the seed, mixed with the coupling if points are independent."""
+        return _hash(f"{seed},{self.coupling}") if self.independent else seed
+
+    def columns(self) -> dict[str, Any]:
+        """The parameters as they stand in the results."""
+        values = ((name, getattr(self, name)) for name in POINT_KEYS)
+        return {name: value.name if isinstance(value, Source) else value for name, value in values}
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """What to record, which is the same for all points of a sweep."""
+
+    lyapunov: Annotated[int, Field(ge=0, le=1000)] = key("measure", 1)
+    separation: Annotated[float, Field(ge=1e-16, le=1)] = key("measure", 1e-7)
+    renormalise_ms: Annotated[float, Field(gt=0, le=1e6)] | None = key("measure", None, "ms")
+    synchrony_bin_ms: Annotated[float, Field(ge=1e-3, le=1e6)] = key("measure", 5.0, "ms")
+    spikes: bool = key("measure", False)
+    final_state: bool = key("measure", False)
+    trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
+    trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
+
+
+POINT_KEYS = {entry.name: entry for entry in fields(Point)}
+MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
+KEYS = POINT_KEYS | MEASURE_KEYS
+SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
+SEED_KEYS = ("seed", "graph_seed")
+_SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
+
+
+def _hash(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest())

@@ -1,0 +1,85 @@
+"""The stated limits, and what a point needs. Nothing here allocates."""
+
+import math
+from collections.abc import Iterable
+
+from hhgpu.errors import InputError, in_bytes
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.steps import total_steps, traced_neurons, traced_steps
+
+MOST_POINTS = 1_000_000
+MOST_SYNAPSES = 2_000_000_000
+MOST_SAMPLES = 10_000_000_000
+MOST_STEPS = 1_000_000_000_000
+
+SAMPLE_BYTES = 88
+LIBRARY_BYTES = 3_700_000
+
+
+def synapses(point: Point) -> int:
+    """The number of synapses; for a random graph, the expected one."""
+    if point.edges:
+        return len(point.edges.pre)
+    return round(point.connection_probability * point.neurons * (point.neurons - 1))
+
+
+def graph_bytes(point: Point) -> int:
+    weighted = point.weights == "lognormal" or (point.edges and point.edges.needs_weights)
+    return (synapses(point) + point.neurons) * (12 if weighted else 4) + 8 * point.neurons
+
+
+def state_bytes(point: Point, measure: Measure) -> int:
+    """The state with its checkpoint copies, the work lists, and the output buffers."""
+    slots = point.neurons * (1 + measure.lyapunov)
+    spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
+    return (
+        2000
+        + 700 * slots
+        + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
+        + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
+        + (8 * len(point.events.time_ms) if point.events else 0)
+    )
+
+
+def memory_bytes(point: Point, measure: Measure) -> int:
+    """What one point needs while it runs alone."""
+    library = LIBRARY_BYTES if point.method == "library" else 0
+    return state_bytes(point, measure) + graph_bytes(point) + library
+
+
+def trace_samples(points: Iterable[Point], measure: Measure) -> int:
+    if not measure.trace_ms:
+        return 0
+    return sum(len(traced_steps(p, measure)) * len(traced_neurons(p, measure)) for p in points)
+
+
+def check_point_count(lengths: dict[str, int]) -> None:
+    points = math.prod(lengths.values())
+    if points > MOST_POINTS:
+        factors = " x ".join(f"{count:,} {name}" for name, count in lengths.items() if count > 1)
+        raise InputError(
+            f"the sweep has {points:,} points ({factors}), over the limit of {MOST_POINTS:,}; "
+            "use fewer values, or split it"
+        )
+
+
+def check_sizes(points: Iterable[Point], measure: Measure) -> None:
+    for point in points:
+        if synapses(point) > MOST_SYNAPSES:
+            raise InputError(
+                f"neurons = {point.neurons:,} with connection_probability = "
+                f"{point.connection_probability} makes {synapses(point):,} synapses "
+                f"({in_bytes(graph_bytes(point))}), over the limit of {MOST_SYNAPSES:,}; "
+                "lower one of the two"
+            )
+        if total_steps(point) > MOST_STEPS:
+            raise InputError(
+                f"duration_ms and dt_ms make {total_steps(point):,} steps, over the limit of "
+                f"{MOST_STEPS:,}; shorten the run or lengthen the step"
+            )
+    samples = trace_samples(points, measure)
+    if samples > MOST_SAMPLES:
+        raise InputError(
+            f"the traces would hold {samples:,} samples ({in_bytes(samples * SAMPLE_BYTES)}), "
+            f"over the limit of {MOST_SAMPLES:,}; raise trace_ms, or pick fewer trace_neurons"
+        )

@@ -1,0 +1,34 @@
+"""How times in ms become step numbers."""
+
+import math
+
+from hhgpu.sweep.keys import Measure, Point
+
+
+def whole_steps(time_ms: float, dt_ms: float) -> int | None:
+    """The steps in a time, if they are a whole number but for rounding."""
+    steps = round(time_ms / dt_ms)
+    return steps if math.isclose(steps * dt_ms, time_ms, rel_tol=1e-12) else None
+
+
+def steps_to_reach(time_ms: float, dt_ms: float) -> int:
+    return whole_steps(time_ms, dt_ms) or math.ceil(time_ms / dt_ms)
+
+
+def total_steps(point: Point) -> int:
+    return steps_to_reach(point.transient_ms + point.duration_ms, point.dt_ms)
+
+
+def traced_steps(point: Point, measure: Measure) -> range:
+    """The steps at whose start the state is sampled: multiples of trace_ms in the measured time."""
+    if not measure.trace_ms:
+        return range(0)
+    every = steps_to_reach(measure.trace_ms, point.dt_ms)
+    end_ms = point.transient_ms + point.duration_ms
+    last = whole_steps(end_ms, point.dt_ms) or total_steps(point) - 1
+    first = every * math.ceil(steps_to_reach(point.transient_ms, point.dt_ms) / every)
+    return range(first, last + 1, every)
+
+
+def traced_neurons(point: Point, measure: Measure) -> range | tuple[int, ...]:
+    return (measure.trace_neurons or range(point.neurons)) if measure.trace_ms else range(0)
