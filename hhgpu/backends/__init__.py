@@ -1,0 +1,1 @@
+"""Where the kernels run: the CPU extension, or a GPU through CuPy."""

@@ -1,0 +1,97 @@
+"""Find the devices for a run, or the reason why no GPU is usable."""
+
+import ctypes
+from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from hhgpu.backends.cpu import CpuDevice, describe_cpu, usable_cores
+from hhgpu.backends.device import Device
+from hhgpu.engine.native import Kind
+from hhgpu.errors import InputError, SetupError
+
+if TYPE_CHECKING:
+    from hhgpu.backends.cuda import CudaDevice
+
+INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
+INSTALL = "run `pip install '.[cuda12]'` (or cuda13, to suit the driver) in the checkout"
+NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
+
+
+def choose_devices(
+    backend: str, kinds: Iterable[Kind], threads: int | None, numbers: Sequence[int] | None
+) -> tuple[list[Device], str]:
+    """The devices, and one line that says which they are and why."""
+    why = ""
+    if backend != "cpu":
+        try:
+            gpus = open_gpus(kinds, numbers)
+        except SetupError as error:
+            if backend == "cuda" or numbers:
+                raise SetupError(f"the CUDA back end cannot be used: {error}") from None
+            why = f", because {error}"
+        else:
+            names = ", ".join(f"GPU {gpu.number} ({gpu.name()})" for gpu in gpus)
+            return list(gpus), f"cuda: {names}"
+    count = threads or usable_cores()
+    return [CpuDevice() for _ in range(count)], f"cpu: {count} x {describe_cpu()}{why}"
+
+
+def open_gpus(kinds: Iterable[Kind], numbers: Sequence[int] | None = None) -> list["CudaDevice"]:
+    """GPUs with their kernels compiled: those asked for, or else the first."""
+    count = gpu_count()
+    from hhgpu.backends.cuda import CudaDevice
+
+    for number in numbers or ():
+        if number >= count:
+            raise InputError(f"there is no GPU {number}; set devices from 0 to {count - 1}")
+    gpus = [CudaDevice(number) for number in numbers or [0]]
+    for kind in kinds:
+        for gpu in gpus:
+            with gpu.in_use():
+                gpu.free_bytes()  # a GPU that is busy or broken fails here, not as a compilation
+                try:
+                    gpu.compile(kind)
+                except Exception as error:  # CuPy's CompileException has no narrower base
+                    raise SetupError(
+                        f"the {kind.method} kernels did not compile ({_first_line(error)}); "
+                        f"{INSTALL}, noting that GPUs older than sm_75 need cuda12"
+                    ) from None
+    return gpus
+
+
+def gpu_count() -> int:
+    """At least 1; otherwise SetupError says why not."""
+    if find_spec("cupy") is None:
+        raise SetupError(f"CuPy is not installed; {INSTALL}")
+    try:
+        ctypes.CDLL("libcuda.so.1")  # far quicker than importing CuPy to learn the same
+    except OSError:
+        raise SetupError(NO_DRIVER) from None
+    try:
+        from cupy.cuda import runtime
+    except Exception as error:  # a missing CUDA library surfaces as many kinds of error
+        raise SetupError(f"CuPy does not load ({_first_line(error)}); {INSTALL}") from None
+
+    try:
+        count = int(runtime.getDeviceCount())
+    except runtime.CUDARuntimeError as error:
+        if error.status == INSUFFICIENT_DRIVER:
+            if not (version := runtime.driverGetVersion()):
+                raise SetupError(NO_DRIVER) from None
+            raise SetupError(
+                f"the NVIDIA driver is too old for this CuPy (it supports CUDA "
+                f"{version // 1000}.{version % 1000 // 10}); update it, or use the cuda12 extra"
+            ) from None
+        if error.status != NO_DEVICE:
+            raise SetupError(f"CUDA does not start ({error}); check nvidia-smi") from None
+        count = 0
+    if not count:
+        raise SetupError("no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+    return count
+
+
+def _first_line(error: Exception) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
+    errors = [line for line in lines if "error" in line.lower()]
+    return (errors or lines or [type(error).__name__])[0][:200]

@@ -1,0 +1,108 @@
+"""One GPU as a device, through CuPy. Only allocation, copies and our own kernels are used."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import cupy
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.backends.cuda_source import BLOCK_THREADS, compile_options, cuda_source
+from hhgpu.backends.device import (
+    SIGNATURES,
+    Buffer,
+    HostBuffer,
+    Traffic,
+    check_launch,
+    contiguous,
+)
+from hhgpu.engine import native
+from hhgpu.errors import SetupError
+
+CUDA_ERRORS = (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
+OUT_OF_MEMORY = 2
+
+_compiling = threading.Lock()
+_kernels: dict[tuple[int, native.Kind], dict[str, Any]] = {}
+
+
+class CudaBuffer:
+    """Its copies wait for the kernels before them."""
+
+    def __init__(self, array: NDArray[Any], traffic: Traffic) -> None:
+        self._shape, self._dtype, self._traffic = array.shape, array.dtype, traffic
+        self._memory = cupy.cuda.alloc(array.nbytes)
+        self.address: int = self._memory.ptr
+        self.write(array)
+
+    def read(self, count: int | None = None) -> NDArray[Any]:
+        values = np.empty((len(range(self._shape[0])[:count]), *self._shape[1:]), self._dtype)
+        self._copy(self._memory.copy_to_host, values)
+        return values
+
+    def write(self, values: NDArray[Any]) -> None:
+        if values.dtype != self._dtype or values.size > np.prod(self._shape):
+            raise TypeError("the values do not fit the buffer")
+        self._copy(self._memory.copy_from_host, values)
+
+    def _copy(self, copy: Any, values: NDArray[Any]) -> None:
+        copy(contiguous(values).ctypes.data, values.nbytes)
+        self._traffic.synchronisations += 1
+        self._traffic.bytes += values.nbytes
+
+
+class CudaDevice:
+    backend = "cuda"
+    default_correction = "host"
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.traffic = Traffic()
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        try:
+            # The null stream orders the copies after the kernels, whatever stream a caller uses.
+            with cupy.cuda.Device(self.number), cupy.cuda.Stream.null:
+                yield
+        except CUDA_ERRORS as error:
+            if error.status == OUT_OF_MEMORY:
+                raise MemoryError(str(error)) from None
+            raise SetupError(
+                f"GPU {self.number} failed: {error}; run `hhgpu selftest`, or go on with "
+                "--backend cpu (saved work is kept)"
+            ) from None
+
+    def name(self) -> str:
+        name = cupy.cuda.runtime.getDeviceProperties(self.number)["name"]
+        return name.decode() if isinstance(name, bytes) else str(name)
+
+    def free_bytes(self) -> int:
+        with self.in_use():
+            held_for_reuse = cupy.get_default_memory_pool().free_bytes()
+            return int(cupy.cuda.runtime.memGetInfo()[0] + held_for_reuse)
+
+    def compile(self, kind: native.Kind) -> dict[str, Any]:
+        """The kernels for a method and model. Call it with the device in use."""
+        with _compiling:
+            if (self.number, kind) not in _kernels:
+                module = cupy.RawModule(code=cuda_source(), options=compile_options(kind))
+                _kernels[self.number, kind] = {n: module.get_function(n) for n in SIGNATURES}
+            return _kernels[self.number, kind]
+
+    def upload(self, array: NDArray[Any]) -> Buffer:
+        return CudaBuffer(array, self.traffic)
+
+    def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
+        # With unified addressing, pinned memory has the same address on every device.
+        pinned = cupy.cuda.alloc_pinned_memory(count * dtype.itemsize)
+        return HostBuffer(np.frombuffer(pinned, dtype, count), self.traffic, synchronises=False)
+
+    def launch(self, kernel: str, kind: native.Kind, tasks: int, *arguments: Any) -> None:
+        check_launch(kernel, tasks, arguments)
+        blocks = -(-tasks // BLOCK_THREADS) if kernel == "trial" else tasks
+        values = tuple(np.int64(value) if isinstance(value, int) else value for value in arguments)
+        self.traffic.launches += 1
+        self.compile(kind)[kernel]((blocks,), (BLOCK_THREADS,), values)

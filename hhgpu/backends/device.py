@@ -1,0 +1,97 @@
+"""What the engine needs from a back end."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.engine import native
+
+# The arguments of each kernel: a record's name, or int for a 64-bit integer.
+SIGNATURES: dict[str, tuple[str | type[int], ...]] = {
+    "fused": ("Batch", int, int),
+    "trial": ("Batch", "Round", int),
+    "correct": ("Batch", "Round", int),
+    "measure": ("Batch", "Round", int),
+}
+
+
+@dataclass
+class Traffic:
+    """What has passed between the host and a device."""
+
+    launches: int = 0
+    synchronisations: int = 0
+    bytes: int = 0
+
+
+class Buffer(Protocol):
+    @property
+    def address(self) -> int: ...
+
+    def read(self, count: int | None = None) -> NDArray[Any]:
+        """A copy of the first items, along the first axis."""
+
+    def write(self, values: NDArray[Any]) -> None:
+        """Overwrite the first items."""
+
+
+class Device(Protocol):
+    backend: str
+    default_correction: str
+    traffic: Traffic
+
+    def in_use(self) -> AbstractContextManager[None]:
+        """Surrounds all the calls that a thread makes for one batch."""
+
+    def free_bytes(self) -> int: ...
+
+    def upload(self, array: NDArray[Any]) -> Buffer:
+        """The buffer may share the array's memory."""
+
+    def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
+        """Host memory that kernels can reach. Using it does not wait for them."""
+
+    def launch(self, kernel: str, kind: native.Kind, tasks: int, *arguments: Any) -> None:
+        """A task is a thread of `trial`, and a team of any other kernel."""
+
+
+class HostBuffer:
+    def __init__(self, array: NDArray[Any], traffic: Traffic, synchronises: bool) -> None:
+        self._array, self._traffic, self._synchronises = contiguous(array), traffic, synchronises
+        self.address: int = array.ctypes.data
+
+    def read(self, count: int | None = None) -> NDArray[Any]:
+        return self._counted(self._array[:count].copy())
+
+    def write(self, values: NDArray[Any]) -> None:
+        self._array[: len(values)] = self._counted(values)
+
+    def _counted(self, values: NDArray[Any]) -> NDArray[Any]:
+        self._traffic.bytes += values.nbytes
+        self._traffic.synchronisations += self._synchronises
+        return values
+
+
+def contiguous(array: NDArray[Any]) -> NDArray[Any]:
+    if not array.flags.c_contiguous or not array.size:
+        raise TypeError("a kernel needs a C-contiguous array that is not empty")
+    return array
+
+
+def check_launch(kernel: str, tasks: int, arguments: tuple[Any, ...]) -> None:
+    """CuPy checks nothing: it would pass a wrong type as garbage, and launch an empty grid."""
+    if tasks < 1:
+        raise TypeError(f"{kernel} needs at least one task")
+    if len(arguments) != len(SIGNATURES[kernel]):
+        raise TypeError(f"{kernel} takes {len(SIGNATURES[kernel])} arguments")
+    for argument, wanted in zip(arguments, SIGNATURES[kernel], strict=True):
+        if isinstance(wanted, str):
+            is_record = isinstance(argument, np.ndarray) and argument.shape == ()
+            right = is_record and argument.dtype == native.dtype(wanted)
+        else:
+            right = type(argument) is wanted
+        if not right:
+            raise TypeError(f"{kernel} takes {wanted}, not {argument!r}")

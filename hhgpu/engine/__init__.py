@@ -1,0 +1,1 @@
+"""One batch of networks, from its memory through its steps to its measurements."""

@@ -1,0 +1,169 @@
+"""A batch: networks with the same kernels and clock, in the memory of one device."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.backends.device import Buffer, Device
+from hhgpu.engine import native
+from hhgpu.engine.cells import Cells, make_cells, starting_state
+from hhgpu.engine.clock import clock_of, renormalise_ms
+from hhgpu.engine.graph import build_graph, graph_key
+from hhgpu.engine.library import PAPER_GRID, library_key, library_record, table_for
+from hhgpu.engine.model import constants_of
+from hhgpu.engine.recorder import Recorder
+from hhgpu.engine.snapshot import Snapshot
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.steps import traced_neurons
+
+
+def batch_key(point: Point, measure: Measure) -> Hashable:
+    """Equal for points that can advance in lockstep."""
+    times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
+    return native.Kind.of(point), point.order, times
+
+
+class Batch:
+    """Starts the points at time 0, or where their snapshots are, which must be at one step."""
+
+    def __init__(
+        self,
+        points: Sequence[Point],
+        measure: Measure,
+        device: Device,
+        snapshots: Sequence[Snapshot] | None = None,
+    ) -> None:
+        self.points, self.device = points, device
+        self.kind = native.Kind.of(points[0])
+        self.orbits = 1 + measure.lyapunov
+        self.step = snapshots[0].step if snapshots else 0
+        self.clock = clock_of(points[0], measure)
+        self.first_train = np.cumsum([0, *(point.neurons for point in points)])
+        self.first_slot = self.first_train * self.orbits
+        self.slots = int(self.first_slot[-1])
+        self._earlier_wall_s = [s.wall_s for s in snapshots] if snapshots else [0.0] * len(points)
+        self.wall_s = 0.0
+
+        cells, events = make_cells(points, self.orbits)
+        self.orbit_of_slot = cells.get("orbit").astype(np.int64)
+        self.recorder = Recorder(points, measure, self.first_slot, self.step, bool(snapshots))
+        self._constant: list[Buffer] = []  # kept alive for the addresses in the records
+        arrays = {
+            "cells": cells.memory,
+            "events": events,
+            "network": self._networks(measure),
+            "counters": np.zeros(1, native.dtype("Counters")),
+            **self.recorder.arrays(),
+            **(_resumed(cells, snapshots) if snapshots else self._fresh(cells, events)),
+        }
+        self.record = native.record(
+            "Batch",
+            clock=self.clock,
+            order=points[0].order,
+            networks=len(points),
+            slots=self.slots,
+            orbits_per_network=self.orbits,
+            has_events=len(events) > 1,
+            separation=measure.separation,
+            **self.recorder.fields(),
+        )
+        if not snapshots:
+            self._start_on_host(arrays, measure)
+        self.buffers = {name: device.upload(array) for name, array in arrays.items() if array.size}
+        for name, buffer in self.buffers.items():
+            self.record[name] = buffer.address
+
+    @property
+    def finished(self) -> bool:
+        return self.step == int(self.clock["steps"])
+
+    def counters(self) -> Any:
+        return self.buffers["counters"].read()[0]
+
+    def snapshots(self) -> list[Snapshot]:
+        state = Cells(self.slots, self.buffers["cells"].read()).state(self.step)
+        trains, tallies = self.buffers["trains"].read(), self.buffers["tallies"].read()
+        growth = self.buffers["growth"].read() if self.orbits > 1 else _zeros("Growth", 0)
+        shares = np.diff(self.first_slot) / self.slots
+        return [
+            Snapshot(
+                self.step,
+                self._earlier_wall_s[i] + self.wall_s * float(shares[i]),
+                state[self.first_slot[i] : self.first_slot[i + 1]],
+                trains[self.first_train[i] : self.first_train[i + 1]],
+                tallies[i : i + 1],
+                growth[i * (self.orbits - 1) : (i + 1) * (self.orbits - 1)],
+            )
+            for i in range(len(self.points))
+        ]
+
+    def _fresh(self, cells: Cells, events: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
+        state = np.concatenate([starting_state(point, self.orbits) for point in self.points])
+        state["event_ms"] = events[cells.get("first_event").astype(np.int64)]
+        cells.set_state(state, 0)
+        tallies = _zeros("Tally", len(self.points))
+        tallies["diverged_step"] = native.host.HEALTHY
+        return {
+            "trains": _zeros("Train", int(self.first_train[-1])),
+            "tallies": tallies,
+            "growth": _zeros("Growth", len(self.points) * (self.orbits - 1)),
+        }
+
+    def _start_on_host(self, arrays: dict[str, NDArray[Any]], measure: Measure) -> None:
+        """Time 0 needs no graph or library, so only the traced neurons need a host address."""
+        traced = [np.array(traced_neurons(point, measure), np.int32) for point in self.points]
+        networks = arrays["network"].copy()
+        networks["traced"] = [neurons.ctypes.data for neurons in traced]
+        record = self.record.copy()
+        for name, array in (arrays | {"network": networks}).items():
+            record[name] = array.ctypes.data
+        native.host.start(*self.kind.arguments, record.tobytes())
+
+    def _networks(self, measure: Measure) -> NDArray[Any]:
+        networks = _zeros("Network", len(self.points))
+        graphs: dict[Hashable, list[int]] = {}
+        tables: dict[Hashable, int] = {}
+        traced: dict[Hashable, int] = {}
+        for network, point in zip(networks, self.points, strict=True):
+            network["model"] = np.void(native.host.make_model(constants_of(point)))
+            network["neurons"] = point.neurons
+            network["first_inhibitory"] = point.neurons - point.inhibitory
+            network["strength"] = point.coupling, point.coupling * point.inhibitory_scale
+            if (key := graph_key(point)) not in graphs:
+                graphs[key] = [self._upload(array) for array in build_graph(point)]
+            network["row_start"], network["affected"], network["weights"] = graphs[key]
+            if point.method == "library":
+                if (key := library_key(point)) not in tables:
+                    tables[key] = self._upload(table_for(point))
+                network["library"] = library_record(PAPER_GRID, point.interpolation, tables[key])
+            if neurons := traced_neurons(point, measure):
+                if neurons not in traced:
+                    traced[neurons] = self._upload(np.array(neurons, np.int32))
+                network["traced"], network["traced_count"] = traced[neurons], len(neurons)
+        networks["first_slot"], networks["first_train"] = (
+            self.first_slot[:-1],
+            self.first_train[:-1],
+        )
+        networks["first_traced"] = np.cumsum(networks["traced_count"]) - networks["traced_count"]
+        return networks
+
+    def _upload(self, array: NDArray[Any] | None) -> int:
+        if array is None:
+            return 0
+        self._constant.append(self.device.upload(array))
+        return self._constant[-1].address
+
+
+def _resumed(cells: Cells, snapshots: Sequence[Snapshot]) -> dict[str, NDArray[Any]]:
+    cells.set_state(np.concatenate([s.slots for s in snapshots]), snapshots[0].step)
+    return {
+        "trains": np.concatenate([s.trains for s in snapshots], dtype=native.dtype("Train")),
+        "tallies": np.concatenate([s.tally for s in snapshots], dtype=native.dtype("Tally")),
+        "growth": np.concatenate([s.growth for s in snapshots], dtype=native.dtype("Growth")),
+    }
+
+
+def _zeros(record: str, count: int) -> NDArray[Any]:
+    return np.zeros(count, native.dtype(record))

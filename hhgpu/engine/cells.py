@@ -1,0 +1,103 @@
+"""The slots of a batch on the host, in the grouped layout of kernels/core/batch.h."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hhgpu.engine.native import ROW, host
+from hhgpu.engine.snapshot import SIDE_ROWS, SLOT
+from hhgpu.inputs.state import MEMBRANE
+from hhgpu.sweep.keys import Point
+
+CACHE_LINE = 64
+
+
+class Cells:
+    def __init__(self, slots: int, memory: NDArray[np.float64] | None = None) -> None:
+        self.slots = slots
+        shape = (-(-slots // host.GROUP_SIZE), host.SLOT_ROWS, host.GROUP_SIZE)
+        if memory is None:
+            size = int(np.prod(shape))
+            padded = np.zeros(size + CACHE_LINE // 8)
+            memory = padded[-padded.ctypes.data % CACHE_LINE // 8 :][:size]
+        self.memory = memory
+        self._grouped = memory.reshape(shape)
+
+    def get(self, name: str, step: int = 0) -> NDArray[np.float64]:
+        return self._row(name, step).reshape(-1)[: self.slots]
+
+    def set(self, name: str, values: ArrayLike, step: int = 0) -> None:
+        row = self._row(name, step)
+        flat = np.zeros(row.size)
+        flat[: self.slots] = values
+        row[:] = flat.reshape(row.shape)
+
+    def state(self, step: int) -> NDArray[Any]:
+        state = np.empty(self.slots, SLOT)
+        for name in (*SIDE_ROWS, "calls"):
+            state[name] = self.get(name, step)
+        return state
+
+    def set_state(self, state: NDArray[Any], step: int) -> None:
+        for name in (*SIDE_ROWS, "calls"):
+            self.set(name, state[name], step)
+
+    def _row(self, name: str, step: int) -> NDArray[np.float64]:
+        side = step % 2 * host.STATE_ROWS if ROW[name] < host.STATE_ROWS else 0
+        return self._grouped[:, side + ROW[name]]
+
+
+def make_cells(points: Sequence[Point], orbits: int) -> tuple[Cells, NDArray[np.float64]]:
+    """Cells with all that never changes, and the table of events that they point into."""
+    orbit_sizes = np.repeat([point.neurons for point in points], orbits)
+    cells = Cells(int(orbit_sizes.sum()))
+
+    def by_slot(values: ArrayLike) -> NDArray[Any]:
+        return np.repeat(values, [point.neurons * orbits for point in points])
+
+    rates = [point.poisson_rate_hz for point in points]
+    keys = np.array([point.random_key(point.seed) for point in points], np.uint64)
+    orbit = np.repeat(np.arange(len(orbit_sizes)), orbit_sizes)
+    neuron = np.arange(cells.slots) - (np.cumsum(orbit_sizes) - orbit_sizes)[orbit]
+    events, first_events = _event_table(points)
+    cells.set("spike", host.NEVER)
+    cells.set("current", by_slot([point.current for point in points]))
+    cells.set("input_strength", by_slot([point.input_strength for point in points]))
+    cells.set("poisson_interval", by_slot([1000 / r if r > 1e-200 else host.NEVER for r in rates]))
+    cells.set("key", by_slot(keys).view(np.float64))
+    cells.set("orbit", orbit)
+    cells.set("neuron", neuron)
+    cells.set("first_event", np.concatenate([np.tile(first, orbits) for first in first_events]))
+    return cells, events
+
+
+def starting_state(point: Point, orbits: int) -> NDArray[Any]:
+    state = np.zeros(point.neurons, SLOT)
+    if point.initial_state:
+        for name, values in point.initial_state.values.items():
+            state["stiff_end" if name == "stiff_left_ms" else name] = values
+    else:
+        for name, value in zip(MEMBRANE, host.starting_state(), strict=True):
+            state[name] = value
+    return np.tile(state, orbits)
+
+
+def _event_table(points: Sequence[Point]) -> tuple[NDArray[np.float64], list[NDArray[np.int64]]]:
+    """Each neuron's event times followed by NEVER, and where each point's neurons start in it."""
+    parts = [np.array([host.NEVER])]
+    size = 1
+    starts: dict[Any, NDArray[np.int64]] = {}
+    for point in points:
+        if (point.events, point.neurons) in starts:
+            continue
+        first = np.zeros(point.neurons, np.int64)
+        if events := point.events:
+            neurons = np.arange(point.neurons)
+            first = size + np.searchsorted(events.neuron, neurons) + neurons
+            ends = np.searchsorted(events.neuron, neurons, side="right")
+            parts.append(np.insert(events.time_ms, ends, host.NEVER))
+            size += len(parts[-1])
+        starts[point.events, point.neurons] = first
+    return np.concatenate(parts), [starts[point.events, point.neurons] for point in points]

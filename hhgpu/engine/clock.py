@@ -1,0 +1,40 @@
+"""The steps of a run, and when it measures."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hhgpu.engine import native
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.steps import steps_to_reach, total_steps, traced_steps, whole_steps
+
+
+def renormalise_ms(point: Point, measure: Measure) -> float:
+    """More exponents reach into directions that shrink faster: by e^-37 in 1 ms of a spike."""
+    if measure.renormalise_ms:
+        return measure.renormalise_ms
+    return 4.0 if measure.lyapunov == 1 else 1.0 if measure.lyapunov <= point.neurons else 0.125
+
+
+def synchrony_bins(point: Point, measure: Measure) -> int:
+    return max(1, round(point.duration_ms / measure.synchrony_bin_ms))
+
+
+def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
+    dt_ms, end_ms, steps = point.dt_ms, point.transient_ms + point.duration_ms, total_steps(point)
+    traced = traced_steps(point, measure)
+    renormalise_every = max(1, round(renormalise_ms(point, measure) / dt_ms))
+    return native.record(
+        "Clock",
+        dt_ms=dt_ms,
+        last_dt_ms=dt_ms if whole_steps(end_ms, dt_ms) else end_ms - (steps - 1) * dt_ms,
+        transient_ms=point.transient_ms,
+        duration_ms=point.duration_ms,
+        steps=steps,
+        transient_steps=steps_to_reach(point.transient_ms, dt_ms),
+        renormalise_every=renormalise_every if measure.lyapunov else 0,
+        trace_every=traced.step if traced else 0,
+        trace_first=traced.start,
+        trace_last=traced.stop - 1,
+        synchrony_bins=synchrony_bins(point, measure),
+    )

@@ -1,0 +1,134 @@
+"""The library method's table of reset values: built on first use, and cached on disk."""
+
+import contextlib
+import hashlib
+import os
+import threading
+import zipfile
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from numpy.typing import ArrayLike, NDArray
+
+from hhgpu.engine import native
+from hhgpu.engine.model import constants_of, single_point
+from hhgpu.errors import InputError, suggestion
+from hhgpu.storage.atomic import atomic_file
+from hhgpu.sweep.keys import Point
+
+Grid = Sequence[tuple[float, float, int]]
+
+# (first, last, nodes) for I, m, h and n at threshold.
+PAPER_GRID: Grid = ((0.0, 50.0, 21), (0.0, 0.3, 16), (0.2, 0.6, 21), (0.3, 0.6, 16))
+STENCILS = {"linear": 2, "cubic": 4}
+# All that a spike under constant current depends on.
+SPIKE_KEYS = (
+    *("capacitance", "v_na", "v_k", "v_leak", "g_na", "g_k", "g_leak"),
+    *("threshold", "stiff_period_ms"),
+)
+MOST_CACHED_TABLES = 128
+
+_building = threading.Lock()
+
+
+class Library:
+    """The map from (I, m, h, n) at threshold to (v, m, h, n) after the stiff period.
+
+    `grid` gives (first, last, nodes) for each of the four; `constants` are [neuron] keys.
+
+    >>> library = Library(grid=[(5, 10, 4), (0.1, 0.2, 4), (0.4, 0.5, 4), (0.3, 0.4, 4)])
+    >>> spike = [[7.0, 0.15, 0.45, 0.35]]
+    >>> bool(abs(library.look_up(spike, "cubic") - library.integrate(spike)).max() < 0.01)
+    True
+    """
+
+    PAPER_GRID = PAPER_GRID
+
+    def __init__(self, grid: Grid = PAPER_GRID, **constants: float) -> None:
+        if len(grid) != 4 or any(not first < last or nodes < 4 for first, last, nodes in grid):
+            raise InputError(
+                "grid needs four rising ranges (first, last, nodes) of 4 or more nodes"
+            )
+        self.grid = grid
+        self._constants = constants_of(single_point(constants))
+        self._resets: NDArray[np.float64] | None = None
+
+    @property
+    def resets(self) -> NDArray[np.float64]:
+        """The table, with one row for each node of the grid."""
+        if self._resets is None:
+            nodes = np.meshgrid(*(np.linspace(*axis) for axis in self.grid), indexing="ij")
+            self._resets = self.integrate(np.stack(nodes, axis=-1))
+        return self._resets
+
+    def integrate(self, at_threshold: ArrayLike) -> NDArray[np.float64]:
+        """The reset values by direct integration."""
+        rows = _rows(at_threshold)
+        native.simd().integrate_spikes(self._constants, rows)
+        return rows
+
+    def look_up(
+        self, at_threshold: ArrayLike, interpolation: str = "linear"
+    ) -> NDArray[np.float64]:
+        """The reset values as a simulation gets them: interpolated, or integrated off the grid."""
+        if interpolation not in STENCILS:
+            raise InputError(f"no such interpolation; {suggestion(interpolation, STENCILS)}")
+        rows = _rows(at_threshold)
+        table = library_record(self.grid, interpolation, self.resets.ctypes.data)
+        native.simd().look_up(self._constants, table.tobytes(), rows)
+        return rows
+
+
+def _rows(at_threshold: ArrayLike) -> NDArray[np.float64]:
+    rows = np.array(at_threshold, np.float64, order="C")
+    if rows.shape[-1:] != (4,):
+        raise InputError(f"give rows of (I, m, h, n), not an array of shape {rows.shape}")
+    return rows.reshape(-1, 4)
+
+
+def library_record(grid: Grid, interpolation: str, address: int) -> NDArray[Any]:
+    axes = {
+        name: (first, (last - first) / (nodes - 1), nodes)
+        for name, (first, last, nodes) in zip(("current", "m", "h", "n"), grid, strict=True)
+    }
+    return native.record("Library", **axes, resets=address, stencil=STENCILS[interpolation])
+
+
+def library_key(point: Point) -> tuple[float, ...]:
+    return tuple(getattr(point, name) for name in SPIKE_KEYS)
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("HHGPU_CACHE_DIR") or platformdirs.user_cache_dir("hhgpu"))
+
+
+def table_for(point: Point) -> NDArray[np.float64]:
+    with _building:
+        return _cached_table(library_key(point), cache_folder())
+
+
+@lru_cache(maxsize=8)
+def _cached_table(key: tuple[float, ...], folder: Path) -> NDArray[np.float64]:
+    identity = repr((key, PAPER_GRID, native.core_digest()))
+    path = folder / f"library-{hashlib.blake2b(identity.encode(), digest_size=12).hexdigest()}.npz"
+    # A missing, damaged or misplaced table is built again; the zip format has a checksum.
+    with (
+        contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
+        path.open("rb") as file,
+    ):
+        stored = np.load(file)
+        if stored["identity"] == identity:
+            return np.asarray(stored["resets"])
+    resets = Library(PAPER_GRID, **dict(zip(SPIKE_KEYS, key, strict=True))).resets
+    with contextlib.suppress(OSError):  # a cache that cannot be written costs only time
+        folder.mkdir(parents=True, exist_ok=True)
+        with atomic_file(path) as output:
+            np.savez(output, identity=identity, resets=resets)
+        by_age = sorted(folder.glob("library-*.npz"), key=lambda table: table.stat().st_mtime)
+        for old in by_age[:-MOST_CACHED_TABLES]:
+            old.unlink()
+    return resets

@@ -1,0 +1,41 @@
+"""A point's constants for the kernels, and the model's currents for plots."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hhgpu.engine import native
+from hhgpu.errors import InputError
+from hhgpu.inputs.state import MEMBRANE
+from hhgpu.sweep.keys import Point
+from hhgpu.sweep.sweep import Sweep
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def constants_of(point: Point) -> bytes:
+    """The point's Constants record."""
+    layout = native.dtype("Constants")
+    return np.array(tuple(getattr(point, name) for name in layout.names or ()), layout).tobytes()
+
+
+def single_point(keys: dict[str, Any]) -> Point:
+    sweep = Sweep(**keys)
+    if len(sweep) != 1:
+        raise InputError(f"{sweep.swept[0]} has several values; give one here")
+    return next(iter(sweep))
+
+
+def currents(states: "pd.DataFrame", **keys: float) -> "pd.DataFrame":
+    """The intrinsic (ionic and leak) and input currents, in uA/cm^2, for rows of a trace.
+
+    `keys` are the point's `current` and [neuron] constants, where they are not the defaults.
+    """
+    import pandas as pd
+
+    point = single_point(keys)
+    rows = np.ascontiguousarray(states[[*MEMBRANE, "g_excitatory", "g_inhibitory"]], np.float64)
+    values = np.empty((len(rows), 2))
+    native.host.currents(constants_of(point), point.current, rows, values)
+    return pd.DataFrame(values, index=states.index, columns=["intrinsic", "input"])

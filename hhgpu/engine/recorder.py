@@ -1,0 +1,124 @@
+"""A batch's buffers for spikes and traces. No launch is long enough to overflow them."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.engine import native
+from hhgpu.inputs.state import MEMBRANE, SYNAPTIC
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.steps import traced_neurons, traced_steps
+
+if TYPE_CHECKING:
+    from hhgpu.engine.batch import Batch
+
+Table = dict[str, NDArray[Any]]
+
+TRACED = (*MEMBRANE, *SYNAPTIC)
+SPIKES_PER_NEURON = 32
+LEAST_SPIKES = 2**16
+TRACE_BYTES = 2**22
+
+
+class Recorder:
+    def __init__(
+        self,
+        points: Sequence[Point],
+        measure: Measure,
+        first_slot: NDArray[np.int64],
+        step: int,
+        resumed: bool,
+    ) -> None:
+        self._ids = np.array([point.id for point in points])
+        self._first_slot, self._dt_ms = first_slot, points[0].dt_ms
+        self._chunks: dict[str, list[Table]] = {"spikes": [], "traces": []}
+        self.held_bytes = 0
+
+        # A neuron fires at most once in each stiff period, which bounds the spikes of a launch.
+        self._neurons = sum(point.neurons for point in points) if measure.spikes else 0
+        self._spikes_per_step = self._dt_ms / min(point.stiff_period_ms for point in points)
+        per_neuron = SPIKES_PER_NEURON + 4 * math.ceil(self._spikes_per_step)
+        self._spike_room = max(self._neurons * per_neuron, LEAST_SPIKES) if measure.spikes else 0
+        self._spikes = 0
+
+        traced = [traced_neurons(point, measure) for point in points]
+        self._traced_neuron = np.concatenate([np.array(each, np.int64) for each in traced])
+        self._traced_point = np.repeat(self._ids, [len(each) for each in traced])
+        # The sampled steps that have not been drained. A snapshot's own step has been.
+        self._samples = traced_steps(points[0], measure)
+        if resumed:
+            self._samples = self._samples[self._sampled_by(step) :]
+        sample_bytes = max(1, len(self._traced_neuron)) * len(TRACED) * 8
+        self._sample_room = min(max(2, TRACE_BYTES // sample_bytes), len(self._samples))
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {
+            "spikes": np.zeros(self._spike_room, native.dtype("Spike")),
+            "traces": np.zeros((self._sample_room, len(self._traced_neuron), len(TRACED))),
+        }
+
+    def fields(self) -> dict[str, int]:
+        first_sample = self._samples.start // self._samples.step
+        return {"traced_count": len(self._traced_neuron), "first_sample": first_sample}
+
+    def last_safe_step(self, step: int) -> float:
+        """How far the batch can run from `step` with room for everything that it might record."""
+        last = math.inf
+        if self._neurons:
+            per_neuron = (self._spike_room - self._spikes) // self._neurons
+            last = step + math.floor((per_neuron - 2) / self._spikes_per_step)
+        if len(self._samples) > self._sample_room:
+            last = min(last, self._samples[self._sample_room - 1])
+        return last
+
+    def drain(self, batch: "Batch", counters: Any, everything: bool = False) -> None:
+        """Empty the buffers that are half full."""
+        self._spikes = int(counters["spikes"])
+        if self._spikes > (0 if everything else self._spike_room // 2):
+            self._drain_spikes(batch, counters)
+        samples = self._sampled_by(batch.step)
+        if samples > (0 if everything else self._sample_room // 2):
+            self._drain_traces(batch, samples)
+
+    def tables(self) -> dict[str, Table]:
+        """All that has been drained, by point, time and neuron."""
+        tables = {}
+        for name, chunks in self._chunks.items():
+            if chunks:
+                table = {key: np.concatenate([c[key] for c in chunks]) for key in chunks[0]}
+                chunks.clear()
+                order = np.lexsort((table["neuron"], table["time_ms"], table["point"]))
+                tables[name] = {key: table.pop(key)[order] for key in list(table)}
+        return tables
+
+    def _sampled_by(self, step: int) -> int:
+        samples = self._samples
+        return len(range(samples.start, min(samples.stop, step + 1), samples.step))
+
+    def _drain_spikes(self, batch: "Batch", counters: Any) -> None:
+        spikes = batch.buffers["spikes"].read(self._spikes)
+        network = np.searchsorted(self._first_slot, spikes["slot"], side="right") - 1
+        neuron = spikes["slot"] - self._first_slot[network]
+        self._hold("spikes", point=self._ids[network], neuron=neuron, time_ms=spikes["time"].copy())
+        counters["spikes"] = self._spikes = 0
+        batch.buffers["counters"].write(np.array([counters]))
+
+    def _drain_traces(self, batch: "Batch", samples: int) -> None:
+        values = batch.buffers["traces"].read(samples).reshape(-1, len(TRACED))
+        times = np.array(self._samples[:samples]) * self._dt_ms
+        self._hold(
+            "traces",
+            point=np.tile(self._traced_point, samples),
+            neuron=np.tile(self._traced_neuron, samples),
+            time_ms=np.repeat(times, len(self._traced_neuron)),
+            **dict(zip(TRACED, values.T, strict=True)),
+        )
+        self._samples = self._samples[samples:]
+        batch.record["first_sample"] = self.fields()["first_sample"]
+
+    def _hold(self, name: str, **table: NDArray[Any]) -> None:
+        self._chunks[name].append(table)
+        self.held_bytes += sum(column.nbytes for column in table.values())

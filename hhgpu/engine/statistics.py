@@ -1,0 +1,54 @@
+"""Statistics from the running sums that the kernels keep. docs/measurements.md defines them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BATCHES = 16
+LEAST_INTERVALS = 2
+
+
+def standard_error(sums: NDArray[Any], times: NDArray[Any]) -> float | None:
+    """The standard error of sums.sum() / times.sum(), by batch means over consecutive blocks."""
+    sums, times = sums.reshape(BATCHES, -1).sum(axis=1), times.reshape(BATCHES, -1).sum(axis=1)
+    if not times.all():
+        return None
+    residuals = sums - times * (math.fsum(sums) / math.fsum(times))
+    return math.sqrt(math.fsum(residuals**2) * BATCHES / (BATCHES - 1)) / math.fsum(times)
+
+
+def interval_cv(trains: NDArray[Any]) -> float | None:
+    """The mean over neurons of each one's standard deviation over mean of its spike intervals."""
+    trains = trains[trains["spikes"] > LEAST_INTERVALS]
+    if not len(trains):
+        return None
+    deviation = np.sqrt(trains["interval_scatter"] / (trains["spikes"] - 1))
+    return math.fsum(deviation / trains["interval_mean"]) / len(trains)
+
+
+def synchrony(trains: NDArray[Any], tally: Any, bins: int) -> float | None:
+    """Chi: the variance of the population's mean count over the mean variance of a neuron's."""
+    counts = trains["spikes"].tolist()
+    # Python's integers keep these differences of large numbers exact.
+    population = bins * int(tally["binned"]["squares"]) - sum(counts) ** 2
+    single = bins * int(trains["binned"]["squares"].sum()) - sum(c * c for c in counts)
+    return math.sqrt(population / (len(trains) * single)) if single else None
+
+
+def kaplan_yorke_dimension(exponents: list[float]) -> float | None:
+    """None unless the sum of the exponents, in falling order, turns negative."""
+    total = 0.0
+    for count, exponent in enumerate(exponents):
+        if total + exponent < 0:
+            return count + total / -exponent
+        total += exponent
+    return None
+
+
+def positive_sum(exponents: list[float]) -> float | None:
+    """None unless the exponents reach down to one that is not positive."""
+    if not exponents or exponents[-1] > 0:
+        return None
+    return math.fsum(exponent for exponent in exponents if exponent > 0)

@@ -1,0 +1,112 @@
+"""The unit of work: take some points forward until they finish or it is time to save them."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hhgpu.backends.device import Device
+from hhgpu.engine.batch import Batch
+from hhgpu.engine.recorder import Table
+from hhgpu.engine.report import has_diverged, report
+from hhgpu.engine.schedulers import SCHEDULERS
+from hhgpu.engine.snapshot import Snapshot
+from hhgpu.sweep.keys import Measure, Point
+
+# Far below the 2 s after which a display's watchdog ends a kernel, since a burst of spikes can
+# make the next launch many times slower than the last.
+LAUNCH_S = 0.04
+MOST_STEPS_PER_LAUNCH = 2**16
+LEAST_HELD_BYTES = 2**23
+
+
+@dataclass(frozen=True)
+class Task:
+    points: Sequence[Point]
+    measure: Measure
+    snapshots: Sequence[Snapshot] | None = None
+
+    @property
+    def step(self) -> int:
+        return self.snapshots[0].step if self.snapshots else 0
+
+    def subset(self, which: slice) -> "Task":
+        return Task(self.points[which], self.measure, self.snapshots and self.snapshots[which])
+
+    def halves(self) -> list["Task"]:
+        """Alternate points, since neighbours in a sweep cost about the same."""
+        return [self.subset(slice(first, None, 2)) for first in (0, 1)]
+
+
+@dataclass
+class Control:
+    """What a running task shares with the thread that started it."""
+
+    step: int = 0
+    pause: bool = False
+
+
+@dataclass
+class Outcome:
+    rows: list[dict[str, Any]] = field(default_factory=list)  # of the points that finished
+    closing: dict[str, list[Table]] = field(default_factory=dict)  # their other tables
+    streamed: dict[str, Table] = field(default_factory=dict)  # all points' new spikes and traces
+    rest: Task | None = None
+
+
+def advance(
+    task: Task, device: Device, correction: str | None, seconds: float, control: Control
+) -> Outcome:
+    with device.in_use():
+        started = time.perf_counter()
+        batch = Batch(task.points, task.measure, device, task.snapshots)
+        _integrate(batch, correction, seconds, control, time.perf_counter() - started)
+        outcome = Outcome(streamed=batch.recorder.tables())
+        snapshots, finished = batch.snapshots(), batch.finished
+        del batch  # so that the device gets its memory back
+
+    unfinished = []
+    for point, snapshot in zip(task.points, snapshots, strict=True):
+        if finished or has_diverged(snapshot):
+            row, tables = report(point, task.measure, snapshot)
+            outcome.rows.append(row | {"backend": device.backend})
+            for name, table in tables.items():
+                outcome.closing.setdefault(name, []).append(table)
+        else:
+            unfinished.append((point, snapshot))
+    if unfinished:
+        points, states = zip(*unfinished, strict=True)
+        outcome.rest = Task(points, task.measure, states)
+    return outcome
+
+
+def _integrate(
+    batch: Batch, correction: str | None, seconds: float, control: Control, setup_s: float
+) -> None:
+    scheduler = SCHEDULERS[correction or batch.device.default_correction](batch)
+    # A pause copies the state, so a large batch holds more output before it takes one.
+    most_held = max(LEAST_HELD_BYTES, 1000 * batch.slots)
+    steps = 1
+    while True:
+        last = min(
+            batch.step + steps, batch.clock["steps"], batch.recorder.last_safe_step(batch.step)
+        )
+        steps, started = int(last) - batch.step, time.perf_counter()
+        scheduler.advance(int(last))
+        counters = batch.counters()
+        took = time.perf_counter() - started
+        batch.wall_s += took
+        control.step = batch.step
+        steps = int(min(max(1, steps * LAUNCH_S / took), 2 * steps, MOST_STEPS_PER_LAUNCH))
+
+        stop = (
+            batch.finished
+            or control.pause
+            or batch.wall_s >= seconds
+            or batch.recorder.held_bytes > most_held
+            # Going on without the diverged points is worth it once set-up is a small share.
+            or (counters["any_diverged"] and batch.wall_s > 5 * setup_s)
+        )
+        batch.recorder.drain(batch, counters, everything=bool(stop))
+        if stop:
+            return
