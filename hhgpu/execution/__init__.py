@@ -1,0 +1,1 @@
+"""A whole sweep: batches, the workers that run them, interruption and resumption."""

@@ -1,0 +1,90 @@
+"""Divide points into batches."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+from hhgpu.engine.batch import batch_key
+from hhgpu.engine.graph import graph_key
+from hhgpu.engine.library import library_key
+from hhgpu.engine.model import constants_of
+from hhgpu.engine.snapshot import Snapshot
+from hhgpu.engine.task import Task
+from hhgpu.sweep import limits
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.steps import total_steps
+
+# A CPU tile is large enough to fill vectors in the correction, and small enough for the L2 cache.
+TILE_SLOTS, TILE_POINTS = 2400, 512
+GPU_SLOTS, GPU_POINTS = 2**22, 2**13
+# Roughly what a step costs beside one of rk4. It only orders the batches and weights the progress.
+STEP_COST = {"rk4": 1.0, "adaptive": 3.0, "etd4rk": 2.2, "library": 1.6}
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """What one worker can take."""
+
+    gpu: bool
+    free_bytes: int
+
+    @property
+    def usable_bytes(self) -> float:
+        return 0.7 * self.free_bytes
+
+
+def step_cost(points: Sequence[Point]) -> float:
+    return STEP_COST[points[0].method] * sum(point.neurons for point in points)
+
+
+def remaining_cost(task: Task, step: int) -> float:
+    return step_cost(task.points) * (total_steps(task.points[0]) - max(step, task.step))
+
+
+def plan(
+    points: dict[int, Point],
+    measure: Measure,
+    snapshots: dict[int, Snapshot],
+    history_of: Callable[[int], Hashable],
+    capacity: Capacity,
+) -> list[Task]:
+    """Batches for the points, by id; the most costly come first."""
+    groups: dict[Hashable, list[int]] = {}
+    for identity, point in points.items():
+        # The lanes of a CPU vector share the constants. GPU threads read their own.
+        constants = None if capacity.gpu else constants_of(point)
+        key = batch_key(point, measure), constants, history_of(identity)
+        groups.setdefault(key, []).append(identity)
+
+    tasks = []
+    for ids in groups.values():
+        states = [snapshots[identity] for identity in ids] if ids[0] in snapshots else None
+        whole = Task([points[identity] for identity in ids], measure, states)
+        tasks += [whole.subset(part) for part in _cuts(whole.points, measure, capacity)]
+    return sorted(tasks, key=lambda task: -remaining_cost(task, 0))
+
+
+def _cuts(points: Sequence[Point], measure: Measure, capacity: Capacity) -> list[slice]:
+    most_slots, most_points = (GPU_SLOTS, GPU_POINTS) if capacity.gpu else (TILE_SLOTS, TILE_POINTS)
+    orbits = 1 + measure.lyapunov
+    # Even batches, so that the last is not a small remainder.
+    all_slots = orbits * sum(point.neurons for point in points)
+    batches = math.ceil(max(all_slots / most_slots, len(points) / most_points))
+
+    cuts, first, slots, size = [], 0, 0, 0
+    shared: dict[Hashable, int] = {}
+    for i, point in enumerate(points):
+        full = slots >= all_slots / batches or i - first >= most_points
+        if i > first and (
+            full or size + limits.memory_bytes(point, measure) > capacity.usable_bytes
+        ):
+            cuts.append(slice(first, i))
+            first, slots, size, shared = i, 0, 0, {}
+        needs = {graph_key(point): limits.graph_bytes(point)}
+        if point.method == "library":
+            needs[library_key(point)] = limits.LIBRARY_BYTES
+        size += limits.state_bytes(point, measure)
+        size += sum(need for key, need in needs.items() if key not in shared)
+        slots += orbits * point.neurons
+        shared |= needs
+    return [*cuts, slice(first, len(points))]

@@ -1,0 +1,80 @@
+"""Workers that run tasks: this machine's cores or GPUs."""
+
+import queue
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Protocol
+
+from hhgpu.backends.cpu import free_host_bytes
+from hhgpu.backends.device import Device
+from hhgpu.engine.task import Control, Outcome, Task, advance
+from hhgpu.errors import SetupError, in_bytes
+from hhgpu.execution.plan import Capacity
+
+
+class Pool(Protocol):
+    capacity: Capacity
+    can_pause: bool  # whether a running task sees its Control
+
+    def workers(self) -> int: ...
+
+    def submit(self, task: Task, control: Control) -> Future[Outcome]: ...
+
+    def close(self) -> None: ...
+
+
+def check_memory(needed: int, free: int, where: str) -> None:
+    if needed > free:
+        raise SetupError(
+            f"the largest point needs about {in_bytes(needed)}, but {where} has {in_bytes(free)} "
+            "free; lower neurons, connection_probability or lyapunov, or use a larger machine"
+        )
+
+
+class LocalPool:
+    """One thread for each device. The kernels run without Python's lock."""
+
+    can_pause = True
+
+    def __init__(
+        self, devices: Sequence[Device], correction: str | None, seconds: float, largest_bytes: int
+    ) -> None:
+        host_free, gpu = free_host_bytes(), devices[0].backend == "cuda"
+        check_memory(largest_bytes, host_free, "this machine")
+        devices = devices[: host_free // largest_bytes]
+        free = host_free // len(devices)
+        if gpu:
+            device_free = min(device.free_bytes() for device in devices)
+            check_memory(largest_bytes, device_free, "the GPU")
+            free = min(free, device_free)
+        self.capacity = Capacity(gpu, free)
+        self._correction, self._seconds, self._workers = correction, seconds, len(devices)
+        self._idle: queue.SimpleQueue[Device] = queue.SimpleQueue()
+        for device in devices:
+            self._idle.put(device)
+
+    def workers(self) -> int:
+        return self._workers
+
+    def submit(self, task: Task, control: Control) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_running_or_notify_cancel()
+
+        def work() -> None:
+            device = self._idle.get()
+            try:
+                future.set_result(advance(task, device, self._correction, self._seconds, control))
+            except BaseException as error:
+                # Its traceback would keep the batch's device memory from the retry.
+                oom = isinstance(error, MemoryError)
+                future.set_exception(MemoryError(str(error)) if oom else error)
+            finally:
+                self._idle.put(device)
+
+        # A daemon, unlike an executor's thread, lets an interrupted run exit during a long step.
+        threading.Thread(target=work, name="hhgpu", daemon=True).start()
+        return future
+
+    def close(self) -> None:
+        """Nothing outlives the tasks."""

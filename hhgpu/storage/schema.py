@@ -1,0 +1,100 @@
+"""The columns, units and metadata of the result tables."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import hhgpu
+from hhgpu.inputs.state import MEMBRANE, SYNAPTIC
+from hhgpu.sweep.keys import POINT_KEYS, Measure
+
+FORMAT_VERSION = 1
+
+_NUMBER, _WHOLE, _TEXT = pa.float64(), pa.int64(), pa.string()
+_TYPE_OF_DEFAULT = {float: _NUMBER, int: _WHOLE, bool: pa.bool_()}
+_VARIABLES = dict.fromkeys((*MEMBRANE, *SYNAPTIC), _NUMBER)
+
+# The measurements that can be averaged over seeds.
+AVERAGED = (
+    *("firing_rate_hz", "excitatory_rate_hz", "inhibitory_rate_hz", "isi_cv", "synchrony"),
+    *("lyapunov_per_ms", "kaplan_yorke_dimension", "lyapunov_positive_sum_per_ms"),
+)
+
+COLUMNS: dict[str, dict[str, Any]] = {
+    "results": {
+        **{n: _TYPE_OF_DEFAULT.get(type(key.default), _TEXT) for n, key in POINT_KEYS.items()},
+        "status": _TEXT,
+        "message": _TEXT,
+        **dict.fromkeys((*AVERAGED, "firing_rate_se_hz", "lyapunov_se_per_ms"), _NUMBER),
+        "lyapunov_flag": _TEXT,
+        "spike_count": _WHOLE,
+        "scheme_calls": _NUMBER,
+        "library_lookups": _WHOLE,
+        "library_misses": _WHOLE,
+        "backend": _TEXT,
+        "wall_s": _NUMBER,
+    },
+    "spikes": {"neuron": _WHOLE, "time_ms": _NUMBER},
+    "traces": {"neuron": _WHOLE, "time_ms": _NUMBER, **_VARIABLES},
+    "final_state": {"neuron": _WHOLE, **_VARIABLES, "stiff_left_ms": _NUMBER},
+    "spectrum": {
+        "index": _WHOLE,
+        "lyapunov_per_ms": _NUMBER,
+        "lyapunov_se_per_ms": _NUMBER,
+        "lyapunov_flag": _TEXT,
+    },
+}
+
+_UNIT_OF_ENDING = {"_per_ms": "1/ms", "_ms": "ms", "_hz": "Hz", "_s": "s"}
+_UNITS = {
+    "v": "mV",
+    **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
+    **{name: key.metadata["unit"] for name, key in POINT_KEYS.items()},
+}
+
+
+def unit_of(column: str) -> str:
+    endings = (unit for ending, unit in _UNIT_OF_ENDING.items() if column.endswith(ending))
+    return _UNITS.get(column) or next(endings, "")
+
+
+def recorded_tables(measure: Measure) -> list[str]:
+    wanted = {
+        "results": True,
+        "spikes": measure.spikes,
+        "traces": measure.trace_ms,
+        "final_state": measure.final_state,
+        "spectrum": measure.lyapunov,
+    }
+    return [name for name in COLUMNS if wanted[name]]
+
+
+@cache
+def schema_of(table: str) -> pa.Schema:
+    columns = {"point": _WHOLE, **COLUMNS[table]}
+    metadata = {
+        "hhgpu.format_version": str(FORMAT_VERSION),
+        "hhgpu.version": hhgpu.__version__,
+        "hhgpu.units": json.dumps({name: unit for name in columns if (unit := unit_of(name))}),
+    }
+    return pa.schema(columns.items(), metadata)
+
+
+def to_arrow(table: str, columns: Mapping[str, Any]) -> pa.Table:
+    """NaN and None become null, and so does a column that is not given."""
+    schema, length = schema_of(table), len(columns["point"])
+    arrays = [
+        pa.array(columns[field.name], field.type, from_pandas=True)
+        if field.name in columns
+        else pa.nulls(length, field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def empty_table(table: str) -> pa.Table:
+    return to_arrow(table, {"point": np.zeros(0, np.int64)})
