@@ -29,9 +29,7 @@ HH_INLINE Drive<T> advance_synapses(const Model& model, const Channel<T>& passiv
   drive.start = with_synapses(model, passive, synapse);
   for (int type = 0; type < Types; ++type) synapse[type] = decayed(synapse[type], half[type]);
   drive.middle = with_synapses(model, passive, synapse);
-  for (int type = 0; type < Types; ++type) {
-    synapse[type] = flushed(decayed(synapse[type], half[type]));
-  }
+  for (int type = 0; type < Types; ++type) synapse[type] = decayed(synapse[type], half[type]);
   drive.end = with_synapses(model, passive, synapse);
   return drive;
 }
@@ -111,6 +109,23 @@ HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
   return K::method == Method::library || (K::method != Method::rk4 && batch.order == 4);
 }
 
+template <class T>
+struct Opening {
+  T stiff_end;
+  Mask<T> has_input;
+};
+
+// Begin a step: copy to the trial side what stays as it is unless an input or a spike comes.
+template <class C, class T = typename C::Number>
+HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& cell) {
+  const Inputs<T> inputs = load_inputs(batch, cell, step.now);
+  const T stiff_end = cell.get(step.now + row_stiff_end);
+  store_inputs(batch, cell, step.next, inputs);
+  cell.set(step.next + row_stiff_end, carried_over(stiff_end, step));
+  cell.set(step.next + row_time, 0.0);
+  return {stiff_end, next_input(inputs, step) <= step.length};
+}
+
 enum class Pass {
   move,   // to the time of a spike, for good
   trial,  // to the end of the step, on the other side; leaves a candidate spike if there is one
@@ -122,7 +137,13 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
                        Pass pass, typename C::Number until) {
   using T = typename C::Number;
   const bool trial = pass == Pass::trial, splits = batch.order == 4;
-  auto x = load_state<K>(batch, cell, step.now);
+  State<T, K::synapse_types> x;
+  x.membrane = load_membrane(cell, step.now);
+  load_synapses(cell, step.now, x.synapse);
+  x.stiff_end = cell.get(step.now + row_stiff_end);
+  const bool fed = splits && expects_input(batch, step, cell);
+  Inputs<T> inputs = {};
+  if (fed) inputs = load_inputs(batch, cell, step.now);
   const Channel<T> passive = passive_channel(model, cell.get(row_current));
   T time = cell.get(step.now + row_time), calls = cell.get(row_calls);
 
@@ -131,12 +152,12 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   spike = select(spike <= (trial ? time : until), spike, never);
 
   for (;;) {
-    if (splits) receive_inputs(batch, step, cell, time, x);
+    if (fed) receive_inputs(batch, step, cell, time, inputs, x.synapse[excitatory]);
     Mask<T> moving = time < until;
     // What follows a candidate spike would be computed again.
     if (trial && splits) moving = moving & (spike == never);
     if (!any(moving)) break;
-    T end = splits ? smaller(until, next_input(x.inputs, step)) : until;
+    T end = fed ? smaller(until, next_input(inputs, step)) : until;
     if (splits_at_stiff_end<K>(batch)) {
       end = select(time < x.stiff_end, smaller(end, x.stiff_end), end);
     }
@@ -149,10 +170,14 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   // A neuron that a move carried over the threshold fires where it landed.
   if (!trial) spike = select(spike == never, spike, until);
   cell.set(row_spike, spike);
-  if (trial) x.stiff_end = carried_over(x.stiff_end, step);
   const int side = trial ? step.next : step.now;
-  store_state(batch, cell, side, x);
-  cell.set(side + row_time, trial ? T(0.0) : time);
+  store_membrane(cell, side, x.membrane);
+  store_synapses(cell, step, side, x.synapse);
+  if (fed) store_inputs(batch, cell, step.next, inputs);
+  if (!trial) {
+    if (fed) store_inputs(batch, cell, step.now, inputs);
+    cell.set(step.now + row_time, time);
+  }
   return spike;
 }
 

@@ -17,10 +17,6 @@ HH_INLINE bool earlier(const Spike& a, const Spike& b) {
   return a.time < b.time || (a.time == b.time && a.slot < b.slot);
 }
 
-HH_INLINE i64 network_of(const Batch& batch, Cell cell) {
-  return i64(unsigned(cell[row_orbit]) / unsigned(batch.orbits_per_network));
-}
-
 // A spike with all that its delivery needs.
 struct Pulse {
   Spike spike;
@@ -56,16 +52,18 @@ HH_INLINE void fire(const Batch& batch, const Step& step, const Pulse& pulse) {
   const Network& network = batch.network[pulse.network];
   const Cell cell = batch.cell(pulse.spike.slot);
   const bool reference = pulse.orbit_slot == network.first_slot;
-  const int side = batch.order == 4 ? step.now : step.next;
   const double stiff_end = pulse.spike.time + network.model.stiff_period;
-  cell[side + row_stiff_end] = batch.order == 4 ? stiff_end : carried_over(stiff_end, step);
+  cell[step.now + row_stiff_end] = stiff_end;
+  cell[step.next + row_stiff_end] = carried_over(stiff_end, step);
   cell[row_spike] = never;
   if constexpr (K::method == Method::library) {
-    auto x = load_state<K>(batch, cell, step.now);
+    Membrane<double> x = load_membrane(cell, step.now);
+    Synapse<double> synapse[K::synapse_types];
+    load_synapses(cell, step.now, synapse);
     const double current =
-        input_current(network.model, network.model.threshold, cell[row_current], x.synapse);
-    const bool found = reset_after_spike(network.model, network.library, current, x.membrane);
-    store_membrane(cell, side, x.membrane);
+        input_current(network.model, network.model.threshold, cell[row_current], synapse);
+    const bool found = reset_after_spike(network.model, network.library, current, x);
+    store_membrane(cell, batch.order == 4 ? step.now : step.next, x);
     if (reference) {
       batch.tallies[pulse.network].library_lookups += 1;
       batch.tallies[pulse.network].library_misses += !found;
@@ -95,7 +93,8 @@ HH_INLINE void trial_step(const Batch& batch, const Step& step, i64 slot) {
   const Cell cell = batch.cell(slot);
   const i64 index = network_of(batch, cell);
   if (batch.tallies[index].diverged_step < step.index) return;
-  if (blown_up(cell[step.now + row_v])) mark_diverged(batch, index, step.index);
+  check_divergence(batch, step, cell);
+  open_step(batch, step, cell);
   const Model& model = batch.network[index].model;
   advance<K>(batch, model, step, cell, Pass::trial, step.length);
   if (batch.order == 2) receive_late_inputs(batch, model, step, cell);

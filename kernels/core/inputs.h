@@ -36,14 +36,22 @@ HH_INLINE void pass_input(const Batch& batch, const C& cell, Mask<T> due, Inputs
   }
 }
 
+// Whether any lane has an input left in this step. Most have none, and need not load the rest.
+template <class C>
+HH_INLINE bool expects_input(const Batch& batch, const Step& step, const C& cell) {
+  const auto event_ms = batch.has_events ? cell.get(step.now + row_event_ms) : never;
+  const Inputs<typename C::Number> times = {cell.get(step.now + row_poisson_ms), 0.0, event_ms,
+                                            0.0};
+  return any(next_input(times, step) <= step.length);
+}
+
 // Order 4: receive every input up to `time`, where the neuron now is.
-template <class C, class T, int Types>
+template <class C, class T>
 HH_INLINE void receive_inputs(const Batch& batch, const Step& step, const C& cell, T time,
-                              State<T, Types>& x) {
-  T& h = x.synapse[excitatory].h;
-  for (Mask<T> due; any(due = next_input(x.inputs, step) <= time);) {
-    h = select(due, h + cell.get(row_input_strength), h);
-    pass_input(batch, cell, due, x.inputs);
+                              Inputs<T>& inputs, Synapse<T>& s) {
+  for (Mask<T> due; any(due = next_input(inputs, step) <= time);) {
+    s.h = select(due, s.h + cell.get(row_input_strength), s.h);
+    pass_input(batch, cell, due, inputs);
   }
 }
 

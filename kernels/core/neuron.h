@@ -43,44 +43,68 @@ struct Rates {
   Gate<T> m, h, n;
 };
 
-// u / (1 - e^-u) for |u| < 0.05, where that form cancels.
 template <class T>
-HH_INLINE T near_singularity(T u) {
-  return mul_add(u, 0.5, polynomial(u * u, 1.0, 1.0 / 12, -1.0 / 720, 1.0 / 30240));
-}
+struct Quotient {
+  T above, below;
+};
 
-// Relative error: under 1e-12 from -105 to 65 mV, and under 1e-8 from -200 to 150 mV.
+// alpha_m is 0/0 at -40 mV and alpha_n at -55 mV, and both cancel nearby. `rates` leaves that to a
+// guard. They are near when the product of their denominators is below this.
+constexpr double singular_product = 0.1;
+
+// The guard that replaces u / (1 - e^-u) by its series.
+struct RepairSingularities {
+  template <class T>
+  static HH_INLINE void repair(Mask<T> near, T u, double factor, Quotient<T>& alpha) {
+    const T series = mul_add(u, 0.5, polynomial(u * u, 1.0, 1.0 / 12, -1.0 / 720, 1.0 / 30240));
+    alpha = {select(near, factor * series, alpha.above), select(near, 1.0, alpha.below)};
+  }
+
+  template <class T>
+  HH_INLINE void operator()(T v, Quotient<T>& m, Quotient<T>& n) const {
+    const Mask<T> near = magnitude(m.below * n.below) < singular_product;
+    if (__builtin_expect(any(near), 0)) {
+      repair(near & (v > -47.5), mul_add(v, 0.1, 4.0), 1.0, m);
+      repair(near & !(v > -47.5), mul_add(v, 0.1, 5.5), 0.1, n);
+    }
+  }
+};
+
+// The guard that only takes note, which leaves a whole step free of branches. The lanes that it
+// names must be computed again; the others have the bits that RepairSingularities gives.
 template <class T>
-HH_INLINE Rates<T> rates(T v) {
-  // With x = exp(-V/720), the exponentials of -V/80, -V/20, -V/18 and -V/10 are x^9, x^36, x^40
-  // and x^72, and the argument of x is small enough for a short polynomial.
-  const T x = polynomial(v, 1.0, -0.0013888888888888918, 9.645061728392561e-07,
-                         -4.4653063556892407e-10, 1.5504535982687404e-13, -4.306815701072295e-17,
-                         9.969393466751281e-21, -1.978160354160451e-24, 3.532112751646386e-28);
+struct NoteSingularities {
+  T nearest = never;
+  HH_INLINE void operator()(T, const Quotient<T>& m, const Quotient<T>& n) {
+    nearest = smaller_magnitude(nearest, m.below * n.below);
+  }
+  HH_INLINE Mask<T> spoilt() const { return nearest < singular_product; }
+};
+
+// Relative error: under 1e-11 from -105 to 65 mV, and under 1e-7 from -200 to 150 mV.
+template <class T, class Guard = RepairSingularities>
+HH_INLINE Rates<T> rates(T v, Guard&& guard = {}) {
+  // With x = exp(-(V + 35) / 720), the exponentials in V/80, V/20, V/18 and V/10 are constants
+  // times x^9, x^36, x^40 and x^72, and the argument of x is small enough for a short polynomial.
+  const T x = polynomial(v, 0.9525514943707396, -0.00132298818662603, 9.187417962678362e-07,
+                         -4.253434241934947e-10, 1.476886891983379e-13, -4.1024637320357787e-17,
+                         9.496360644723821e-21, -1.8842996014604887e-24, 3.36451927986671e-28);
   const T x2 = x * x, x4 = x2 * x2, x9 = (x4 * x4) * x, x18 = x9 * x9, x36 = x18 * x18;
   const T x40 = x36 * x4, x72 = x36 * x36;
 
-  T above_m = mul_add(v, 0.1, 4.0), below_m = mul_add(x72, -0.01831563888873418, 1.0);
-  T above_n = mul_add(v, 0.01, 0.55), below_n = mul_add(x72, -0.004086771438464067, 1.0);
-  const T below_h = mul_add(x72, 0.0301973834223185, 1.0);
-  T below_mn = below_m * below_n;
-  const Mask<T> singular = magnitude(below_mn) < 0.015;
-  if (__builtin_expect(any(singular), 0)) {
-    const Mask<T> at_m = singular & (v > -47.5), at_n = singular & !at_m;
-    above_m = select(at_m, near_singularity(above_m), above_m);
-    below_m = select(at_m, 1.0, below_m);
-    above_n = select(at_n, 0.1 * near_singularity(10.0 * above_n), above_n);
-    below_n = select(at_n, 1.0, below_n);
-    below_mn = below_m * below_n;
-  }
-  // The three quotients share one division: 1/a = bc / (abc).
+  // alpha_m and alpha_n are widened by e^0.5 and e^2, which frees x^72 of its factor.
+  Quotient<T> m = {mul_add(v, 0.1648721270700128, 6.594885082800513), 1.6487212707001282 - x72};
+  Quotient<T> n = {mul_add(v, 0.0738905609893065, 4.063980854411858), 7.38905609893065 - x72};
+  guard(v, m, n);
+  // They share one division with beta_h: 1/a = bc / (abc).
+  const T below_mn = m.below * n.below, below_h = 1.0 + x72;
   const T over_all = 1.0 / (below_mn * below_h), over_mn = over_all * below_h;
-  const T alpha_m = (above_m * below_n) * over_mn;
-  const T alpha_h = 0.0027141945482205406 * x36;
-  const T alpha_n = (above_n * below_m) * over_mn;
-  return {{alpha_m, mul_add(x40, 0.10808722380483625, alpha_m)},
+  const T alpha_m = (m.above * n.below) * over_mn;
+  const T alpha_h = 0.015619111210390089 * x36;
+  const T alpha_n = (n.above * m.below) * over_mn;
+  return {{alpha_m, mul_add(x40, 0.7555024113502473, alpha_m)},
           {alpha_h, mul_add(over_all, below_mn, alpha_h)},
-          {alpha_n, mul_add(x9, 0.055468413760134984, alpha_n)}};
+          {alpha_n, mul_add(x9, 0.08591115984887153, alpha_n)}};
 }
 
 HH_INLINE Membrane<double> steady_state(double v) {
@@ -129,10 +153,11 @@ struct Slope {
   Membrane<T> value, relaxation;
 };
 
-template <class T>
-HH_INLINE Slope<T> slope(const Model& model, const Membrane<T>& x, const Channel<T>& passive) {
+template <class T, class Guard = RepairSingularities>
+HH_INLINE Slope<T> slope(const Model& model, const Membrane<T>& x, const Channel<T>& passive,
+                         Guard&& guard = {}) {
   const Channel<T> total = total_channel(model, x, passive);
-  const Rates<T> r = rates(x.v);
+  const Rates<T> r = rates(x.v, guard);
   return {{voltage_slope(total, x.v), mul_add(-r.m.total, x.m, r.m.alpha),
            mul_add(-r.h.total, x.h, r.h.alpha), mul_add(-r.n.total, x.n, r.n.alpha)},
           {total.conductance, r.m.total, r.h.total, r.n.total}};

@@ -47,6 +47,9 @@ HH_INLINE u64 take_ticket(u64* counter) { return (*counter)++; }
 HH_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
 HH_INLINE double smaller(double a, double b) { return a < b ? a : b; }
 HH_INLINE double larger(double a, double b) { return a > b ? a : b; }
+HH_INLINE double smaller_magnitude(double a, double b) {
+  return smaller(magnitude(a), magnitude(b));
+}
 HH_INLINE bool any(bool mask) { return mask; }
 HH_INLINE u64 multiply_32(u64 a, u64 b) { return u64(unsigned(a)) * unsigned(b); }
 HH_INLINE double gather(const double* values, u64 index) { return values[index]; }

@@ -15,7 +15,6 @@ struct State {
   Membrane<T> membrane;
   Synapse<T> synapse[Types];
   T stiff_end;
-  Inputs<T> inputs;
 };
 
 template <class C>
@@ -67,24 +66,19 @@ HH_INLINE void store_inputs(const Batch& batch, const C& cell, int side,
   }
 }
 
-template <class K, class C>
-HH_INLINE auto load_state(const Batch& batch, const C& cell, int side) {
-  State<typename C::Number, K::synapse_types> x;
-  x.membrane = load_membrane(cell, side);
-  for (int type = 0; type < K::synapse_types; ++type) {
-    x.synapse[type] = load_synapse(cell, side, type);
-  }
-  x.stiff_end = cell.get(side + row_stiff_end);
-  x.inputs = load_inputs(batch, cell, side);
-  return x;
+template <class C, class T, int Types>
+HH_INLINE void load_synapses(const C& cell, int side, Synapse<T> (&synapse)[Types]) {
+  for (int type = 0; type < Types; ++type) synapse[type] = load_synapse(cell, side, type);
 }
 
 template <class C, class T, int Types>
-HH_INLINE void store_state(const Batch& batch, const C& cell, int side, const State<T, Types>& x) {
-  store_membrane(cell, side, x.membrane);
-  for (int type = 0; type < Types; ++type) store_synapse(cell, side, type, x.synapse[type]);
-  cell.set(side + row_stiff_end, x.stiff_end);
-  store_inputs(batch, cell, side, x.inputs);
+HH_INLINE void store_synapses(const C& cell, const Step& step, int side,
+                              Synapse<T> (&synapse)[Types]) {
+  constexpr i64 steps_between_flushes = 64;
+  if (side == step.next && step.index % steps_between_flushes == 0) {
+    for (int type = 0; type < Types; ++type) synapse[type] = flushed(synapse[type]);
+  }
+  for (int type = 0; type < Types; ++type) store_synapse(cell, side, type, synapse[type]);
 }
 
 // The end of a stiff period, as the next step counts it.
@@ -99,10 +93,18 @@ HH_INLINE Mask<T> blown_up(T v) {
   return !(magnitude(v) < voltage_limit);
 }
 
+HH_INLINE i64 network_of(const Batch& batch, Cell cell) {
+  return i64(unsigned(cell[row_orbit]) / unsigned(batch.orbits_per_network));
+}
+
 // Threads that race here write the same values.
 HH_INLINE void mark_diverged(const Batch& batch, i64 network, i64 step) {
   if (step < batch.tallies[network].diverged_step) batch.tallies[network].diverged_step = step;
   batch.counters->any_diverged = 1;
+}
+
+HH_INLINE void check_divergence(const Batch& batch, const Step& step, Cell cell) {
+  if (blown_up(cell[step.now + row_v])) mark_diverged(batch, network_of(batch, cell), step.index);
 }
 
 }  // namespace hh

@@ -21,8 +21,8 @@ template <int U>
 struct ScatteredCells {
   using Number = Pack<U>;
   double* cells;
-  PackBits<U> offsets;
-  HH_INLINE Number get(int row) const { return gather(cells + row * group_size, offsets); }
+  const i64* offsets;
+  HH_INLINE Number get(int row) const { return Number::gather(cells + row * group_size, offsets); }
   HH_INLINE void set(int row, Number value) const {
     value.scatter(cells + row * group_size, offsets);
   }
@@ -43,7 +43,7 @@ class WorkList {
     until_[size_++] = until;
   }
 
-  // Call work(cells, until, offsets, count) on whole vectors, and empty the list.
+  // Call work(cells, until, count) on whole vectors, and empty the list.
   template <class Work>
   HH_INLINE void drain(double* cells, Work work) {
     const i64 size = size_;
@@ -61,8 +61,7 @@ class WorkList {
   template <int U, class Work>
   HH_INLINE void visit(double* cells, i64 first, i64 size, Work work) const {
     const i64 count = size - first < Pack<U>::lanes ? size - first : Pack<U>::lanes;
-    work(ScatteredCells<U>{cells, PackBits<U>::load(&offsets_[first])},
-         Pack<U>::load(&until_[first]), &offsets_[first], int(count));
+    work(ScatteredCells<U>{cells, &offsets_[first]}, Pack<U>::load(&until_[first]), int(count));
   }
 
   std::vector<i64> offsets_;

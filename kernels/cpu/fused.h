@@ -27,7 +27,7 @@ class FusedScheduler {
       step_ = batch_.clock.step(index);
       quiet_steps();
       advance_listed(Pass::trial);
-      late_inputs_.drain(batch_.cells, [&](const auto& cells, auto, const i64*, int) {
+      late_inputs_.drain(batch_.cells, [&](const auto& cells, auto, int) {
         receive_late_inputs(batch_, model_, step_, cells);
       });
       while (take_earliest_spikes()) batch_.order == 4 ? correct() : deliver_late_spikes();
@@ -46,51 +46,57 @@ class FusedScheduler {
     for (int type = 0; type < K::synapse_types; ++type) {
       half[type] = decay_over(model_.synapse[type], 0.5 * step.length);
     }
+    const bool splits = batch_.order == 4;
     for (i64 slot = 0; slot < batch_.slots; slot += Wide::lanes) {
-      const i64 offset = offset_of(slot), left = batch_.slots - slot;
-      const unsigned real = left < Wide::lanes ? (1u << left) - 1 : (1u << Wide::lanes) - 1;
+      const i64 offset = offset_of(slot);
       const AdjacentCells cells{batch_.cells + offset};
-      auto x = load_state<K>(batch_, cells, step.now);
-      const Membrane<Wide> before = x.membrane;
-      const Mask<Wide> in_spike = x.stiff_end > 0.0;
-      const Mask<Wide> has_input = next_input(x.inputs, step) <= step.length;
-      const Mask<Wide> lost = blown_up(before.v);
-      unsigned eventful = lane_bits(lost) | (batch_.order == 4 ? lane_bits(has_input) : 0);
+      const Opening<Wide> opening = open_step(batch_, step, cells);
+      const Mask<Wide> in_spike = opening.stiff_end > 0.0;
+      const Membrane<Wide> before = load_membrane(cells, step.now);
+      Mask<Wide> eventful = blown_up(before.v);
+      if (splits) eventful = eventful | opening.has_input;
       if (K::method == Method::library) {
-        eventful |= lane_bits(in_spike & (x.stiff_end < step.length));
+        eventful = eventful | (in_spike & (opening.stiff_end < step.length));
       } else if (K::method != Method::rk4) {
-        eventful |= lane_bits(in_spike);
+        eventful = eventful | in_spike;
       }
 
-      const Drive<Wide> drive = advance_synapses(
-          model_, passive_channel(model_, cells.get(row_current)), half, x.synapse);
-      x.stiff_end = carried_over(x.stiff_end, step);
-      store_state(batch_, cells, step.next, x);
-      cells.set(step.next + row_time, 0.0);
+      Synapse<Wide> synapse[K::synapse_types];
+      load_synapses(cells, step.now, synapse);
+      const Drive<Wide> drive =
+          advance_synapses(model_, passive_channel(model_, cells.get(row_current)), half, synapse);
+      store_synapses(cells, step, step.next, synapse);
 
-      const unsigned evolving = ~eventful & (K::method == Method::rk4 ? ~0u : ~lane_bits(in_spike));
-      if (evolving & real) {
-        const Slope<Wide> first = slope(model_, before, drive.start);
-        if (K::method != Method::rk4) {
-          eventful |= evolving & lane_bits(too_stiff_for_rk4(first, step.length));
+      if (K::method == Method::rk4 || any(!in_spike)) {
+        NoteSingularities<Wide> guard;
+        const Slope<Wide> first = slope(model_, before, drive.start, guard);
+        Membrane<Wide> after = rk4_step(model_, before, first, drive, step.length, guard);
+        Mask<Wide> redo =
+            guard.spoilt() | ((before.v < model_.threshold) & (after.v >= model_.threshold));
+        if (K::method != Method::rk4) redo = redo | too_stiff_for_rk4(first, step.length);
+        Mask<Wide> uncounted = eventful | redo;
+        if (K::method == Method::library) {
+          after = select(in_spike, before, after);
+          uncounted = uncounted | in_spike;
+          redo = redo & !in_spike;
         }
-        Membrane<Wide> after = rk4_step(model_, before, first, drive, step.length);
-        if (K::method == Method::library) after = select(in_spike, before, after);
+        eventful = eventful | redo;
         store_membrane(cells, step.next, after);
-        eventful |= lane_bits((before.v < model_.threshold) & (after.v >= model_.threshold));
         const Wide calls = cells.get(row_calls);
-        const auto done = Mask<Wide>::from_lane_bits(evolving & ~eventful);
-        cells.set(row_calls, select(done, calls + 1.0, calls));
+        cells.set(row_calls, select(uncounted, calls, calls + 1.0));
+      } else {
+        store_membrane(cells, step.next, before);
       }
 
-      for_each_lane(eventful & real, [&](int lane) { enlist(offset + lane, step.length); });
-      if (batch_.order == 2) {
-        for_each_lane(lane_bits(has_input) & real,
+      const unsigned real = (1u << std::min<i64>(batch_.slots - slot, Wide::lanes)) - 1;
+      for_each_lane(lane_bits(eventful) & real, [&](int lane) {
+        check_divergence(batch_, step, {cells.first + lane});
+        enlist(offset + lane, step.length);
+      });
+      if (!splits) {
+        for_each_lane(lane_bits(opening.has_input) & real,
                       [&](int lane) { late_inputs_.add(offset + lane, step.length); });
       }
-      for_each_lane(lane_bits(lost) & real, [&](int lane) {
-        mark_diverged(batch_, network_of(batch_, {cells.first + lane}), step.index);
-      });
     }
   }
 
@@ -109,9 +115,10 @@ class FusedScheduler {
 
   __attribute__((noinline)) void advance_listed(Pass pass) {
     for (WorkList& list : lists_) {
-      list.drain(batch_.cells, [&](const auto& cells, auto until, const i64* offsets, int count) {
+      list.drain(batch_.cells, [&](const auto& cells, auto until, int count) {
         const unsigned spiking = advance_vector(cells, pass, until) & ((1u << count) - 1);
-        if (pass == Pass::trial) for_each_lane(spiking, [&](int lane) { propose(offsets[lane]); });
+        if (pass == Pass::trial)
+          for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
       });
     }
   }

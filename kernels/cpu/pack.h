@@ -31,7 +31,6 @@ using Doubles = double __attribute__((vector_size(8 * lanes)));
 using Integers = u64 __attribute__((vector_size(8 * lanes)));
 // The same in memory, at any alignment.
 typedef double StoredDoubles __attribute__((vector_size(8 * lanes), aligned(8)));
-typedef u64 StoredIntegers __attribute__((vector_size(8 * lanes), aligned(8)));
 
 #if defined(__AVX512F__)
 using Flags = __mmask8;
@@ -43,17 +42,22 @@ HH_INLINE Flags equal(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _C
 HH_INLINE Doubles select(Flags f, Doubles a, Doubles b) { return _mm512_mask_blend_pd(f, b, a); }
 HH_INLINE Doubles smaller(Doubles a, Doubles b) { return _mm512_min_pd(a, b); }
 HH_INLINE Doubles larger(Doubles a, Doubles b) { return _mm512_max_pd(a, b); }
+HH_INLINE Doubles smaller_magnitude(Doubles a, Doubles b) { return _mm512_range_pd(a, b, 0b1010); }
 HH_INLINE unsigned lane_bits(Flags f) { return f; }
-HH_INLINE Flags from_lane_bits(unsigned bits) { return Flags(bits); }
 HH_INLINE bool any(Flags a, Flags b) { return !_kortestz_mask8_u8(a, b); }
 HH_INLINE Integers multiply_32(Integers a, Integers b) {
   return Integers(_mm512_mul_epu32(__m512i(a), __m512i(b)));
 }
-HH_INLINE Doubles gather(const double* values, Integers index) {
-  return _mm512_mask_i64gather_pd(_mm512_setzero_pd(), 0xFF, __m512i(index), values, 8);
+// Plain loads: the gather instruction is three times slower where microcode guards it.
+HH_INLINE __m256d gather_4(const double* values, const i64* at) {
+  return _mm256_set_pd(values[at[3]], values[at[2]], values[at[1]], values[at[0]]);
 }
-HH_INLINE void scatter(double* values, Integers index, Doubles a) {
-  _mm512_i64scatter_pd(values, __m512i(index), a, 8);
+HH_INLINE Doubles gather(const double* values, const i64* at) {
+  return _mm512_insertf64x4(_mm512_castpd256_pd512(gather_4(values, at)), gather_4(values, at + 4),
+                            1);
+}
+HH_INLINE void scatter(double* values, const i64* at, Doubles a) {
+  _mm512_i64scatter_pd(values, _mm512_loadu_si512(at), a, 8);
 }
 #else
 using Flags = decltype(Doubles() < Doubles());
@@ -63,13 +67,13 @@ HH_INLINE Flags equal(Doubles a, Doubles b) { return a == b; }
 HH_INLINE Doubles select(Flags f, Doubles a, Doubles b) { return f ? a : b; }
 HH_INLINE Doubles smaller(Doubles a, Doubles b) { return a < b ? a : b; }
 HH_INLINE Doubles larger(Doubles a, Doubles b) { return a > b ? a : b; }
-HH_INLINE Flags from_lane_bits(unsigned bits) {
-  Integers bit_of_lane;
-  for (int lane = 0; lane < lanes; ++lane) bit_of_lane[lane] = 1u << lane;
-  return Flags((bit_of_lane & u64(bits)) != 0);
+HH_INLINE Doubles smaller_magnitude(Doubles a, Doubles b) {
+  constexpr u64 unsigned_part = ~u64(0) >> 1;
+  return smaller(Doubles(Integers(a) & unsigned_part), Doubles(Integers(b) & unsigned_part));
 }
-HH_INLINE void scatter(double* values, Integers index, Doubles a) {
-  for (int lane = 0; lane < lanes; ++lane) values[index[lane]] = a[lane];
+HH_INLINE void scatter(double* values, const i64* at, Doubles a) {
+#pragma GCC unroll 4
+  for (int lane = 0; lane < lanes; ++lane) values[at[lane]] = a[lane];
 }
 #if defined(__AVX2__)
 HH_INLINE Doubles splat(double a) { return _mm256_set1_pd(a); }
@@ -78,8 +82,8 @@ HH_INLINE unsigned lane_bits(Flags f) { return unsigned(_mm256_movemask_pd(Doubl
 HH_INLINE Integers multiply_32(Integers a, Integers b) {
   return Integers(_mm256_mul_epu32(__m256i(a), __m256i(b)));
 }
-HH_INLINE Doubles gather(const double* values, Integers index) {
-  return Doubles{values[index[0]], values[index[1]], values[index[2]], values[index[3]]};
+HH_INLINE Doubles gather(const double* values, const i64* at) {
+  return Doubles{values[at[0]], values[at[1]], values[at[2]], values[at[3]]};
 }
 #else
 HH_INLINE Doubles splat(double a) { return Doubles{a, a}; }
@@ -95,8 +99,8 @@ HH_INLINE unsigned lane_bits(Flags f) { return unsigned((f[0] & 1) | (f[1] & 2))
 HH_INLINE Integers multiply_32(Integers a, Integers b) {
   return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF);
 }
-HH_INLINE Doubles gather(const double* values, Integers index) {
-  return Doubles{values[index[0]], values[index[1]]};
+HH_INLINE Doubles gather(const double* values, const i64* at) {
+  return Doubles{values[at[0]], values[at[1]]};
 }
 #endif
 HH_INLINE bool any(Flags a, Flags b) { return lane_bits(a | b); }
@@ -105,15 +109,12 @@ HH_INLINE bool any(Flags a, Flags b) { return lane_bits(a | b); }
 }  // namespace native
 
 // Run a statement for each part i. Spelled out, since loops make GCC compile this far slower.
-#define HH_EACH_PART(statement) \
-  {                             \
-    constexpr int i = 0;        \
-    statement;                  \
-  }                             \
-  if constexpr (U == 2) {       \
-    constexpr int i = 1;        \
-    statement;                  \
+#define HH_PART(number, statement) \
+  if constexpr (number < U) {      \
+    constexpr int i = number;      \
+    statement;                     \
   }
+#define HH_EACH_PART(statement) HH_PART(0, statement) HH_PART(1, statement)
 
 // Return a Result whose part i is `expression`.
 #define HH_PARTS(Result, expression)           \
@@ -135,9 +136,6 @@ struct PackMask {
     HH_EACH_PART(bits |= native::lane_bits(a.part[i]) << (i * native::lanes));
     return bits;
   }
-  static HH_INLINE M from_lane_bits(unsigned bits) {
-    HH_PARTS(M, native::from_lane_bits(bits >> (i * native::lanes)));
-  }
 };
 
 template <int U>
@@ -149,9 +147,6 @@ struct PackBits {
   using B = PackBits;
   PackBits() = default;
   HH_INLINE PackBits(u64 value) { HH_EACH_PART(part[i] = native::Integers{} + value); }
-  static HH_INLINE B load(const i64* values) {
-    HH_PARTS(B, *reinterpret_cast<const native::StoredIntegers*>(values + i * native::lanes));
-  }
   friend HH_INLINE B operator+(B a, B b) { HH_PARTS(B, a.part[i] + b.part[i]); }
   friend HH_INLINE B operator&(B a, B b) { HH_PARTS(B, a.part[i] & b.part[i]); }
   friend HH_INLINE B operator^(B a, B b) { HH_PARTS(B, a.part[i] ^ b.part[i]); }
@@ -162,7 +157,9 @@ struct PackBits {
   }
   friend HH_INLINE Pack<U> from_bits(B a) { HH_PARTS(Pack<U>, native::Doubles(a.part[i])); }
   friend HH_INLINE Pack<U> gather(const double* values, B index) {
-    HH_PARTS(Pack<U>, native::gather(values, index.part[i]));
+    i64 at[U * native::lanes];
+    __builtin_memcpy(at, &index, sizeof at);
+    return Pack<U>::gather(values, at);
   }
 };
 
@@ -180,8 +177,11 @@ struct Pack {
   HH_INLINE void store(double* values) const {
     HH_EACH_PART(*reinterpret_cast<native::StoredDoubles*>(values + i * native::lanes) = part[i]);
   }
-  HH_INLINE void scatter(double* values, PackBits<U> index) const {
-    HH_EACH_PART(native::scatter(values, index.part[i], part[i]));
+  static HH_INLINE P gather(const double* values, const i64* at) {
+    HH_PARTS(P, native::gather(values, at + i * native::lanes));
+  }
+  HH_INLINE void scatter(double* values, const i64* at) const {
+    HH_EACH_PART(native::scatter(values, at + i * native::lanes, part[i]));
   }
   HH_INLINE double operator[](int lane) const {
     return part[lane / native::lanes][lane % native::lanes];
@@ -205,12 +205,16 @@ struct Pack {
   }
   friend HH_INLINE P smaller(P a, P b) { HH_PARTS(P, native::smaller(a.part[i], b.part[i])); }
   friend HH_INLINE P larger(P a, P b) { HH_PARTS(P, native::larger(a.part[i], b.part[i])); }
+  friend HH_INLINE P smaller_magnitude(P a, P b) {
+    HH_PARTS(P, native::smaller_magnitude(a.part[i], b.part[i]));
+  }
   friend HH_INLINE P magnitude(P a) { return from_bits(to_bits(a) & (~u64(0) >> 1)); }
   friend HH_INLINE PackBits<U> to_bits(P a) { HH_PARTS(PackBits<U>, native::Integers(a.part[i])); }
 };
 
 #undef HH_PARTS
 #undef HH_EACH_PART
+#undef HH_PART
 
 #if defined(__AVX2__) || defined(__aarch64__)
 constexpr int interleave = 2;

@@ -52,7 +52,7 @@ void bind_library(nb::module_& module) {
       for (int lane = 0; lane < Wide::lanes; ++lane) {
         offsets[lane] = 4 * std::min(first + lane, count - 1);
       }
-      const auto column = [&](int i) { return gather(rows.data() + i, Bits<Wide>::load(offsets)); };
+      const auto column = [&](int i) { return Wide::gather(rows.data() + i, offsets); };
       const Membrane<Wide> reset =
           integrate_spike(model, column(0), column(1), column(2), column(3));
       for (int lane = 0; lane < Wide::lanes && first + lane < count; ++lane) {

@@ -5,16 +5,16 @@
 namespace hh {
 
 // `first` is the slope at x, which the caller needs anyway to choose the scheme.
-template <class T, class Length>
+template <class T, class Length, class Guard = RepairSingularities>
 HH_INLINE Membrane<T> rk4_step(const Model& model, const Membrane<T>& x, const Slope<T>& first,
-                               const Drive<T>& drive, Length h) {
+                               const Drive<T>& drive, Length h, Guard&& guard = {}) {
   const Length half = 0.5 * h, third = h * (1.0 / 3), sixth = h * (1.0 / 6);
   Membrane<T> end = mul_add(sixth, first.value, x);
-  const Membrane<T> k2 = slope(model, mul_add(half, first.value, x), drive.middle).value;
+  const Membrane<T> k2 = slope(model, mul_add(half, first.value, x), drive.middle, guard).value;
   end = mul_add(third, k2, end);
-  const Membrane<T> k3 = slope(model, mul_add(half, k2, x), drive.middle).value;
+  const Membrane<T> k3 = slope(model, mul_add(half, k2, x), drive.middle, guard).value;
   end = mul_add(third, k3, end);
-  const Membrane<T> k4 = slope(model, mul_add(h, k3, x), drive.end).value;
+  const Membrane<T> k4 = slope(model, mul_add(h, k3, x), drive.end, guard).value;
   return mul_add(sixth, k4, end);
 }
 
