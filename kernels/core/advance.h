@@ -170,7 +170,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   // A neuron that a move carried over the threshold fires where it landed.
   if (!trial) spike = select(spike == never, spike, until);
   cell.set(row_spike, spike);
-  const int side = trial ? step.next : step.now;
+  const i64 side = trial ? step.next : step.now;
   store_membrane(cell, side, x.membrane);
   store_synapses(cell, step, side, x.synapse);
   if (fed) store_inputs(batch, cell, step.next, inputs);

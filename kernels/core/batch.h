@@ -58,15 +58,15 @@ HH_INLINE i64 offset_of(i64 slot) {
   return i64(u64(slot) / group_size * (slot_rows * group_size) + u64(slot) % group_size);
 }
 
-HH_INLINE int side_of(i64 step) { return int(step & 1) * state_rows; }
+HH_INLINE i64 side_of(i64 step) { return (step & 1) * state_rows; }
 
 // One slot. cpu/cells.h has the same interface for a vector of slots.
 struct Cell {
   using Number = double;
   double* first;
-  HH_INLINE double& operator[](int row) const { return first[row * group_size]; }
-  HH_INLINE double get(int row) const { return (*this)[row]; }
-  HH_INLINE void set(int row, double value) const { (*this)[row] = value; }
+  HH_INLINE double& operator[](i64 row) const { return first[row * group_size]; }
+  HH_INLINE double get(i64 row) const { return (*this)[row]; }
+  HH_INLINE void set(i64 row, double value) const { (*this)[row] = value; }
 };
 
 // Time is a step number plus an offset within the step. An absolute time would lose the digits in
@@ -74,7 +74,7 @@ struct Cell {
 struct Step {
   i64 index;
   double start_ms, length;
-  int now, next;  // the first row of each side
+  i64 now, next;  // the first row of each side
 };
 
 struct Clock {

@@ -18,13 +18,13 @@ struct State {
 };
 
 template <class C>
-HH_INLINE Membrane<typename C::Number> load_membrane(const C& cell, int side) {
+HH_INLINE Membrane<typename C::Number> load_membrane(const C& cell, i64 side) {
   return {cell.get(side + row_v), cell.get(side + row_m), cell.get(side + row_h),
           cell.get(side + row_n)};
 }
 
 template <class C>
-HH_INLINE void store_membrane(const C& cell, int side, const Membrane<typename C::Number>& x) {
+HH_INLINE void store_membrane(const C& cell, i64 side, const Membrane<typename C::Number>& x) {
   cell.set(side + row_v, x.v);
   cell.set(side + row_m, x.m);
   cell.set(side + row_h, x.h);
@@ -32,20 +32,20 @@ HH_INLINE void store_membrane(const C& cell, int side, const Membrane<typename C
 }
 
 template <class C>
-HH_INLINE Synapse<typename C::Number> load_synapse(const C& cell, int side, int type) {
+HH_INLINE Synapse<typename C::Number> load_synapse(const C& cell, i64 side, int type) {
   return {cell.get(side + row_g_excitatory + 2 * type),
           cell.get(side + row_h_excitatory + 2 * type)};
 }
 
 template <class C>
-HH_INLINE void store_synapse(const C& cell, int side, int type,
+HH_INLINE void store_synapse(const C& cell, i64 side, int type,
                              const Synapse<typename C::Number>& s) {
   cell.set(side + row_g_excitatory + 2 * type, s.g);
   cell.set(side + row_h_excitatory + 2 * type, s.h);
 }
 
 template <class C>
-HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, int side) {
+HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, i64 side) {
   Inputs<typename C::Number> inputs = {cell.get(side + row_poisson_ms),
                                        cell.get(side + row_poisson_count), never, 0.0};
   if (batch.has_events) {
@@ -56,7 +56,7 @@ HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& ce
 }
 
 template <class C>
-HH_INLINE void store_inputs(const Batch& batch, const C& cell, int side,
+HH_INLINE void store_inputs(const Batch& batch, const C& cell, i64 side,
                             const Inputs<typename C::Number>& inputs) {
   cell.set(side + row_poisson_ms, inputs.poisson_ms);
   cell.set(side + row_poisson_count, inputs.poisson_count);
@@ -67,12 +67,12 @@ HH_INLINE void store_inputs(const Batch& batch, const C& cell, int side,
 }
 
 template <class C, class T, int Types>
-HH_INLINE void load_synapses(const C& cell, int side, Synapse<T> (&synapse)[Types]) {
+HH_INLINE void load_synapses(const C& cell, i64 side, Synapse<T> (&synapse)[Types]) {
   for (int type = 0; type < Types; ++type) synapse[type] = load_synapse(cell, side, type);
 }
 
 template <class C, class T, int Types>
-HH_INLINE void store_synapses(const C& cell, const Step& step, int side,
+HH_INLINE void store_synapses(const C& cell, const Step& step, i64 side,
                               Synapse<T> (&synapse)[Types]) {
   constexpr i64 steps_between_flushes = 64;
   if (side == step.next && step.index % steps_between_flushes == 0) {

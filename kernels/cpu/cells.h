@@ -11,8 +11,8 @@ namespace hh {
 struct AdjacentCells {
   using Number = Wide;
   double* first;
-  HH_INLINE Wide get(int row) const { return Wide::load(first + row * group_size); }
-  HH_INLINE void set(int row, Wide value) const { value.store(first + row * group_size); }
+  HH_INLINE Wide get(i64 row) const { return Wide::load(first + row * group_size); }
+  HH_INLINE void set(i64 row, Wide value) const { value.store(first + row * group_size); }
 };
 static_assert(group_size % Wide::lanes == 0);
 
@@ -22,8 +22,8 @@ struct ScatteredCells {
   using Number = Pack<U>;
   double* cells;
   const i64* offsets;
-  HH_INLINE Number get(int row) const { return Number::gather(cells + row * group_size, offsets); }
-  HH_INLINE void set(int row, Number value) const {
+  HH_INLINE Number get(i64 row) const { return Number::gather(cells + row * group_size, offsets); }
+  HH_INLINE void set(i64 row, Number value) const {
     value.scatter(cells + row * group_size, offsets);
   }
 };

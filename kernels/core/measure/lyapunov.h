@@ -40,12 +40,12 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   const Clock& clock = batch.clock;
   const i64 neurons = batch.network[index].neurons, exponents = batch.orbits_per_network - 1;
   const i64 first_slot = batch.network[index].first_slot;
-  const int now = side_of(step), spare = side_of(step + 1);
+  const i64 now = side_of(step), spare = side_of(step + 1);
   const auto cell = [&](i64 orbit, i64 i) { return batch.cell(first_slot + orbit * neurons + i); };
   const auto dot = [&](i64 a, i64 b) {
     return team.sum(neurons, [&](i64 i) {
       double total = 0;
-      for (int row = spare; row < spare + perturbed_rows<K>; ++row) {
+      for (i64 row = spare; row < spare + perturbed_rows<K>; ++row) {
         total = mul_add(cell(a, i)[row], cell(b, i)[row], total);
       }
       return total;
@@ -81,7 +81,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
       const double along = dot(orbit, earlier);
       removed2 = mul_add(along, along, removed2);
       team.each(neurons, [&](i64 i) {
-        for (int row = spare; row < spare + perturbed_rows<K>; ++row) {
+        for (i64 row = spare; row < spare + perturbed_rows<K>; ++row) {
           cell(orbit, i)[row] = mul_add(-along, cell(earlier, i)[row], cell(orbit, i)[row]);
         }
       });

@@ -14,7 +14,7 @@ HH_INLINE bool measurement_due(const Clock& clock, i64 step) {
 }
 
 template <class K>
-HH_INLINE void sample(Cell cell, int side, double* values) {
+HH_INLINE void sample(Cell cell, i64 side, double* values) {
   // A frozen neuron holds its reset values, which are not its state yet.
   const bool frozen = K::method == Method::library && cell[side + row_stiff_end] > 0;
   constexpr u64 not_a_number = 0x7FF8000000000000;
@@ -29,7 +29,7 @@ template <class K, class Team>
 HH_INLINE void measure(const Batch& batch, i64 index, i64 step, const Team& team) {
   const Clock& clock = batch.clock;
   const Network& network = batch.network[index];
-  const int now = side_of(step);
+  const i64 now = side_of(step);
   if (step == clock.steps) {  // any other state is checked by the step that starts from it
     team.each(network.neurons, [&](i64 i) {
       const Membrane<double> x = load_membrane(batch.cell(network.first_slot + i), now);
