@@ -28,8 +28,13 @@ else()
   add_extension(baseline cpu/simd_module.cpp)
 endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_extension(avx2 cpu/simd_module.cpp -mavx2 -mfma)
-  add_extension(avx512 cpu/simd_module.cpp -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  set(wide -mavx2 -mfma)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Interleaves the independent chains of a step, which GCC on x86 does not do unasked.
+    list(APPEND wide -fschedule-insns -fsched-pressure)
+  endif()
+  add_extension(avx2 cpu/simd_module.cpp ${wide})
+  add_extension(avx512 cpu/simd_module.cpp ${wide} -mavx512f -mavx512dq -mavx512vl)
 endif()
 
 # NVRTC compiles these at run time.

@@ -116,6 +116,7 @@ struct Opening {
 };
 
 // Begin a step: copy to the trial side what stays as it is unless an input or a spike comes.
+// The caller does the same for the membrane of a frozen neuron.
 template <class C, class T = typename C::Number>
 HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& cell) {
   const Inputs<T> inputs = load_inputs(batch, cell, step.now);
@@ -138,18 +139,27 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   using T = typename C::Number;
   const bool trial = pass == Pass::trial, splits = batch.order == 4;
   State<T, K::synapse_types> x;
-  x.membrane = load_membrane(cell, step.now);
   load_synapses(cell, step.now, x.synapse);
   x.stiff_end = cell.get(step.now + row_stiff_end);
   const bool fed = splits && expects_input(batch, step, cell);
   Inputs<T> inputs = {};
   if (fed) inputs = load_inputs(batch, cell, step.now);
-  const Channel<T> passive = passive_channel(model, cell.get(row_current));
-  T time = cell.get(step.now + row_time), calls = cell.get(row_calls);
+  T time = cell.get(step.now + row_time);
+
+  // Of a neuron that stays frozen, only the synapses change.
+  const bool awake = K::method != Method::library || any(x.stiff_end < until);
+  T calls = 0.0, current = 0.0;
+  x.membrane = {};
+  if (awake) {
+    x.membrane = load_membrane(cell, step.now);
+    calls = cell.get(row_calls);
+    current = cell.get(row_current);
+  }
+  const Channel<T> passive = passive_channel(model, current);
 
   // A candidate that has been reached stands, wherever V lands: this is how exact ties all fire.
-  T spike = cell.get(row_spike);
-  spike = select(spike <= (trial ? time : until), spike, never);
+  const T candidate = cell.get(row_spike);
+  T spike = select(candidate <= (trial ? time : until), candidate, never);
 
   for (;;) {
     if (fed) receive_inputs(batch, step, cell, time, inputs, x.synapse[excitatory]);
@@ -166,12 +176,14 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
     time = select(moving, end, time);
   }
 
-  cell.set(row_calls, calls);
   // A neuron that a move carried over the threshold fires where it landed.
   if (!trial) spike = select(spike == never, spike, until);
-  cell.set(row_spike, spike);
+  if (any(spike != candidate)) cell.set(row_spike, spike);
   const i64 side = trial ? step.next : step.now;
-  store_membrane(cell, side, x.membrane);
+  if (awake) {
+    store_membrane(cell, side, x.membrane);
+    cell.set(row_calls, calls);
+  }
   store_synapses(cell, step, side, x.synapse);
   if (fed) store_inputs(batch, cell, step.next, inputs);
   if (!trial) {

@@ -63,7 +63,8 @@ HH_INLINE void fire(const Batch& batch, const Step& step, const Pulse& pulse) {
     const double current =
         input_current(network.model, network.model.threshold, cell[row_current], synapse);
     const bool found = reset_after_spike(network.model, network.library, current, x);
-    store_membrane(cell, batch.order == 4 ? step.now : step.next, x);
+    store_membrane(cell, step.now, x);
+    store_membrane(cell, step.next, x);
     if (reference) {
       batch.tallies[pulse.network].library_lookups += 1;
       batch.tallies[pulse.network].library_misses += !found;
@@ -95,6 +96,7 @@ HH_INLINE void trial_step(const Batch& batch, const Step& step, i64 slot) {
   if (batch.tallies[index].diverged_step < step.index) return;
   check_divergence(batch, step, cell);
   open_step(batch, step, cell);
+  if (K::method == Method::library) store_membrane(cell, step.next, load_membrane(cell, step.now));
   const Model& model = batch.network[index].model;
   advance<K>(batch, model, step, cell, Pass::trial, step.length);
   if (batch.order == 2) receive_late_inputs(batch, model, step, cell);
@@ -107,15 +109,17 @@ HH_INLINE void correct(const Batch& batch, const Step& step, const Spike& spike,
   const Model& model = batch.network[pulse.network].model;
   team.each(pulse.count, [&](i64 entry) {
     const Cell cell = batch.cell(pulse.slot(entry));
-    if (batch.order == 4 || (K::method == Method::library && entry == 0)) {
-      advance<K>(batch, model, step, cell, Pass::move, spike.time);
-    }
-    if (entry == 0) fire<K>(batch, step, pulse);
-    if (batch.order == 4) {
+    const bool moves = batch.order == 4 || (K::method == Method::library && entry == 0);
+    // A loop, so that the kernel holds `advance` once.
+    for (Pass pass = Pass::move;; pass = Pass::trial) {
+      const double until = pass == Pass::move ? spike.time : step.length;
+      if (moves) advance<K>(batch, model, step, cell, pass, until);
+      if (pass == Pass::trial) return;
+      if (entry == 0) fire<K>(batch, step, pulse);
+      if (batch.order == 2) {
+        return deliver_late(step, pulse, entry, decay_since(model, step, pulse), cell);
+      }
       deliver(step, pulse, entry, cell);
-      advance<K>(batch, model, step, cell, Pass::trial, step.length);
-    } else {
-      deliver_late(step, pulse, entry, decay_since(model, step, pulse), cell);
     }
   });
 }

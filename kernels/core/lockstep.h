@@ -1,4 +1,4 @@
-// The device's half of the lockstep scheduler; hhgpu/schedulers/lockstep.py is the host's half.
+// The device's half of the lockstep scheduler; hhgpu/engine/schedulers.py is the host's half.
 // The CUDA kernels and the CPU extension both call these.
 #pragma once
 #include "correction.h"

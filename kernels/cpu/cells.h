@@ -32,6 +32,43 @@ inline i64 slot_at(i64 offset) {
   return offset / (slot_rows * group_size) * group_size + offset % group_size;
 }
 
+template <class Visit>
+HH_INLINE void for_each_lane(u64 bits, Visit visit) {
+  for (; bits; bits &= bits - 1) visit(__builtin_ctzll(bits));
+}
+
+// One bit for each slot. The dense step notes its findings here, because a branch on them would
+// be mispredicted at the end of its long chain, and stall the next vector.
+class SlotSet {
+ public:
+  explicit SlotSet(i64 slots) : words_((slots + 63) / 64), in_last_(~u64(0) >> (-slots & 63)) {}
+
+  // A vector narrower than a byte shares it, so vectors must be noted in order from slot 0.
+  HH_INLINE void note(i64 first_slot, unsigned lanes) {
+    auto* at = reinterpret_cast<unsigned char*>(words_.data()) + u64(first_slot) / 8;
+    if constexpr (Wide::lanes >= 8) {
+      __builtin_memcpy(at, &lanes, Wide::lanes / 8);
+    } else {
+      const int shift = first_slot & 7;
+      *at = (shift ? *at : 0) | lanes << shift;
+    }
+  }
+  HH_INLINE bool has(i64 slot) const { return words_[u64(slot) / 64] >> (slot & 63) & 1; }
+
+  template <class Visit>
+  HH_INLINE void for_each(Visit visit) {
+    words_.back() &= in_last_;
+    for (std::size_t i = 0; i < words_.size(); ++i) {
+      for_each_lane(words_[i], [&](int bit) { visit(i64(64 * i) + bit); });
+    }
+  }
+
+ private:
+  static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+  std::vector<u64> words_;
+  u64 in_last_;
+};
+
 // Cells that wait for a pass, each with the time that it goes to.
 class WorkList {
  public:
@@ -68,10 +105,5 @@ class WorkList {
   std::vector<double> until_;
   i64 size_ = 0;
 };
-
-template <class Visit>
-HH_INLINE void for_each_lane(unsigned bits, Visit visit) {
-  for (; bits; bits &= bits - 1) visit(__builtin_ctz(bits));
-}
 
 }  // namespace hh

@@ -8,7 +8,7 @@
 #include "../core/correction.h"
 #include "../core/measure/measure.h"
 #include "../core/team.h"
-#include "cells.h"
+#include "quiet.h"
 
 namespace hh {
 
@@ -19,17 +19,13 @@ class FusedScheduler {
       : batch_(batch),
         model_(batch.network[0].model),
         lists_{WorkList(batch.slots), WorkList(batch.slots)},
-        late_inputs_(batch.order == 2 ? batch.slots : 0),
+        quiet_(batch),
         candidates_(batch.networks * batch.orbits_per_network) {}
 
   void run(i64 first_step, i64 last_step) {
     for (i64 index = first_step; index < last_step; ++index) {
       step_ = batch_.clock.step(index);
-      quiet_steps();
-      advance_listed(Pass::trial);
-      late_inputs_.drain(batch_.cells, [&](const auto& cells, auto, int) {
-        receive_late_inputs(batch_, model_, step_, cells);
-      });
+      trial_step();
       while (take_earliest_spikes()) batch_.order == 4 ? correct() : deliver_late_spikes();
       if (measurement_due(batch_.clock, index + 1)) {
         for (i64 i = 0; i < batch_.networks; ++i) measure<K>(batch_, i, index + 1, Alone());
@@ -38,65 +34,17 @@ class FusedScheduler {
   }
 
  private:
-  // The trial step for every neuron that needs one plain segment; the others are listed. It must
-  // give exactly what `advance` would.
-  __attribute__((noinline)) void quiet_steps() {
-    const Step step = step_;
-    Decay<double> half[K::synapse_types];
-    for (int type = 0; type < K::synapse_types; ++type) {
-      half[type] = decay_over(model_.synapse[type], 0.5 * step.length);
-    }
-    const bool splits = batch_.order == 4;
-    for (i64 slot = 0; slot < batch_.slots; slot += Wide::lanes) {
-      const i64 offset = offset_of(slot);
-      const AdjacentCells cells{batch_.cells + offset};
-      const Opening<Wide> opening = open_step(batch_, step, cells);
-      const Mask<Wide> in_spike = opening.stiff_end > 0.0;
-      const Membrane<Wide> before = load_membrane(cells, step.now);
-      Mask<Wide> eventful = blown_up(before.v);
-      if (splits) eventful = eventful | opening.has_input;
-      if (K::method == Method::library) {
-        eventful = eventful | (in_spike & (opening.stiff_end < step.length));
-      } else if (K::method != Method::rk4) {
-        eventful = eventful | in_spike;
-      }
-
-      Synapse<Wide> synapse[K::synapse_types];
-      load_synapses(cells, step.now, synapse);
-      const Drive<Wide> drive =
-          advance_synapses(model_, passive_channel(model_, cells.get(row_current)), half, synapse);
-      store_synapses(cells, step, step.next, synapse);
-
-      if (K::method == Method::rk4 || any(!in_spike)) {
-        NoteSingularities<Wide> guard;
-        const Slope<Wide> first = slope(model_, before, drive.start, guard);
-        Membrane<Wide> after = rk4_step(model_, before, first, drive, step.length, guard);
-        Mask<Wide> redo =
-            guard.spoilt() | ((before.v < model_.threshold) & (after.v >= model_.threshold));
-        if (K::method != Method::rk4) redo = redo | too_stiff_for_rk4(first, step.length);
-        Mask<Wide> uncounted = eventful | redo;
-        if (K::method == Method::library) {
-          after = select(in_spike, before, after);
-          uncounted = uncounted | in_spike;
-          redo = redo & !in_spike;
-        }
-        eventful = eventful | redo;
-        store_membrane(cells, step.next, after);
-        const Wide calls = cells.get(row_calls);
-        cells.set(row_calls, select(uncounted, calls, calls + 1.0));
-      } else {
-        store_membrane(cells, step.next, before);
-      }
-
-      const unsigned real = (1u << std::min<i64>(batch_.slots - slot, Wide::lanes)) - 1;
-      for_each_lane(lane_bits(eventful) & real, [&](int lane) {
-        check_divergence(batch_, step, {cells.first + lane});
-        enlist(offset + lane, step.length);
+  void trial_step() {
+    quiet_.take(batch_, model_, step_);
+    quiet_.eventful.for_each([&](i64 slot) {
+      lists_[K::method != Method::rk4 && quiet_.stiff.has(slot)].add(offset_of(slot), step_.length);
+    });
+    advance_listed(Pass::trial);
+    if (batch_.order == 2) {
+      quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(slot), step_.length); });
+      lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int) {
+        receive_late_inputs(batch_, model_, step_, cells);
       });
-      if (!splits) {
-        for_each_lane(lane_bits(opening.has_input) & real,
-                      [&](int lane) { late_inputs_.add(offset + lane, step.length); });
-      }
     }
   }
 
@@ -195,7 +143,8 @@ class FusedScheduler {
   const Batch batch_;
   const Model model_;
   Step step_;
-  WorkList lists_[2], late_inputs_;
+  WorkList lists_[2];
+  QuietStep<K> quiet_;
   std::vector<Candidates> candidates_;  // by orbit
   std::vector<i64> active_;             // the orbits that may have a candidate
   std::vector<Pulse> pulses_;           // this round's spikes
