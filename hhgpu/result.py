@@ -10,8 +10,8 @@ import pyarrow as pa
 from hhgpu.errors import InputError
 from hhgpu.storage.atomic import is_intact
 from hhgpu.storage.manifest import NAME, read_manifest
-from hhgpu.storage.parts import Part, read_file, read_parts
-from hhgpu.storage.schema import empty_table, recorded_tables
+from hhgpu.storage.parts import Part, read_file, read_parts, read_pieces
+from hhgpu.storage.schema import STREAMED, empty_table, recorded_tables
 from hhgpu.sweep.keys import Measure
 
 if TYPE_CHECKING:
@@ -86,15 +86,25 @@ class Result:
     def spectrum(self) -> "pd.DataFrame":
         return self._frame("spectrum")
 
-    def of_point(self, table: str, point: int) -> "pd.DataFrame":
-        """One point's rows of a table, without loading those of all the others."""
+    def of_point(self, table: str, point: int, since_ms: float | None = None) -> "pd.DataFrame":
+        """One point's rows of a table, without loading those of all the others.
+
+        `since_ms` leaves out earlier spikes or samples.
+        """
         if point not in set(self.table.point):
             raise InputError(f"there is no point {point}; take one from result.table.point")
+        if since_ms is not None and table not in STREAMED:
+            raise InputError(f"{table} has no times; leave out since_ms")
+
+        def wanted(rows: Any) -> Any:
+            own = np.asarray(rows["point"]) == point
+            return own if since_ms is None else own & (np.asarray(rows["time_ms"]) >= since_ms)
+
         if table in self._frames:
-            frame = self._frames[table]
-            return frame[frame.point == point].reset_index(drop=True)
+            return self._frames[table][wanted(self._frames[table])].reset_index(drop=True)
         own = [p for p in self._parts if point in read_file(p.path, ["point"])["point"].to_pylist()]
-        return self._read(table, own, [point])
+        pieces = (piece for path in self._paths(table, own) for piece in read_pieces(path))
+        return _ordered(table, [piece.filter(wanted(piece)) for piece in pieces], [point])
 
     def summary(self, confidence: float = 0.95) -> "pd.DataFrame":
         """Each measurement's mean over seeds, with its confidence interval in _low and _high."""
@@ -140,24 +150,26 @@ class Result:
             if table == "results":
                 self._frames[table] = self._rows.to_pandas()
             else:
-                self._frames[table] = self._read(
-                    table, self._parts, self._rows["point"].to_pylist()
-                )
+                pieces = [read_file(path) for path in self._paths(table, self._parts)]
+                self._frames[table] = _ordered(table, pieces, self._rows["point"].to_pylist())
         return self._frames[table]
 
-    def _read(self, table: str, parts: list[Part], points: list[int]) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _paths(self, table: str, parts: list[Part]) -> list[Path]:
         if table not in _HOW_TO_RECORD:
             raise InputError(f"there is no table {table!r}; use one of {', '.join(_HOW_TO_RECORD)}")
         if table not in recorded_tables(self.measure):
             raise InputError(f"this sweep recorded no {table}; set {_HOW_TO_RECORD[table]}")
-        paths = [part.companions[table] for part in parts]
-        rows = _concatenated(table, [read_file(_intact(path)) for path in paths])
-        rank = pd.Index(points).get_indexer(rows["point"].to_numpy())
-        order = np.lexsort([*(rows[key].to_numpy() for key in reversed(_ROW_ORDER[table])), rank])
-        frame: pd.DataFrame = rows.take(order[rank[order] >= 0]).to_pandas()
-        return frame
+        return [_intact(part.companions[table]) for part in parts]
+
+
+def _ordered(table: str, pieces: list[pa.Table], points: list[int]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = _concatenated(table, pieces)
+    rank = pd.Index(points).get_indexer(rows["point"].to_numpy())
+    order = np.lexsort([*(rows[key].to_numpy() for key in reversed(_ROW_ORDER[table])), rank])
+    frame: pd.DataFrame = rows.take(order).to_pandas()
+    return frame
 
 
 def _concatenated(table: str, pieces: list[pa.Table]) -> pa.Table:

@@ -43,6 +43,13 @@ def read_file(path: Path, columns: list[str] | None = None) -> pa.Table:
         return file.read(columns, use_threads=False)
 
 
+def read_pieces(path: Path) -> Iterator[pa.Table]:
+    """A file of any size, a bounded piece at a time."""
+    with pq.ParquetFile(path) as file:
+        for group in range(file.num_row_groups):
+            yield file.read_row_group(group, use_threads=False)
+
+
 def write_file(
     folder: Path, stem: str, schema: pa.Schema, chunks: Iterable[pa.Table], durable: bool
 ) -> str:

@@ -18,6 +18,8 @@ _NUMBER, _WHOLE, _TEXT = pa.float64(), pa.int64(), pa.string()
 _TYPE_OF_DEFAULT = {float: _NUMBER, int: _WHOLE, bool: pa.bool_()}
 _VARIABLES = dict.fromkeys((*MEMBRANE, *SYNAPTIC), _NUMBER)
 
+# The tables that grow while a point runs.
+STREAMED = ("spikes", "traces")
 # The measurements that can be averaged over seeds.
 AVERAGED = (
     *("firing_rate_hz", "excitatory_rate_hz", "inhibitory_rate_hz", "isi_cv", "synchrony"),

@@ -11,10 +11,8 @@ from hhgpu.engine.task import Outcome
 from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import explained_disk_errors
 from hhgpu.storage.parts import table_folder, write_part
-from hhgpu.storage.schema import recorded_tables, schema_of, to_arrow
+from hhgpu.storage.schema import STREAMED, recorded_tables, schema_of, to_arrow
 from hhgpu.sweep.keys import Measure
-
-STREAMED = ("spikes", "traces")
 
 
 class Writer:

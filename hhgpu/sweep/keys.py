@@ -117,6 +117,11 @@ MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
 KEYS = POINT_KEYS | MEASURE_KEYS
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
 SEED_KEYS = ("seed", "graph_seed")
+NUMERIC_KEYS = [
+    name
+    for name, entry in POINT_KEYS.items()
+    if type(entry.default) in (int, float) and name != "order"
+]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
 
 

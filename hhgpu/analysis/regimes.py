@@ -1,0 +1,81 @@
+"""Where the largest Lyapunov exponent changes sign."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hhgpu.analysis.summary import parameters
+from hhgpu.errors import InputError, suggestion
+from hhgpu.sweep.keys import NUMERIC_KEYS
+
+EXPONENT = ["lyapunov_per_ms", "lyapunov_per_ms_low", "lyapunov_per_ms_high"]
+Values = NDArray[np.float64]
+
+
+def numeric_axes(swept: Sequence[str]) -> list[str]:
+    """The swept keys that can be a plot's axis, with the coupling first."""
+    axes = [name for name in parameters(swept) if name in NUMERIC_KEYS]
+    return sorted(axes, key=lambda name: name != "coupling")
+
+
+def curves(
+    summary: pd.DataFrame, keys: Sequence[str]
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The rows of each combination of the keys' values."""
+    if not keys:
+        yield {}, summary
+        return
+    for values, rows in summary.groupby(list(keys), sort=False, dropna=False):
+        yield dict(zip(keys, values, strict=True)), rows
+
+
+def regime_edges(summary: pd.DataFrame, swept: Sequence[str], along: str | None) -> pd.DataFrame:
+    axes = numeric_axes(swept)
+    if not axes:
+        raise InputError("regime edges need a swept number; give coupling several values")
+    along = along or axes[0]
+    if along not in axes:
+        raise InputError(f"{along!r} is not a swept number; {suggestion(along, axes)}")
+    others = [name for name in parameters(swept) if name != along]
+    found = []
+    for labels, rows in curves(summary.dropna(subset=EXPONENT[0]), others):
+        x, mean, low, high = rows.sort_values(along)[[along, *EXPONENT]].to_numpy(float).T
+        found += [(*labels.values(), *edge) for edge in _edges(x, mean, low, high)]
+    columns = [*others, along, f"{along}_low", f"{along}_high", "becomes", "significant"]
+    return pd.DataFrame(found, columns=columns)
+
+
+def _edges(
+    x: Values, mean: Values, low: Values, high: Values
+) -> Iterator[tuple[float, float, float, str, bool]]:
+    """An edge's interval is the stretch around it in which the confidence band holds zero."""
+    decided = np.flatnonzero((low > 0) | (high < 0))
+
+    def crossing(curve: Values, i: int) -> float:
+        return float(x[i] + (x[i + 1] - x[i]) * curve[i] / (curve[i] - curve[i + 1]))
+
+    def band_limit(point: int, segment: int) -> float:
+        return crossing(low if mean[point] > 0 else high, segment)
+
+    changes = np.flatnonzero(np.diff(mean > 0))
+    for before, group in groupby(changes, lambda i: int(np.searchsorted(decided, i, "right"))):
+        within = list(group)
+        left = decided[before - 1] if before else None
+        right = decided[before] if before < len(decided) else None
+        start = math.nan if left is None else band_limit(left, left)
+        stop = math.nan if right is None else band_limit(right, right - 1)
+        # Noise crosses back and forth in such a stretch: an odd count is one edge, an even a bump.
+        odd = len(within) % 2 == 1
+        significant = odd and left is not None and right is not None
+        for i, place in [(within[0], within[len(within) // 2])] if odd else _ends(within):
+            becomes = "regular" if mean[i] > 0 else "chaotic"
+            yield crossing(mean, place), start, stop, becomes, significant
+
+
+def _ends(changes: list[int]) -> list[tuple[int, int]]:
+    return [(changes[0], changes[0]), (changes[-1], changes[-1])]

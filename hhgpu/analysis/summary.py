@@ -1,0 +1,48 @@
+"""Averages over seeds, with confidence intervals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from hhgpu.engine.statistics import BATCHES
+from hhgpu.errors import InputError
+from hhgpu.storage.schema import AVERAGED
+from hhgpu.sweep.keys import SEED_KEYS
+
+OWN_ERROR = {"firing_rate_hz": "firing_rate_se_hz", "lyapunov_per_ms": "lyapunov_se_per_ms"}
+
+
+def parameters(swept: Sequence[str]) -> list[str]:
+    """The swept keys that are not averaged over."""
+    return [name for name in swept if name not in SEED_KEYS]
+
+
+def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> pd.DataFrame:
+    """Student's interval over seeds; a single run gets the interval of its own standard error."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence = {confidence}; give a number between 0 and 1, such as 0.95")
+    keys, level = parameters(swept), (1 + confidence) / 2
+    group = table.groupby(keys, sort=False, dropna=False).ngroup() if keys else 0
+    table = table.assign(group=group, ok=table.status == "ok")
+    summary = table.drop_duplicates("group").set_index("group")[keys]
+    summary["seeds"] = table.groupby("group").ok.sum()
+    summary["diverged"] = table.groupby("group").size() - summary.seeds
+
+    healthy = table[table.ok]
+    runs = healthy.groupby("group")
+    # Runs on one graph are not independent, so with several graphs each counts once.
+    unit = "graph_seed" if "graph_seed" in swept else "point"
+    units = healthy.groupby(["group", unit])[list(AVERAGED)].mean().groupby("group")
+    count = units.size()
+    for name in AVERAGED:
+        # The seeds that lack a value are not a random sample, so the others' mean would be biased.
+        mean = units[name].mean().where(runs[name].count() == runs.size())
+        half_width = units[name].std() / np.sqrt(count) * stdtrit(count - 1, level)
+        if name in OWN_ERROR:
+            own = runs[OWN_ERROR[name]].first() * stdtrit(BATCHES - 1, level)
+            half_width = half_width.where(runs.size() > 1, own)
+        summary[name] = mean
+        summary[f"{name}_low"], summary[f"{name}_high"] = mean - half_width, mean + half_width
+    return summary.reset_index(drop=True)
