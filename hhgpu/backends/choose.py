@@ -6,13 +6,15 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from hhgpu.backends.cpu import CpuDevice, describe_cpu, usable_cores
+from hhgpu.backends.cuda_source import cuda_version
 from hhgpu.backends.device import Device
 from hhgpu.engine.native import Kind
-from hhgpu.errors import InputError, SetupError
+from hhgpu.errors import InputError, SetupError, suggestion
 
 if TYPE_CHECKING:
     from hhgpu.backends.cuda import CudaDevice
 
+BACKENDS = ("auto", "cpu", "cuda")
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
 INSTALL = "run `pip install '.[cuda12]'` (or cuda13, to suit the driver) in the checkout"
 NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
@@ -22,6 +24,8 @@ def choose_devices(
     backend: str, kinds: Iterable[Kind], threads: int | None, numbers: Sequence[int] | None
 ) -> tuple[list[Device], str]:
     """The devices, and one line that says which they are and why."""
+    if backend not in BACKENDS:
+        raise InputError(f"unknown backend {backend!r}; {suggestion(backend, BACKENDS)}")
     why = ""
     if backend != "cpu":
         try:
@@ -81,7 +85,7 @@ def gpu_count() -> int:
                 raise SetupError(NO_DRIVER) from None
             raise SetupError(
                 f"the NVIDIA driver is too old for this CuPy (it supports CUDA "
-                f"{version // 1000}.{version % 1000 // 10}); update it, or use the cuda12 extra"
+                f"{cuda_version(version)}); update it, or use the cuda12 extra"
             ) from None
         if error.status != NO_DEVICE:
             raise SetupError(f"CUDA does not start ({error}); check nvidia-smi") from None

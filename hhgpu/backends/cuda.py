@@ -9,7 +9,7 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.backends.cuda_source import BLOCK_THREADS, compile_options, cuda_source
+from hhgpu.backends.cuda_source import BLOCK_THREADS, compile_options, cuda_source, cuda_version
 from hhgpu.backends.device import (
     SIGNATURES,
     Buffer,
@@ -19,7 +19,7 @@ from hhgpu.backends.device import (
     contiguous,
 )
 from hhgpu.engine import native
-from hhgpu.errors import SetupError
+from hhgpu.errors import SetupError, in_bytes
 
 CUDA_ERRORS = (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
 OUT_OF_MEMORY = 2
@@ -79,6 +79,12 @@ class CudaDevice:
         name = cupy.cuda.runtime.getDeviceProperties(self.number)["name"]
         return name.decode() if isinstance(name, bytes) else str(name)
 
+    def describe(self) -> str:
+        with self.in_use():
+            capability = cupy.cuda.Device(self.number).compute_capability
+            free = in_bytes(self.free_bytes())
+            return f"GPU {self.number}: {self.name()}, sm_{capability}, {free} free"
+
     def free_bytes(self) -> int:
         with self.in_use():
             held_for_reuse = cupy.get_default_memory_pool().free_bytes()
@@ -106,3 +112,12 @@ class CudaDevice:
         values = tuple(np.int64(value) if isinstance(value, int) else value for value in arguments)
         self.traffic.launches += 1
         self.compile(kind)[kernel]((blocks,), (BLOCK_THREADS,), values)
+
+
+def describe_toolkit() -> str:
+    driver = cupy.cuda.runtime.driverGetVersion()
+    try:
+        nvrtc = "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
+    except Exception as error:  # a missing library surfaces as many kinds of error
+        nvrtc = f"missing ({error})"
+    return f"CuPy {cupy.__version__}, NVRTC {nvrtc}, driver for CUDA {cuda_version(driver)}"

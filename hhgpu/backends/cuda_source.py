@@ -32,3 +32,8 @@ def compile_options(kind: native.Kind) -> tuple[str, ...]:
         f"-DHH_INHIBITION={str(kind.inhibition).lower()}",
         f"-DHH_MOST_THREADS={BLOCK_THREADS}",
     )
+
+
+def cuda_version(number: int) -> str:
+    """12090 as '12.9'."""
+    return f"{number // 1000}.{number % 1000 // 10}"

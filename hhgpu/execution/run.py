@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hhgpu.backends.choose import choose_devices
+from hhgpu.backends.choose import BACKENDS, choose_devices
 from hhgpu.backends.cpu import free_host_bytes
 from hhgpu.engine.native import Kind
 from hhgpu.engine.schedulers import SCHEDULERS
@@ -30,7 +30,6 @@ from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
 
-BACKENDS = ("auto", "cpu", "cuda")
 MOST_THREADS = 4096
 
 

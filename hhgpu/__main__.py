@@ -1,0 +1,3 @@
+from hhgpu.cli.main import main
+
+main()

@@ -1,0 +1,200 @@
+"""The commands and their options. Each imports its work late, so that --help answers at once."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import hhgpu
+from hhgpu.errors import HHGPUError
+
+BAD_INPUT, NOT_ALL_OK, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    help="Sweep pulse-coupled Hodgkin-Huxley networks on a GPU or a CPU.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Backend = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes CUDA where it works.")]
+Correction = Annotated[
+    str | None,
+    Option(
+        metavar="host|kernel",
+        help="Where spikes are corrected: by default host on CUDA, kernel on the CPU.",
+    ),
+]
+Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; by default all cores.")]
+Devices = Annotated[str | None, Option(metavar="0,1", help="The GPUs; by default the first.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hhgpu {hhgpu.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Only declares the options that come before a command."""
+
+
+@app.command()
+def run(
+    sweep: Annotated[Path, Argument(metavar="SWEEP.toml")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="The result folder.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a key of the file.")
+    ] = None,
+    backend: Backend = "auto",
+    correction: Correction = None,
+    threads: Threads = None,
+    devices: Devices = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Discard the results in DIR.")] = False,
+    checkpoint_s: Annotated[float, Option(metavar="S", help="Time between checkpoints.")] = 60.0,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the points and memory.")] = False,
+    plot: Annotated[bool, Option("--plot", help="Draw the plots afterwards.")] = False,
+) -> None:
+    """Simulate a sweep. The same command continues one that was stopped."""
+    from hhgpu.cli import sweeping
+
+    chosen = sweeping.read_sweep(sweep, settings or [])
+    if dry_run:
+        return sweeping.list_points(chosen)
+    if out is None:
+        raise hhgpu.InputError("run needs a folder for the results; add --out DIR")
+    result = sweeping.run_with_progress(
+        chosen,
+        out,
+        backend=backend,
+        correction=correction,
+        threads=threads,
+        devices=_numbers(devices),
+        scheduler=scheduler,
+        overwrite=overwrite,
+        checkpoint_s=checkpoint_s,
+    )
+    all_ok = sweeping.print_result(result, out)
+    if plot:
+        draw(out)
+    if not all_ok:
+        raise typer.Exit(NOT_ALL_OK)
+
+
+@app.command("plot")
+def draw(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Draw the plots that fit a sweep, into its folder."""
+    for path in hhgpu.plot(hhgpu.load(folder), folder):
+        print(f"Wrote {path}")
+
+
+@app.command()
+def figures(
+    out: Annotated[Path, Option(metavar="DIR", help="For the PNG, PDF and Parquet files.")],
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...")] = None,
+    quick: Annotated[bool, Option("--quick", help="Shorter runs and fewer points.")] = False,
+    backend: Backend = "auto",
+    correction: Correction = None,
+    threads: Threads = None,
+    devices: Devices = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Compute the data again.")] = False,
+) -> None:
+    """Compute and draw the paper's figures; by default all of them."""
+    from hhgpu.figures import make_figures
+
+    make_figures(
+        names or [],
+        out,
+        quick=quick,
+        overwrite=overwrite,
+        backend=backend,
+        correction=correction,
+        threads=threads,
+        devices=_numbers(devices),
+    )
+
+
+@app.command()
+def init(
+    path: Annotated[Path, Argument(metavar="[FILE]")] = Path("sweep.toml"),
+    example: Annotated[
+        str, Option(metavar="NAME", help="template, quick, paper or phase_diagram.")
+    ] = "template",
+) -> None:
+    """Write a commented sweep file to start from."""
+    from hhgpu.cli.sweeping import write_example
+
+    write_example(example, path)
+
+
+@app.command()
+def info() -> None:
+    """Show the version, the vector width, and the GPUs or why none is usable."""
+    from hhgpu.diagnostics.info import describe_machine
+
+    print("\n".join(describe_machine()))
+
+
+@app.command()
+def bench(
+    backend: Backend = "auto",
+    networks: Annotated[
+        int | None, Option(min=1, metavar="N", help="By default 24 on a CPU, 2048 on a GPU.")
+    ] = None,
+    seconds: Annotated[float, Option(min=0.01, metavar="S", help="Time for each row.")] = 1.0,
+) -> None:
+    """Measure the speed of each method and scheduler here."""
+    from hhgpu.diagnostics.bench import bench_lines
+
+    for line in bench_lines(backend, networks, seconds):
+        print(line, flush=True)
+
+
+@app.command()
+def selftest(devices: Devices = None) -> None:
+    """Compare each method and scheduler on the GPU with the CPU, bit for bit."""
+    from hhgpu.diagnostics.selftest import run_selftest
+
+    if not run_selftest(_numbers(devices), lambda line: print(line, flush=True)):
+        raise typer.Exit(NOT_ALL_OK)
+
+
+def _numbers(devices: str | None) -> list[int] | None:
+    try:
+        return None if devices is None else [int(number) for number in devices.split(",")]
+    except ValueError:
+        raise hhgpu.InputError(f"--devices {devices}: give GPU numbers, as in 0,1") from None
+
+
+class _ToStderr(logging.Handler):
+    """Looks sys.stderr up for each line, since a progress bar redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    log = logging.getLogger("hhgpu")
+    log.handlers, log.propagate = [_ToStderr()], False
+    log.setLevel(logging.INFO)
+    # Idle BLAS threads spin at start-up, and hhgpu has no use for them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="hhgpu")
+    except (HHGPUError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        print("Error: out of memory; free some, or record less", file=sys.stderr)
+        sys.exit(BAD_INPUT)

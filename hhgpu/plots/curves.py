@@ -1,0 +1,86 @@
+"""Measurements against one key, with their confidence bands."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hhgpu.analysis.regimes import curves, numeric_axes
+from hhgpu.analysis.summary import parameters
+from hhgpu.plots.style import BLUE, GREY, PAGE_IN, label, method_style, panels
+
+MOST_CURVES = 12
+DASHES = ("-", "--", ":", "-.")
+
+
+def described(values: dict[str, Any]) -> str:
+    return ", ".join(
+        str(value) if key == "method" else f"{key} = {value:{'g' * isinstance(value, float)}}"
+        for key, value in values.items()
+    )
+
+
+def evenly_chosen(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()  # type: ignore[no-any-return]
+
+
+def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Figure:
+    figure: Figure
+    figure, axes = panels(1, len(measured), PAGE_IN if len(measured) > 1 else 4.5, 3.0)
+    numeric, keys = numeric_axes(swept), parameters(swept)
+    if not numeric:
+        names = [described(row) for row in summary[keys].to_dict("records")] or ["the point"]
+        for ax, name in zip(axes, measured, strict=True):
+            ax.errorbar(
+                summary[name],
+                names,
+                xerr=summary[f"{name}_high"] - summary[name],
+                fmt="o",
+                color=BLUE,
+            )
+            ax.set_xlabel(label(name))
+        return figure
+
+    along = numeric[0]
+    every = list(curves(summary, [key for key in keys if key != along]))
+    shown = [every[i] for i in evenly_chosen(len(every), MOST_CURVES)]
+    for ax, name in zip(axes, measured, strict=True):
+        for (_, rows), style in zip(shown, _styles([values for values, _ in shown]), strict=True):
+            rows = rows.sort_values(along)
+            ax.plot(rows[along], rows[name], **style)
+            low, high = rows[f"{name}_low"], rows[f"{name}_high"]
+            ax.fill_between(rows[along], low, high, color=style["color"], alpha=0.2, linewidth=0)
+        if name == "lyapunov_per_ms":
+            ax.axhline(0, color=GREY, linewidth=0.5)
+        ax.set(xlabel=label(along), ylabel=label(name))
+    over = "over seeds" if summary.seeds.max() > 1 else "of each run"
+    some = f"; {len(shown)} of {len(every)} curves" if len(shown) < len(every) else ""
+    axes[0].set_title(f"Bands: 95% intervals {over}{some}")
+    if len(shown) > 1:
+        figure.legend(
+            *axes[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=4 if len(shown[0][0]) == 1 else 2,
+        )
+    return figure
+
+
+def _styles(series: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A method keeps its colour, and other keys then differ by dashes."""
+    if "method" in series[0]:
+        rest = [described({k: v for k, v in each.items() if k != "method"}) for each in series]
+        variants = list(dict.fromkeys(rest))
+        if len(variants) <= len(DASHES):
+            return [
+                method_style(each["method"])
+                | {"label": described(each), "linestyle": DASHES[variants.index(other)]}
+                for each, other in zip(series, rest, strict=True)
+            ]
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(series)))
+    return [
+        {"color": shade if len(series) > 1 else BLUE, "marker": "o", "label": described(each)}
+        for each, shade in zip(series, shades, strict=True)
+    ]

@@ -1,0 +1,51 @@
+"""Heat maps over two keys, with the line on which the exponent is zero."""
+
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.figure import Figure
+
+from hhgpu.analysis.regimes import curves, numeric_axes
+from hhgpu.analysis.summary import parameters
+from hhgpu.plots.curves import described
+from hhgpu.plots.style import PAGE_IN, label, panels
+
+log = logging.getLogger("hhgpu")
+
+MOST_MAPS = 12
+
+
+def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Iterator[Figure]:
+    """One figure for each combination of the other keys. Missing values are grey."""
+    x, y = numeric_axes(swept)[:2]
+    combinations = curves(summary, [key for key in parameters(swept) if key not in (x, y)])
+    for values, rows in itertools.islice(combinations, MOST_MAPS):
+        figure, axes = panels(1, len(measured), PAGE_IN / 2 * len(measured), 2.9)
+        exponent = rows.pivot(index=y, columns=x, values="lyapunov_per_ms")
+        changes_sign = (exponent > 0).any(axis=None) and (exponent < 0).any(axis=None)
+        for ax, name in zip(axes, measured, strict=True):
+            grid = rows.pivot(index=y, columns=x, values=name)
+            mesh = ax.pcolormesh(
+                grid.columns, grid.index, grid, shading="nearest", **_colours(name, rows[name])
+            )
+            figure.colorbar(mesh, label=label(name))
+            if changes_sign and min(exponent.shape) > 1:
+                ax.contour(exponent.columns, exponent.index, exponent, [0], colors="black")
+            ax.set(xlabel=label(x), ylabel=label(y))
+        axes[0].set_title(described(values))
+        axes[-1].set_title("Black line: zero exponent" if changes_sign else "", loc="right")
+        yield figure
+    if next(combinations, None):
+        log.warning("Only the first %d maps are drawn", MOST_MAPS)
+
+
+def _colours(name: str, values: pd.Series) -> dict[str, Any]:
+    signed = name == "lyapunov_per_ms"
+    colours = mpl.colormaps["RdBu_r" if signed else "viridis"].with_extremes(bad="0.7")
+    reach = max(1e-9, values.abs().max())
+    return {"cmap": colours, "norm": TwoSlopeNorm(0, -reach, reach) if signed else None}

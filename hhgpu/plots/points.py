@@ -1,0 +1,86 @@
+"""A few points in detail: rasters, traces and Lyapunov spectra."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hhgpu.plots.curves import described, evenly_chosen
+from hhgpu.plots.style import GREY, PAGE_IN, VERMILION, label, panels
+from hhgpu.result import Result
+
+MOST_PANELS, MOST_SPECTRA, MOST_NEURONS = 5, 8, 5
+WINDOW_MS = 1000
+
+
+def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black") -> None:
+    ax.plot(spikes.time_ms, spikes.neuron, "|", color=colour, ms=1.5, mew=0.7, rasterized=True)
+    ax.set_ylabel("Neuron")
+
+
+def rasters(result: Result) -> Figure:
+    figure, shown = _stacked(result, "spikes")
+    for ax, row, spikes in shown:
+        inhibitory = spikes.neuron >= row["neurons"] - row["inhibitory"]
+        raster(ax, spikes[~inhibitory])
+        raster(ax, spikes[inhibitory], VERMILION)
+        ax.set_ylim(-0.5, row["neurons"] - 0.5)
+        if row["inhibitory"]:
+            ax.set_title("red: inhibitory", loc="right")
+    return figure
+
+
+def traces(result: Result) -> Figure:
+    figure, shown = _stacked(result, "traces")
+    for ax, _, samples in shown:
+        for neuron in samples.neuron.unique()[:MOST_NEURONS]:
+            own = samples[samples.neuron == neuron]
+            ax.plot(own.time_ms, own.v, linewidth=0.6, label=f"neuron {neuron}")
+        ax.set_ylabel(label("v"))
+    figure.legend(*shown[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+def spectra(result: Result) -> Figure:
+    figure: Figure
+    figure, (ax,) = panels(1, 1, 5.5, 3.0)
+    chosen = list(_chosen(result, MOST_SPECTRA))
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(chosen)))
+    for (row, title), shade in zip(chosen, shades, strict=True):
+        own = result.of_point("spectrum", row["point"])
+        ax.errorbar(
+            own["index"],
+            own.lyapunov_per_ms,
+            own.lyapunov_se_per_ms,
+            marker="o",
+            color=shade,
+            label=title,
+        )
+    ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel="Index", ylabel=label("lyapunov_per_ms"), title="Bars: one standard error")
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def _chosen(result: Result, most: int) -> Iterator[tuple[dict[str, Any], str]]:
+    healthy = result.table[result.table.status == "ok"]
+    for row in healthy.iloc[evenly_chosen(len(healthy), most)].to_dict("records"):
+        yield row, described({key: row[key] for key in result.swept or ["coupling"]})
+
+
+def _stacked(result: Result, table: str) -> tuple[Figure, list[tuple[Any, Any, pd.DataFrame]]]:
+    """A panel for each of a few points, with its rows from the end of the run."""
+    chosen = list(_chosen(result, MOST_PANELS))
+    figure, axes = panels(len(chosen), 1, PAGE_IN, 0.7 + 1.3 * len(chosen))
+    shown = []
+    for ax, (row, title) in zip(axes, chosen, strict=True):
+        end_ms = row["transient_ms"] + row["duration_ms"]
+        start_ms = max(row["transient_ms"], end_ms - WINDOW_MS)
+        ax.set(title=title, xlim=(start_ms, end_ms))
+        shown.append((ax, row, result.of_point(table, row["point"], start_ms)))
+    axes[-1].set_xlabel(label("time_ms"))
+    return figure, shown

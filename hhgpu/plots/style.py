@@ -1,0 +1,73 @@
+"""One look for all plots: journal column widths, and the colour-blind-safe Okabe-Ito colours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from hhgpu.storage.folder import PLOT_MARK, explained_disk_errors
+from hhgpu.storage.schema import unit_of
+
+COLUMN_IN, PAGE_IN = 3.4, 7.0
+BLUE, GREEN, ORANGE, VERMILION = "#0072B2", "#009E73", "#E69F00", "#D55E00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
+METHOD_COLOUR = {"rk4": BLUE, "adaptive": GREEN, "etd4rk": ORANGE, "library": PURPLE}
+METHOD_MARKER = {"rk4": "o", "adaptive": "^", "etd4rk": "s", "library": "D"}
+
+_NAMES = {
+    "coupling": "Coupling $S$",
+    "poisson_rate_hz": "Input rate",
+    "firing_rate_hz": "Firing rate",
+    "lyapunov_per_ms": "Lyapunov exponent",
+    "time_ms": "Time",
+    "dt_ms": r"Step $\Delta t$",
+    "v": "Voltage",
+}
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 2.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 250,
+}
+
+
+def label(column: str) -> str:
+    """An axis label with its unit."""
+    unit = unit_of(column).replace("^2", "²").replace("uA", "µA").replace("uF", "µF")
+    name = _NAMES.get(column, column.removesuffix("_ms").replace("_", " ").capitalize())
+    return f"{name} ({unit})" if unit else name
+
+
+def method_style(method: str) -> dict[str, Any]:
+    return {"color": METHOD_COLOUR[method], "marker": METHOD_MARKER[method], "label": method}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> Any:
+    """A figure and a flat list of its axes. Without pyplot, so no display is needed."""
+    figure = Figure((width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def save(figure: Figure, path: Path) -> Path:
+    """A PNG is marked with its name, so that --overwrite knows it from the user's own."""
+    mark = {"Software": f"{PLOT_MARK} {path.name}"} if path.suffix == ".png" else None
+    with explained_disk_errors(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, metadata=mark)
+    return path
