@@ -3,8 +3,8 @@
 //   method     outside the stiff period   inside it         outside it, but too stiff for RK4
 //   rk4        RK4                        RK4               RK4
 //   adaptive   RK4                        small RK4 steps   small RK4 steps
-//   etd4rk     RK4                        ETD4RK            ETD4RK
-//   library    RK4                        frozen            small RK4 steps
+//   etd4rk     RK4                        ETD4RK            ETD4RK, in small steps after a huge
+//   pulse library    RK4                        frozen            small RK4 steps
 #pragma once
 #include "inputs.h"
 #include "methods/etd4rk.h"
@@ -19,6 +19,14 @@ HH_INLINE Channel<T> with_synapses(const Model& model, Channel<T> passive,
     passive = with_synapse(model, passive, type, synapse[type].g);
   }
   return passive;
+}
+
+// dG/dt is at most H.
+template <class T, int Types>
+HH_INLINE T surge_of(const Model& model, const Synapse<T> (&synapse)[Types]) {
+  T total = synapse[0].h;
+  for (int type = 1; type < Types; ++type) total = total + synapse[type].h;
+  return total * model.inverse_capacitance;
 }
 
 // Take the synapses through a segment, given their decay over half of it.
@@ -62,9 +70,14 @@ HH_INLINE T take_segment(const Model& model, const Channel<T>& passive, Mask<T> 
   Mask<T> stiff = in_spike;
   if (evolves) {
     first = slope(model, x.membrane, with_synapses(model, passive, x.synapse));
-    stiff = evolving & (in_spike | too_stiff_for_rk4(first, end - time));
-    if ((method == Method::adaptive || method == Method::library) && any(stiff)) {
-      end = select(stiff, small_step_end(first, time, end, model.stiff_dt), end);
+    const T surge = surge_of(model, x.synapse);
+    const double small = model.stiff_dt;
+    stiff = evolving & (in_spike | too_stiff_for_rk4(first, surge, end - time));
+    if constexpr (method == Method::etd4rk) {
+      const Mask<T> sudden = stiff & too_sudden_for_etd4rk(surge, end - time);
+      if (any(sudden)) end = select(sudden, small_step_end(surge * small, time, end, small), end);
+    } else if (method != Method::rk4 && any(stiff)) {
+      end = select(stiff, small_step_end(stiffness(first, surge, small), time, end, small), end);
     }
   }
 

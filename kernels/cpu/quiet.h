@@ -29,6 +29,7 @@ class QuietStep {
 
       Synapse<Wide> synapse[K::synapse_types];
       load_synapses(cells, step.now, synapse);
+      const Wide surge = surge_of(model, synapse);
       const Drive<Wide> drive =
           advance_synapses(model, passive_channel(model, cells.get(row_current)), half, synapse);
       store_synapses(cells, step, step.next, synapse);
@@ -45,7 +46,8 @@ class QuietStep {
       Membrane<Wide> after = rk4_step(model, before, first, drive, step.length, guard);
       Mask<Wide> redo =
           guard.spoilt() | ((before.v < model.threshold) & (after.v >= model.threshold));
-      if (K::method != Method::rk4) redo = redo | too_stiff_for_rk4(first, step.length) | in_spike;
+      if (K::method != Method::rk4)
+        redo = redo | too_stiff_for_rk4(first, surge, step.length) | in_spike;
       const Wide calls = cells.get(row_calls);
       cells.set(row_calls, select(unfinished | redo, calls, calls + 1.0));
       if (K::method == Method::library) {  // a frozen neuron is done, unless it wakes

@@ -6,8 +6,8 @@
 using Compiled = hh::Kind<hh::Method::HH_METHOD, HH_INHIBITION>;
 using hh::i64;
 
-// A block of this size may use all 255 registers a thread.
-#define HH_KERNEL extern "C" __global__ __launch_bounds__(HH_MOST_THREADS) void
+// Asking for just one resident block lets a thread have all 255 registers, so nothing spills.
+#define HH_KERNEL extern "C" __global__ __launch_bounds__(HH_MOST_THREADS, 1) void
 
 // Lockstep: one thread for each slot.
 HH_KERNEL trial(const hh::Batch batch, const hh::Round round, i64 step) {

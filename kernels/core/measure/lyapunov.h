@@ -11,7 +11,7 @@
 namespace hh {
 
 // Beyond these distances a difference is no longer linear, or is mostly rounding error.
-constexpr double saturation_distance = 1.0, rounding_distance = 1e-12;
+constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
 constexpr i64 most_postponements = 8;
 
 // The perturbed variables are the first rows of a side.

@@ -5,13 +5,13 @@
 namespace hh {
 
 // Where the small step from `time` toward `end` stops. It is `usual` long, and up to 64 times
-// shorter under conductances far beyond a spike's.
+// shorter where the `rate` of relaxation is far beyond a spike's.
 template <class T>
-HH_INLINE T small_step_end(const Slope<T>& first, T time, T end, double usual) {
-  constexpr double comfortable = 2.0;  // stiffness x step
+HH_INLINE T small_step_end(T rate, T time, T end, double usual) {
+  constexpr double comfortable = 2.0;  // rate x step
   T h = usual;
-  const Mask<T> extreme = stiffness(first) * usual > comfortable;
-  if (any(extreme)) h = select(extreme, larger(comfortable / stiffness(first), usual / 64), h);
+  const Mask<T> extreme = rate * usual > comfortable;
+  if (any(extreme)) h = select(extreme, larger(comfortable / rate, usual / 64), h);
   // The margin keeps rounding from leaving a sliver before `end`.
   return select(end - time > h * (1 + 1e-9), time + h, end);
 }

@@ -25,6 +25,12 @@ HH_INLINE EtdWeights<T> etd_weights(T relaxation, T h) {
           h * (whole.p2 - last), h * last};
 }
 
+// The linear part is fixed at the start, so it does not hold a conductance that surges in the step.
+template <class T>
+HH_INLINE Mask<T> too_sudden_for_etd4rk(T surge, T h) {
+  return surge * h * h > 1.0;
+}
+
 // One variable's way through the stages. It works on the change from the start of the step, in
 // which the remainder is F(u) - a (u - start).
 template <class T>

@@ -24,7 +24,8 @@ HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, T m, T h, T
   Membrane<T> x = {T(model.threshold), m, h, n};
   for (T time = 0.0; any(time < model.stiff_period);) {
     const Slope<T> first = slope(model, x, passive);
-    const T end = small_step_end(first, time, T(model.stiff_period), fine_step);
+    const T rate = stiffness(first, T(0.0), fine_step);
+    const T end = small_step_end(rate, time, T(model.stiff_period), fine_step);
     x = select(time < end, rk4_step(model, x, first, {passive, passive, passive}, end - time), x);
     time = end;
   }

@@ -18,19 +18,21 @@ HH_INLINE Membrane<T> rk4_step(const Model& model, const Membrane<T>& x, const S
   return mul_add(sixth, k4, end);
 }
 
-// The fastest relaxation, in 1/ms. The gates h and n are always slower than m.
-template <class T>
-HH_INLINE T stiffness(const Slope<T>& first) {
-  return larger(first.relaxation.v, first.relaxation.m);
+// The fastest relaxation within a step, in 1/ms. The gates h and n are always slower than m.
+// `surge` bounds how fast the synapses raise that of V: just after a pulse, H is large and G is
+// not.
+template <class T, class Length>
+HH_INLINE T stiffness(const Slope<T>& first, T surge, Length h) {
+  return larger(mul_add(surge, h, first.relaxation.v), first.relaxation.m);
 }
 
-// RK4 is stable while stiffness x step < 2.785. The stiffness is known only at the start, so a
+// RK4 is stable while stiffness x step < 2.785. The gates' part is known only at the start, so a
 // step in which V would move far, into a spike or deep inhibition, is unsafe too.
 template <class T, class Length>
-HH_INLINE Mask<T> too_stiff_for_rk4(const Slope<T>& first, Length h) {
+HH_INLINE Mask<T> too_stiff_for_rk4(const Slope<T>& first, T surge, Length h) {
   constexpr double stability_limit = 2.75, farthest_move_mv = 10.0;
   const T pace = magnitude(first.value.v) * (stability_limit / farthest_move_mv);
-  return larger(stiffness(first), pace) * h > stability_limit;
+  return larger(stiffness(first, surge, h), pace) * h > stability_limit;
 }
 
 }  // namespace hh
