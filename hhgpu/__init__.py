@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hhgpu.errors import AccuracyWarning, HHGPUError, InputError, SetupError
 
 if TYPE_CHECKING:
+    from hhgpu.engine.graph import connectivity
     from hhgpu.engine.library import Library
     from hhgpu.engine.model import currents
     from hhgpu.execution.run import run
@@ -28,6 +29,7 @@ __all__ = [
     "Result",
     "SetupError",
     "Sweep",
+    "connectivity",
     "currents",
     "load",
     "plot",
@@ -39,6 +41,7 @@ _HOME = {
     "Library": "engine.library",
     "Result": "result",
     "Sweep": "sweep.sweep",
+    "connectivity": "engine.graph",
     "currents": "engine.model",
     "load": "result",
     "plot": "plots",

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.engine import native
+from hhgpu.engine.model import single_point
 from hhgpu.inputs.edges import Edges
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.limits import synapses
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Graph(NamedTuple):
@@ -37,6 +41,22 @@ def build_graph(point: Point) -> Graph:
         weights[row_start[:-1]] = 0
     native.simd().scale_lognormally(key, point.weight_sigma, row_start, affected, weights)
     return Graph(row_start, affected, weights)
+
+
+def connectivity(**keys: Any) -> "pd.DataFrame":
+    """The synapses (pre, post, weight) of the one point that these sweep keys describe.
+
+    >>> connectivity(neurons=2, connection_probability=1).to_numpy().tolist()
+    [[0.0, 1.0, 1.0], [1.0, 0.0, 1.0]]
+    """
+    import pandas as pd
+
+    point = single_point(keys)
+    row_start, affected, weights = build_graph(point)
+    pre = np.repeat(np.arange(point.neurons), np.diff(row_start))
+    weight = (pre != affected).astype(float) if weights is None else weights
+    edges = pd.DataFrame({"pre": pre, "post": affected.astype(np.int64), "weight": weight})
+    return edges[edges.weight > 0].reset_index(drop=True)
 
 
 def _random(point: Point, key: int) -> Graph:

@@ -28,7 +28,6 @@ def evenly_chosen(count: int, most: int) -> list[int]:
 
 
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Figure:
-    figure: Figure
     figure, axes = panels(1, len(measured), PAGE_IN if len(measured) > 1 else 4.5, 3.0)
     numeric, keys = numeric_axes(swept), parameters(swept)
     if not numeric:

@@ -45,7 +45,6 @@ def traces(result: Result) -> Figure:
 
 
 def spectra(result: Result) -> Figure:
-    figure: Figure
     figure, (ax,) = panels(1, 1, 5.5, 3.0)
     chosen = list(_chosen(result, MOST_SPECTRA))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(chosen)))

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hhgpu.storage.folder import PLOT_MARK, explained_disk_errors
 from hhgpu.storage.schema import unit_of
@@ -58,10 +61,28 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> Any:
+def panels(
+    rows: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[Figure, list[Any]]:
     """A figure and a flat list of its axes. Without pyplot, so no display is needed."""
     figure = Figure((width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def lettered(
+    rows: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[Figure, list[Any]]:
+    figure, axes = panels(rows, columns, width, height, **options)
+    for ax, letter in zip(axes, ascii_lowercase, strict=False):
+        ax.set_title(f"({letter})", fontweight="bold")
+    return figure, axes
+
+
+def plot_methods(ax: Any, data: pd.DataFrame, x: str, y: str, **style: Any) -> None:
+    for method, rows in data.groupby("method", sort=False):
+        ax.plot(rows[x], rows[y], **method_style(str(method)) | style)
+    ax.set(xlabel=label(x), ylabel=label(y))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5], min_n_ticks=3))
 
 
 def save(figure: Figure, path: Path) -> Path:

@@ -103,7 +103,7 @@ class Measure:
     """What to record, which is the same for all points of a sweep."""
 
     lyapunov: Annotated[int, Field(ge=0, le=1000)] = key("measure", 1)
-    separation: Annotated[float, Field(ge=1e-16, le=1)] = key("measure", 1e-7)
+    separation: Annotated[float, Field(ge=1e-16, le=1)] = key("measure", 1e-6)
     renormalise_ms: Annotated[float, Field(gt=0, le=1e6)] | None = key("measure", None, "ms")
     synchrony_bin_ms: Annotated[float, Field(ge=1e-3, le=1e6)] = key("measure", 5.0, "ms")
     spikes: bool = key("measure", False)

@@ -1,0 +1,1 @@
+"""Each figure's table, computed through the public API."""
