@@ -116,6 +116,8 @@ class Result:
         """Where the largest exponent changes sign along a key, by default the coupling."""
         from hhgpu.analysis.regimes import regime_edges
 
+        if not self.measure.lyapunov:
+            raise InputError("regime edges need the exponent; run the sweep with lyapunov = 1")
         return regime_edges(self.summary(confidence), self.swept, along)
 
     def to_neo(self, point: int) -> list[Any]:

@@ -11,7 +11,7 @@ BLOCK_THREADS = 128
 
 @cache
 def cuda_source() -> str:
-    """kernels.cu with its headers inlined, because CuPy's cache does not notice a changed header."""
+    """kernels.cu with its headers inlined: CuPy's cache would not notice a changed header."""
     seen: set[Path] = set()
 
     def inlined(path: Path) -> str:

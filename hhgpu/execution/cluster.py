@@ -1,4 +1,4 @@
-"""Dask workers as a pool. Tasks carry their inputs and return their output, so no files are shared."""
+"""Dask workers as a pool. Tasks carry their input and output, so no files are shared."""
 
 import logging
 from concurrent.futures import Future

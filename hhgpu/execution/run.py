@@ -169,9 +169,9 @@ def _fill(
 
 def _check_room_for_traces(sweep: Sweep, free: int, where: str) -> None:
     samples = limits.trace_samples(sweep, sweep.measure)
-    if samples * limits.SAMPLE_BYTES > free:
+    if (size := samples * limits.SAMPLE_BYTES) > free:
         raise SetupError(
-            f"the traces hold {samples:,} samples, about {in_bytes(samples * limits.SAMPLE_BYTES)}, "
+            f"the traces hold {samples:,} samples, about {in_bytes(size)}, "
             f"but there is room for {in_bytes(free)} in {where}; raise trace_ms, or pick fewer "
             "trace_neurons"
         )

@@ -1,0 +1,76 @@
+"""Short ways to run a sweep or the command line, and to compare results exactly."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hhgpu
+from hhgpu.storage.schema import recorded_tables
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+REFERENCE = DATA / "reference"
+METHODS = ["rk4", "adaptive", "etd4rk", "library"]
+REGIMES = [0.02, 0.05, 0.08]
+EVERYTHING = {"lyapunov": 1, "spikes": True, "final_state": True, "trace_ms": 5}
+LONE = {"neurons": 1, "poisson_rate_hz": 0}
+# -P keeps the checkout off the path, so that the installed package runs.
+HHGPU = [sys.executable, "-P", "-m", "hhgpu"]
+
+
+def simulate(**keys):
+    """On the CPU, and without exponent unless one is asked for."""
+    return on_cpu(hhgpu.Sweep(**{"lyapunov": 0} | keys))
+
+
+def on_cpu(sweep, out=None, **options):
+    return hhgpu.run(sweep, out, backend="cpu", **options)
+
+
+def interrupted(sweep, out, **options):
+    """Start a sweep and press Ctrl-C as soon as it has moved. Every launch is then one step."""
+
+    def press(fraction):
+        if fraction > start.setdefault("fraction", fraction):
+            signal.raise_signal(signal.SIGINT)
+
+    start = {}
+    with pytest.raises(KeyboardInterrupt):
+        hhgpu.run(sweep, out, checkpoint_s=1e-9, progress=press, **options)
+
+
+def cli(*arguments, **options):
+    command = [*HHGPU, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def tables_of(result):
+    tables = {"results": result.table.drop(columns=["wall_s", "backend"])}
+    return tables | {name: getattr(result, name) for name in recorded_tables(result.measure)[1:]}
+
+
+def assert_same_bits(found, expected):
+    found, expected = tables_of(found), tables_of(expected)
+    assert found.keys() == expected.keys()
+    for name, table in expected.items():
+        assert len(table), name
+        pd.testing.assert_frame_equal(found[name], table, check_exact=True, obj=name)
+
+
+def by_neuron(spikes):
+    return spikes.sort_values(["neuron", "time_ms"])[["neuron", "time_ms"]].to_numpy().T
+
+
+def spike_errors(found, expected):
+    (neurons, times), (expected_neurons, expected_times) = by_neuron(found), by_neuron(expected)
+    assert neurons.tolist() == expected_neurons.tolist()
+    return abs(times - expected_times)
+
+
+def fitted_order(steps, errors):
+    return np.polyfit(np.log(steps), np.log(errors), 1)[0]
