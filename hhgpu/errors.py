@@ -1,6 +1,6 @@
 """What hhgpu raises. Every message gives the cause and the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -27,6 +27,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         choice for choice in choices if len(word) > 1 and word.lower() in choice
     ]
     return f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(choices)}"
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; use one of: {', '.join(choices)}")
 
 
 def in_bytes(size: float) -> str:

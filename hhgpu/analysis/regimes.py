@@ -62,7 +62,7 @@ def _edges(
     def band_limit(point: int, segment: int) -> float:
         return crossing(low if mean[point] > 0 else high, segment)
 
-    changes = np.flatnonzero(np.diff(mean > 0))
+    changes = np.flatnonzero(np.diff(mean > 0)).tolist()
     for before, group in groupby(changes, lambda i: int(np.searchsorted(decided, i, "right"))):
         within = list(group)
         left = decided[before - 1] if before else None
@@ -72,10 +72,6 @@ def _edges(
         # Noise crosses back and forth in such a stretch: an odd count is one edge, an even a bump.
         odd = len(within) % 2 == 1
         significant = odd and left is not None and right is not None
-        for i, place in [(within[0], within[len(within) // 2])] if odd else _ends(within):
-            becomes = "regular" if mean[i] > 0 else "chaotic"
-            yield crossing(mean, place), start, stop, becomes, significant
-
-
-def _ends(changes: list[int]) -> list[tuple[int, int]]:
-    return [(changes[0], changes[0]), (changes[-1], changes[-1])]
+        for i in within[:1] if odd else (within[0], within[-1]):
+            place = crossing(mean, within[len(within) // 2] if odd else i)
+            yield place, start, stop, "regular" if mean[i] > 0 else "chaotic", significant

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hhgpu.engine.statistics import BATCHES
+from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
 from hhgpu.errors import InputError
 from hhgpu.storage.schema import AVERAGED
 from hhgpu.sweep.keys import SEED_KEYS
@@ -41,7 +41,7 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
         mean = units[name].mean().where(runs[name].count() == runs.size())
         half_width = units[name].std() / np.sqrt(count) * stdtrit(count - 1, level)
         if name in OWN_ERROR:
-            own = runs[OWN_ERROR[name]].first() * stdtrit(BATCHES - 1, level)
+            own = runs[OWN_ERROR[name]].first() * stdtrit(DEGREES_OF_FREEDOM, level)
             half_width = half_width.where(runs.size() > 1, own)
         summary[name] = mean
         summary[f"{name}_low"], summary[f"{name}_high"] = mean - half_width, mean + half_width

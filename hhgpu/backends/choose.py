@@ -9,7 +9,7 @@ from hhgpu.backends.cpu import CpuDevice, describe_cpu, usable_cores
 from hhgpu.backends.cuda_source import cuda_version
 from hhgpu.backends.device import Device
 from hhgpu.engine.native import Kind
-from hhgpu.errors import InputError, SetupError, suggestion
+from hhgpu.errors import InputError, SetupError, check_choice
 
 if TYPE_CHECKING:
     from hhgpu.backends.cuda import CudaDevice
@@ -24,8 +24,7 @@ def choose_devices(
     backend: str, kinds: Iterable[Kind], threads: int | None, numbers: Sequence[int] | None
 ) -> tuple[list[Device], str]:
     """The devices, and one line that says which they are and why."""
-    if backend not in BACKENDS:
-        raise InputError(f"unknown backend {backend!r}; {suggestion(backend, BACKENDS)}")
+    check_choice("backend", backend, BACKENDS)
     why = ""
     if backend != "cpu":
         try:

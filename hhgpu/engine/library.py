@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hhgpu.engine import native
 from hhgpu.engine.model import constants_of, single_point
-from hhgpu.errors import InputError, suggestion
+from hhgpu.errors import InputError, check_choice
 from hhgpu.storage.atomic import atomic_file
 from hhgpu.sweep.keys import Point
 
@@ -75,8 +75,7 @@ class Library:
         self, at_threshold: ArrayLike, interpolation: str = "linear"
     ) -> NDArray[np.float64]:
         """The reset values as a simulation gets them: interpolated, or integrated off the grid."""
-        if interpolation not in STENCILS:
-            raise InputError(f"no such interpolation; {suggestion(interpolation, STENCILS)}")
+        check_choice("interpolation", interpolation, STENCILS)
         rows = _rows(at_threshold)
         table = library_record(self.grid, interpolation, self.resets.ctypes.data)
         native.simd().look_up(self._constants, table.tobytes(), rows)

@@ -89,15 +89,17 @@ def _exponents(snapshot: Snapshot) -> tuple[list[Exponent], str]:
     tally = snapshot.tally[0]
     times, tolerated = tally["block_ms"], MOST_SPOILT_SHARE * tally["intervals"]
     exponents, flag = [], "" if tally["intervals"] else "too short"
+    # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.
+    parted = tally["postponed"] if tally["postponed"] > 1 else 0
     for growth in snapshot.growth:
-        if growth["saturated"] > tolerated:
+        if growth["saturated"] + parted > tolerated:
             flag = "saturated"
         elif growth["sunk"] > tolerated:
             flag = "round-off"
         if flag:
             break
         logs = growth["block_log"]
-        value = math.fsum(logs) / math.fsum(times)
+        value = math.fsum(logs.tolist()) / math.fsum(times.tolist())
         exponents.append(Exponent(value, statistics.standard_error(logs, times)))
     return sorted(exponents, key=lambda exponent: -exponent.value), flag
 

@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-BATCHES = 16
+FREQUENCIES = 8
+DEGREES_OF_FREEDOM = 2 * FREQUENCIES
 LEAST_INTERVALS = 2
 
 
 def standard_error(sums: NDArray[Any], times: NDArray[Any]) -> float | None:
-    """The standard error of sums.sum() / times.sum(), by batch means over consecutive blocks."""
-    sums, times = sums.reshape(BATCHES, -1).sum(axis=1), times.reshape(BATCHES, -1).sum(axis=1)
-    if not times.all():
+    """The standard error of sums.sum() / times.sum(), from the blocks' slowest fluctuations.
+
+    The spread between batch means would be up to twice too large: it counts every burst that a
+    boundary cuts in two, although the halves cancel in the total.
+    """
+    if np.count_nonzero(times) < 2 * DEGREES_OF_FREEDOM:
         return None
-    residuals = sums - times * (math.fsum(sums) / math.fsum(times))
-    return math.sqrt(math.fsum(residuals**2) * BATCHES / (BATCHES - 1)) / math.fsum(times)
+    total_time = math.fsum(times.tolist())
+    residuals = sums - times * (math.fsum(sums.tolist()) / total_time)
+    slowest = np.fft.rfft(residuals)[1 : FREQUENCIES + 1].view(np.float64)
+    return math.sqrt(math.fsum(slowest**2) / FREQUENCIES) / total_time
 
 
 def interval_cv(trains: NDArray[Any]) -> float | None:

@@ -88,11 +88,10 @@ def _integrate(
     most_held = max(LEAST_HELD_BYTES, 1000 * batch.slots)
     steps = 1
     while True:
-        last = min(
-            batch.step + steps, batch.clock["steps"], batch.recorder.last_safe_step(batch.step)
-        )
-        steps, started = int(last) - batch.step, time.perf_counter()
-        scheduler.advance(int(last))
+        wanted = min(batch.step + steps, int(batch.clock["steps"]))
+        last = int(min(wanted, batch.recorder.last_safe_step(batch.step)))
+        steps, started = last - batch.step, time.perf_counter()
+        scheduler.advance(last)
         counters = batch.counters()
         took = time.perf_counter() - started
         batch.wall_s += took

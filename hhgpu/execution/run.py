@@ -16,7 +16,7 @@ from hhgpu.backends.choose import BACKENDS, choose_devices
 from hhgpu.backends.cpu import free_host_bytes
 from hhgpu.engine.native import Kind
 from hhgpu.engine.schedulers import SCHEDULERS
-from hhgpu.errors import AccuracyWarning, InputError, SetupError, in_bytes, suggestion
+from hhgpu.errors import AccuracyWarning, InputError, SetupError, check_choice, in_bytes
 from hhgpu.execution.driver import Driver, Progress
 from hhgpu.execution.interrupt import Interrupt
 from hhgpu.execution.plan import plan
@@ -93,10 +93,9 @@ class Placement:
     checkpoint_s: float
 
     def __post_init__(self) -> None:
-        for name, choices in (("backend", BACKENDS), ("correction", (*SCHEDULERS, None))):
-            if (value := getattr(self, name)) not in choices:
-                fix = suggestion(str(value), filter(None, choices))
-                raise InputError(f"unknown {name} {value!r}; {fix}")
+        check_choice("backend", self.backend, BACKENDS)
+        if self.correction is not None:
+            check_choice("correction", self.correction, SCHEDULERS)
         if self.threads is not None and not _is_whole(self.threads, 1, MOST_THREADS):
             raise InputError(
                 f"threads = {self.threads!r}; give a whole number, 1 to {MOST_THREADS}"

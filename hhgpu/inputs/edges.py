@@ -90,7 +90,7 @@ def _load_matrix(path: Path) -> Any:
 
 
 def _from_matrix(matrix: Any, name: str | None, place: str) -> tuple[Columns, int]:
-    shape = getattr(matrix, "shape", ())
+    shape: tuple[int, ...] = getattr(matrix, "shape", ())
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(
             f"{place} has the shape {shape}, but a matrix [post, pre] must be square; "

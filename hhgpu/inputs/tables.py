@@ -21,7 +21,7 @@ def is_table(given: Any) -> bool:
     return isinstance(given, Mapping) or hasattr(given, "columns")
 
 
-def path_of(given: Any, folder: Path) -> Path:
+def path_of(given: str | os.PathLike[str], folder: Path) -> Path:
     return folder / os.path.expanduser(given)
 
 

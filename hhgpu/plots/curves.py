@@ -24,7 +24,7 @@ def described(values: dict[str, Any]) -> str:
 
 
 def evenly_chosen(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()  # type: ignore[no-any-return]
+    return [round(float(i)) for i in np.linspace(0, count - 1, min(count, most))]
 
 
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Figure:

@@ -33,7 +33,7 @@ def state_bytes(point: Point, measure: Measure) -> int:
     slots = point.neurons * (1 + measure.lyapunov)
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
     return (
-        2000
+        12_000 * (2 + measure.lyapunov)  # sums over blocks of time
         + 700 * slots
         + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))

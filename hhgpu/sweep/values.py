@@ -74,7 +74,8 @@ def checked(name: str, given: Any) -> Any:
 
 @cache
 def _validator(name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(KEYS[name].type, config=ConfigDict(strict=True, allow_inf_nan=False))
+    annotation: Any = KEYS[name].type
+    return TypeAdapter(annotation, config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
 def _plain(value: Any) -> Any:

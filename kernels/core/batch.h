@@ -112,8 +112,8 @@ struct Network {
   i64 traced_count, first_traced;
 };
 
-// Standard errors come from the spread between this many blocks of the measured time.
-constexpr i64 blocks = 64;
+// Standard errors come from sums over this many blocks of the measured time.
+constexpr i64 blocks = 512;
 
 // The sum of squared spike counts over time bins, kept up spike by spike.
 struct BinnedCount {

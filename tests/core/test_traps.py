@@ -118,7 +118,7 @@ def test_a_step_that_does_not_divide_the_duration():
 
 
 def test_late_times_keep_the_digits_of_a_perturbation():
-    """At 10^6 ms an absolute time resolves only 1e-10 ms, as much as these orbits' spikes differ."""
+    """At 10^6 ms an absolute time resolves only 1e-10 ms, too coarse for these orbits."""
     rng = np.random.default_rng(0)
     neuron, time_ms = rng.integers(0, 4, 400), rng.integers(0, 1000 * 64, 400) / 64
 

@@ -29,7 +29,7 @@ def threshold_ranges(lab: Lab) -> pd.DataFrame:
             trace = trace.assign(current=hhgpu.currents(trace).input)
             values = {name: np.interp(times, trace.time_ms, trace[name]) for name in AT_THRESHOLD}
             pieces.append(pd.DataFrame({"coupling": coupling, **values}))
-    limits = {}
+    limits: dict[str, float] = {}
     for name, (first, last, _) in zip(AT_THRESHOLD, hhgpu.Library.PAPER_GRID, strict=True):
         limits |= {f"{name}_first": first, f"{name}_last": last}
     return pd.concat(pieces).assign(**limits)
