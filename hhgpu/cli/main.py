@@ -1,5 +1,7 @@
 """The commands and their options. Each imports its work late, so that --help answers at once."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -190,6 +192,9 @@ def main() -> None:
     log.setLevel(logging.INFO)
     # Idle BLAS threads spin at start-up, and hhgpu has no use for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that stay, and scanning them is a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="hhgpu")
     except (HHGPUError, OSError) as error:

@@ -31,8 +31,8 @@ def rasters(lab: Lab) -> pd.DataFrame:
 def convergence(lab: Lab) -> pd.DataFrame:
     """The distance of each final state from the same method's at the reference step.
 
-    The last step is twice the reference's. Its error is 15 times the reference's own, which shows
-    that a finer reference would not move the other points.
+    The smallest step, twice the reference's, is not drawn. Its error bounds the reference's own,
+    and so how far a finer reference could move the other points.
     """
     reference = lab.scaled(12, 10)
     pieces = []

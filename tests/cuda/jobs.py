@@ -1,0 +1,115 @@
+"""What the CUDA process does for the tests."""
+
+import contextlib
+import io
+import logging
+import math
+import sys
+from dataclasses import asdict
+from unittest import mock
+
+import hhgpu
+from hhgpu.backends.choose import open_gpus
+from hhgpu.backends.cuda_source import cuda_source
+from hhgpu.cli.main import main
+from hhgpu.engine.task import Control, Task, advance
+from tests.standin import driver
+
+
+def run(sweep, out=None, **options):
+    return hhgpu.run(sweep, out, **{"backend": "cuda"} | options)
+
+
+def counted(sweep, order="shuffled", free_bytes=2**33, **options):
+    """The result, and what the stand-in driver saw."""
+    import cupy
+
+    for device in (1, 0):
+        with cupy.cuda.Device(device):
+            cupy.get_default_memory_pool().free_all_blocks()
+    driver.active.counts.clear()
+    with mock.patch.multiple(driver.active, order=order, free_bytes=free_bytes):
+        return run(sweep, **options), driver.active.counts
+
+
+def traffic(sweep, correction):
+    """What the product counts for one batch, and what the driver saw."""
+    (gpu,) = open_gpus([])
+    driver.active.counts.clear()
+    advance(Task(list(sweep), sweep.measure), gpu, correction, math.inf, Control())
+    return asdict(gpu.traffic), driver.active.counts
+
+
+def with_memory_limit(sweep, size):
+    """The result and the log, when allocations beyond `size` fail although memory looks free."""
+    import cupy
+
+    pool, log = cupy.get_default_memory_pool(), logging.getLogger("hhgpu")
+    pool.free_all_blocks()
+    pool.set_limit(size)
+    try:
+        with mock.patch.object(log, "info") as info:
+            return run(sweep), [call.args[0] for call in info.call_args_list]
+    finally:
+        pool.set_limit(0)
+
+
+def with_small_spike_buffer(sweep, **options):
+    from hhgpu.engine import recorder
+
+    drain = recorder.Recorder._drain_spikes
+    with (
+        mock.patch.multiple(recorder, SPIKES_PER_NEURON=2, LEAST_SPIKES=1),
+        mock.patch.object(
+            recorder.Recorder, "_drain_spikes", autospec=True, side_effect=drain
+        ) as spy,
+    ):
+        return run(sweep, **options), spy.call_count
+
+
+@contextlib.contextmanager
+def edited_source(old, new):
+    from hhgpu.backends import cuda
+
+    assert cuda_source().count(old) == 1
+    with mock.patch.multiple(
+        cuda, cuda_source=lambda: cuda_source().replace(old, new), _kernels={}
+    ):
+        yield
+
+
+def edited(old, new, function, *arguments, **keys):
+    with edited_source(old, new):
+        return function(*arguments, **keys)
+
+
+def failing(status, driver_version, function, *arguments):
+    """Call a function while the runtime cannot count its devices."""
+    from cupy.cuda import runtime
+
+    error = mock.Mock(side_effect=runtime.CUDARuntimeError(status))
+    with mock.patch.multiple(
+        runtime, getDeviceCount=error, driverGetVersion=lambda: driver_version
+    ):
+        return function(*arguments)
+
+
+def command(*arguments):
+    """The exit status and the output of the command line."""
+    output = io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["hhgpu", *map(str, arguments)]),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(output),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return stop.code, output.getvalue()
+
+
+def first_selftest():
+    from hhgpu.diagnostics import selftest
+
+    with mock.patch.object(selftest, "CASES", selftest.CASES[:1]):
+        return command("selftest")

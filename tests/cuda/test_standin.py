@@ -1,0 +1,168 @@
+"""What only the stand-in driver can show: races, overruns, traffic and failures."""
+
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+import hhgpu
+from tests.cuda import jobs
+from tests.cuda.conftest import cuda_process
+from tests.helpers import EVERYTHING, METHODS, REGIMES, ROOT, assert_same_bits, on_cpu
+from tests.standin import driver
+
+SWEEP = hhgpu.Sweep(**EVERYTHING, coupling=REGIMES, duration_ms=30)
+QUICK = ROOT / "sweeps" / "quick.toml"
+
+
+@pytest.mark.parametrize("correction", ["host", "kernel"])
+@pytest.mark.parametrize("order", driver.ORDERS)
+def test_any_order_of_threads_and_blocks(standin, order, correction):
+    assert_same_bits(standin(jobs.counted, SWEEP, order, correction=correction)[0], on_cpu(SWEEP))
+
+
+def test_a_missing_barrier_shows(standin):
+    """It takes the backward order to see this one, which is why several orders are run."""
+    without = ("__syncthreads();  // the work is done before anyone reads it", "")
+    sweep = SWEEP.replace(lyapunov=0)
+    result, _ = standin(jobs.edited, *without, jobs.counted, sweep, "backward", correction="host")
+    with pytest.raises(AssertionError, match="are different"):
+        assert_same_bits(result, on_cpu(sweep))
+
+
+@pytest.mark.parametrize("correction", ["host", "kernel"])
+def test_two_devices(standin, correction):
+    sweep = SWEEP.replace(method=METHODS, duration_ms=15)
+    result, counts = standin(jobs.counted, sweep, devices=[0, 1], correction=correction)
+    assert min(counts["launches on 0"], counts["launches on 1"]) > 0
+    assert_same_bits(result, on_cpu(sweep))
+    with pytest.raises(hhgpu.InputError, match="there is no GPU 2"):
+        standin(jobs.run, sweep, devices=[2])
+
+
+def test_one_compilation_serves_all_points():
+    sweep = hhgpu.Sweep(
+        coupling=REGIMES,
+        g_k=[30, 36],
+        neurons=[5, 9],
+        dt_ms=[0.25, 0.1],
+        order=[2, 4],
+        duration_ms=1,
+    )
+    with cuda_process(driver.install) as call:
+        assert call(jobs.counted, sweep)[1]["compilations"] == 1
+
+
+def test_batches_follow_the_free_memory(standin):
+    sweep = hhgpu.Sweep(seed=range(16), duration_ms=0.25, lyapunov=0)
+    roomy, tight = (
+        standin(jobs.counted, sweep, free_bytes=size, correction="kernel")
+        for size in (2**33, 600_000)
+    )
+    assert roomy[1]["launches"] == 1
+    assert tight[1]["launches"] >= 4
+    assert_same_bits(tight[0], roomy[0])
+    with pytest.raises(hhgpu.SetupError, match="the GPU has 10 kB free"):
+        standin(jobs.counted, sweep, free_bytes=10_000)
+
+
+def test_a_round_is_one_synchronisation_and_moves_no_state(standin):
+    def traffic(neurons, duration_ms):
+        """Only two neurons fire, so the candidate spikes do not grow with the network."""
+        events = {"neuron": [0, 0, 1, 1], "time_ms": [11, 11, 11.01, 11.01]}
+        sweep = hhgpu.Sweep(
+            neurons=neurons,
+            coupling=[0, 1e-6],
+            events=events,
+            poisson_rate_hz=0,
+            duration_ms=duration_ms,
+            lyapunov=0,
+        )
+        own, seen = standin(jobs.traffic, sweep, "host")
+        assert (own["launches"], own["synchronisations"]) == (
+            seen["launches"],
+            seen["synchronisations"],
+        )
+        return own
+
+    for neurons in (10, 300):
+        short, long = traffic(neurons, 10), traffic(neurons, 20)
+        rounds = long["launches"] - short["launches"]
+        assert rounds == 40 + 2  # a trial for each step, and a correction for each spike
+        # The counters are also read once for each stretch of steps between progress reports.
+        assert long["synchronisations"] - short["synchronisations"] < 1.5 * rounds
+        assert long["bytes"] - short["bytes"] < 60 * rounds
+
+
+ASAN_RUN = """
+import sys, hhgpu
+from tests.standin import driver
+driver.install(sanitise=True)
+from tests.cuda import jobs
+from tests.helpers import *
+sweep = hhgpu.Sweep(
+    **EVERYTHING, neurons=[5, 70], inhibitory=2, weights="lognormal", coupling=0.5, order=[2, 4],
+    method="library", interpolation="cubic", events={"neuron": [4], "time_ms": [1]}, duration_ms=10)
+for correction in ("host", "kernel"):
+    assert_same_bits(jobs.run(sweep, correction=correction), on_cpu(sweep))
+print("clean", flush=True)
+from hhgpu.engine import batch
+zeros = batch._zeros
+batch._zeros = lambda record, count: zeros(record, count - (record == "Train"))
+jobs.run(sweep.replace(current=10, neurons=5, order=4))
+"""
+
+
+def test_address_sanitizer_is_silent_until_a_buffer_is_too_short():
+    preload = [
+        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")
+    ]
+    environment = os.environ | {"LD_PRELOAD": " ".join(preload), "ASAN_OPTIONS": "detect_leaks=0"}
+    # The sanitizer's dlopen ignores the search path by which NVRTC finds its built-ins.
+    environment["LD_LIBRARY_PATH"] = (
+        f"{find_spec('nvidia.cuda_nvrtc').submodule_search_locations[0]}/lib"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", ASAN_RUN], env=environment, cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.stdout == "clean\n", done.stderr
+    assert "heap-buffer-overflow" in done.stderr
+
+
+def test_selftest_notices_a_wrong_last_bit(standin):
+    wrong = ("{ return fma(a, b, c); }", "{ return a * b + c; }")
+    status, report = standin(jobs.edited, *wrong, jobs.first_selftest)
+    assert status == 3
+    assert report.count("FAILED: ") == 2
+
+
+@pytest.mark.parametrize(
+    ("trouble", "reason"),
+    [
+        ((jobs.failing, 35, 0), "no NVIDIA driver was found; install one"),
+        ((jobs.failing, 35, 11040), "too old for this CuPy (it supports CUDA 11.4); update it"),
+        ((jobs.failing, 100, 12090), "no CUDA device is visible; check nvidia-smi"),
+        ((jobs.edited, "using Compiled", "no such C++"), "the etd4rk kernels did not compile"),
+    ],
+)
+def test_auto_falls_back_with_the_reason_and_cuda_refuses(standin, trouble, reason, tmp_path):
+    arguments = (*trouble, jobs.command, "run", QUICK, "--set=duration_ms=1", "--out", tmp_path)
+    status, output = standin(*arguments, "--backend=cuda")
+    assert (status, len(output.splitlines())) == (2, 1)
+    assert reason in output
+    status, output = standin(*arguments)
+    assert status == 0
+    assert output.startswith("Back end: cpu")
+    assert reason in output.splitlines()[0]
+
+
+def test_without_cupy(monkeypatch):
+    monkeypatch.setattr("hhgpu.backends.choose.find_spec", lambda name: None)
+    assert hhgpu.run(SWEEP).table.backend[0] == "cpu"
+    with pytest.raises(
+        hhgpu.SetupError, match=r"CuPy is not installed; run `pip install '.\[cuda12\]'"
+    ):
+        hhgpu.run(SWEEP, backend="cuda")

@@ -1,0 +1,178 @@
+"""The stand-in driver. `install` it in a process of its own, before CuPy is imported.
+
+CuPy's own marshalling, memory pool, copies and compilation all run. A launch is queued and runs
+only when the host waits for the device, so a missing synchronisation shows too.
+"""
+
+import ctypes
+import os
+import re
+import sys
+import threading
+import traceback
+from collections import Counter, defaultdict
+
+from hhgpu.backends.device import SIGNATURES
+from tests.standin import builds
+from tests.standin.memory import PINNED, Memory
+
+ORDERS = ("forward", "backward", "shuffled")
+NOT_FOUND, ILLEGAL_ADDRESS = 500, 700
+COMPUTE_CAPABILITY = {75: 8, 76: 0}  # by attribute number: sm_80
+
+_C_TYPES = {
+    "int": ctypes.c_int,
+    "unsigned int": ctypes.c_uint,
+    "intptr_t": ctypes.c_ssize_t,
+    "size_t": ctypes.c_size_t,
+    "PyObject *": ctypes.py_object,
+}
+
+active = None
+
+
+class Driver:
+    def __init__(self, sanitise):
+        self.sanitise, self.order, self.free_bytes = sanitise, "shuffled", 2**33
+        self.memory, self.counts = Memory(), Counter()
+        self._local, self._alive = threading.local(), []
+        self._queues, self._modules, self._functions = defaultdict(list), [None], [None]
+
+    @property
+    def device(self):
+        return getattr(self._local, "device", 0)
+
+    def runtime_functions(self):
+        def copy(target, source, size, *_):
+            self.wait()
+            assert self.device in (self.memory.owner(target), self.memory.owner(source))
+            self.counts["copied bytes"] += size
+            ctypes.memmove(target, source, size)
+
+        return {
+            "getDevice": lambda: self.device,
+            "setDevice": lambda number: setattr(self._local, "device", number),
+            "getDeviceCount": lambda: 2,
+            "getDeviceProperties": lambda number: {"name": b"stand-in"},
+            "driverGetVersion": lambda: 12090,
+            "deviceGetAttribute": lambda attribute, _: COMPUTE_CAPABILITY.get(attribute, 0),
+            "memGetInfo": lambda: (self.free_bytes, 2**33),
+            "malloc": lambda size: self.memory.allocate(size, self.device),
+            "hostAlloc": lambda size, _: self.memory.allocate(size, PINNED),
+            "free": self.memory.free,
+            "freeHost": self.memory.free,
+            "memcpy": copy,
+            "streamIsCapturing": lambda _: 0,
+            "_ensure_context": lambda: None,
+        }
+
+    def wait(self):
+        self.counts["synchronisations"] += 1
+        queue = self._queues[self.device]
+        while queue:
+            library, launch, blocks, threads = queue.pop(0)
+            library.run_launch(launch, blocks, threads, ORDERS.index(self.order))
+
+    def note_source(self, source, options):
+        self._local.compiling = source, options
+        self.counts["compilations"] += 1
+
+    def on_load(self, module, image):
+        assert ctypes.string_at(image, 4) == b"\x7fELF", "NVRTC must have made a cubin"
+        # The interpreter's lock stays held, since the fibres' state is global.
+        library = ctypes.PyDLL(builds.kernel_library(*self._local.compiling, self.sanitise))
+        self._modules.append((library, self.device))
+        module[0] = len(self._modules) - 1
+
+    def on_function(self, function, module, name):
+        if name.decode() not in SIGNATURES:
+            return NOT_FOUND
+        self._functions.append((*self._modules[module], name.decode()))
+        function[0] = len(self._functions) - 1
+
+    def on_launch(self, function, blocks, threads, arguments):
+        library, device, name = self._functions[function]
+        assert device == self.device, "the kernel was loaded on another device"
+        for i, kind in enumerate(SIGNATURES[name]):
+            if isinstance(kind, str):
+                self.memory.check_reach(kind, arguments[i], device)
+        bind = getattr(library, f"bind_{name}")
+        bind.restype = ctypes.c_void_p
+        self._queues[device].append((library, ctypes.c_void_p(bind(arguments)), blocks, threads))
+        self.counts["launches"] += 1
+        self.counts[f"launches on {device}"] += 1
+
+    def offer_to_libcuda(self):
+        library = ctypes.CDLL(builds.driver_library(), ctypes.RTLD_GLOBAL)
+        pointer, pointers = ctypes.c_void_p, ctypes.POINTER(ctypes.c_void_p)
+        for name, types in {
+            "on_load": (pointers, pointer),
+            "on_function": (pointers, pointer, ctypes.c_char_p),
+            "on_launch": (pointer, ctypes.c_uint, ctypes.c_uint, pointers),
+        }.items():
+            callback = ctypes.CFUNCTYPE(ctypes.c_int, *types)(_as_status(getattr(self, name)))
+            pointer.in_dll(library, name).value = ctypes.cast(callback, pointer).value
+            self._alive.append(callback)
+
+    def replace_runtime(self):
+        """CuPy's Cython modules call the runtime through capsules, which they read on import."""
+        from cupy_backends.cuda.api import runtime
+
+        api = ctypes.pythonapi
+        api.PyCapsule_GetName.restype = ctypes.c_char_p
+        for name, function in self.runtime_functions().items():
+            capsule = ctypes.py_object(runtime.__pyx_capi__[name])
+            signature = api.PyCapsule_GetName(capsule).decode()
+            returned, arguments = re.fullmatch(r"(.*?) ?\((.*)\)", signature).groups()
+            types = [_C_TYPES[a] for a in arguments.split(", ") if a != "void" and "__pyx" not in a]
+            callback = ctypes.PYFUNCTYPE(_C_TYPES[returned], *types)(_or_abort(function))
+            api.PyCapsule_SetPointer(capsule, callback)
+            setattr(runtime, name, function)
+            self._alive.append(callback)
+
+
+def _as_status(function):
+    def call(*arguments):
+        try:
+            return function(*arguments) or 0
+        except Exception:
+            traceback.print_exc()
+            return ILLEGAL_ADDRESS
+
+    return call
+
+
+def _or_abort(function):
+    """ctypes would swallow the exception, and the test would go on."""
+
+    def call(*arguments):
+        try:
+            return function(*arguments)
+        except Exception:
+            traceback.print_exc()
+            os._exit(70)
+
+    return call
+
+
+def install(sanitise=False):
+    global active
+    assert "cupy" not in sys.modules
+    os.environ["CUPY_CACHE_DIR"] = str(builds.folder() / "cupy")
+    active = Driver(sanitise)
+    active.offer_to_libcuda()
+    active.replace_runtime()
+
+    import cupy
+    from cupy.cuda import compiler
+
+    compile_or_load = compiler._compile_with_cache_cuda
+
+    def noting(source, options, *arguments, **keywords):
+        active.note_source(source, options)
+        return compile_or_load(source, options, *arguments, **keywords)
+
+    compiler._compile_with_cache_cuda = noting
+    if sanitise:  # the pools round sizes up and share blocks, which would hide an overrun
+        cupy.cuda.set_allocator(None)
+        cupy.cuda.set_pinned_memory_allocator(None)
