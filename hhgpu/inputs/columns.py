@@ -24,7 +24,7 @@ class Layout:
         positions: dict[str, int] = {}
         for position, written in enumerate(header):
             name = normalised(written)
-            if is_unnamed(name):
+            if is_ignored(name):
                 continue
             if name not in known:
                 raise InputError(
@@ -46,9 +46,10 @@ def normalised(name: str) -> str:
     return "_".join(name.lstrip("#").lower().split())
 
 
-def is_unnamed(name: str) -> bool:
-    """True for the row numbers that pandas and R save beside a table."""
-    return not name or name.startswith(("unnamed:", "__index_level_"))
+def is_ignored(name: str) -> bool:
+    """True for remarks, and for the row numbers that pandas and R save beside a table."""
+    remarks = name.removesuffix("s") in ("comment", "note", "remark")
+    return remarks or not name or name.startswith(("unnamed:", "__index_level_"))
 
 
 @dataclass(frozen=True)

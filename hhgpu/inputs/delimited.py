@@ -92,7 +92,7 @@ class _Table:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         # Unnamed columns hold row numbers on the left, and nothing on the right.
-        width = max(self.positions.values()) + 1
+        width = max(i for i, name in enumerate(self.header, 1) if name)
         for line, text in enumerate(_LINE.finditer(self.body), self.header_line + 1):
             fields = _split(text[0], self.delimiter)
             if not any(fields) or fields[0].startswith("#"):

@@ -90,6 +90,7 @@ def test_damaged_files_are_named(tmp_path, name, content):
         CLEAN.replace(",", " , "),
         "weight,post,pre\n2,0,2\n0.5,1,0\n1.25,2,1",
         TABLE.to_csv(),
+        TABLE.assign(Remarks=["strong, checked", "", "?"]).to_csv(index=False),
     ],
 )
 def test_text_as_people_save_it(tmp_path, content):
