@@ -1,0 +1,1 @@
+"""Measurements for docs/. Run them from the checkout, as in `python -m benchmarks.speed`."""

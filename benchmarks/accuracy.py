@@ -1,0 +1,143 @@
+"""What each method, order and step gives up, and how honest the error bars are."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import hhgpu
+from benchmarks.harness import METHODS, ROOT, brian2, run_chosen, show, simulate
+from hhgpu.plots.style import GREY, PAGE_IN, lettered, method_style, save, styled
+
+REGULAR = [0, 0.01, 0.02, 0.03, 0.08, 0.09, 0.095, 0.1]
+STEPS_PER_MS = {
+    "rk4": [16, 32, 64, 128],
+    "adaptive": [4, 8, 16, 32],
+    "etd4rk": [4, 8, 16, 32, 64],
+    "library": [4, 8, 16, 32],
+    "Brian2 rk4": [16, 32, 64],
+    "Brian2 exponential_euler": [10, 32, 100],
+}
+
+
+def error_against_cost() -> None:
+    """All programs get one graph and one list of inputs, for 1 s at eight regular couplings."""
+    rng = np.random.default_rng(0)
+    events = {"neuron": rng.integers(0, 100, 10_000), "time_ms": rng.uniform(0, 1000, 10_000)}
+    shared = {
+        "coupling": REGULAR,
+        "poisson_rate_hz": 0,
+        "events": events,
+        "duration_ms": 1000,
+        "spikes": True,
+    }
+
+    def ours(method: str, dt_ms: float) -> tuple[float, pd.DataFrame]:
+        runs = [
+            simulate(**shared, method=method, dt_ms=dt_ms, stiff_dt_ms=dt_ms / 8) for _ in range(3)
+        ]
+        network = pd.Index(runs[0].table.point).get_indexer(runs[0].spikes.point)
+        spikes = runs[0].spikes.assign(neuron=runs[0].spikes.neuron + 100 * network)
+        return min(run.table.wall_s.sum() for run in runs), spikes
+
+    def theirs(method: str, dt_ms: float) -> tuple[float, pd.DataFrame]:
+        lists = [column.tolist() for column in events.values()]
+        with brian2(REGULAR, method=method, dt_ms=dt_ms, duration_ms=1000, events=lists) as peer:
+            answer = peer()
+        return answer["wall_s"], pd.DataFrame(answer)
+
+    exact = ours("rk4", 2**-9)[1].sort_values("time_ms")
+    rows = []
+    for name, steps in STEPS_PER_MS.items():
+        for per_ms in steps:
+            wall_s, spikes = (ours if name in METHODS else theirs)(name.split()[-1], 1 / per_ms)
+            found = spikes.assign(found_ms=spikes.time_ms).sort_values("time_ms")
+            pairs = pd.merge_asof(exact, found, on="time_ms", by="neuron", direction="nearest")
+            counts = [each.groupby(each.neuron // 100).size() for each in (spikes, exact)]
+            rows.append(
+                {
+                    "method": name,
+                    "dt_ms": 1 / per_ms,
+                    "cost": wall_s / len(REGULAR),
+                    "spike_error_ms": abs(pairs.found_ms - pairs.time_ms).median(),
+                    "rate_error": abs(counts[0] / counts[1] - 1).mean(),
+                }
+            )
+    show("Error against seconds per network second", table := pd.DataFrame(rows))
+    draw_error_against_cost(table)
+
+
+def draw_error_against_cost(table: pd.DataFrame) -> None:
+    with styled():
+        figure, (timing, rate) = lettered(1, 2, PAGE_IN, 3.0)
+        for name, rows in table.groupby("method", sort=False):
+            peer = {
+                "color": "black" if "rk4" in name else GREY,
+                "marker": "x",
+                "label": name,
+                "linestyle": "--",
+            }
+            style = (method_style(name) if name in METHODS else peer) | {"markersize": 4}
+            timing.loglog(rows.cost, rows.spike_error_ms, **style)
+            rate.semilogx(rows.cost, 100 * rows.rate_error, **style)
+        cost = "Wall time per network second (s)"
+        timing.set(xlabel=cost, ylabel="Median spike-time error (ms)")
+        rate.set_yscale("symlog", linthresh=0.01)
+        rate.set(xlabel=cost, ylabel="Mean rate error (%)", ylim=(-0.002, 100))
+        figure.legend(*timing.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        save(figure, ROOT / "docs" / "images" / "error-against-cost.png")
+
+
+def rate_errors(table: pd.DataFrame, exact: pd.DataFrame, keys: list[str]) -> pd.Series:
+    reference = table.coupling.map(exact.set_index("coupling").firing_rate_hz)
+    errors = 100 * abs(table.firing_rate_hz / reference - 1)
+    return errors.groupby([table[key] for key in keys], sort=False).max().unstack()
+
+
+def steps_and_orders() -> None:
+    shared = {"threads": 2, "coupling": REGULAR, "duration_ms": 10_000}
+    exact = simulate(**shared, method="rk4").table
+    table = simulate(
+        **shared, method=METHODS[1:], order=[4, 2], dt_ms=[0.354, 1 / 4, 1 / 8, 1 / 16]
+    ).table
+    show(
+        "Largest rate error outside chaos (%)",
+        rate_errors(table, exact, ["order", "method", "dt_ms"]),
+    )
+    table = simulate(**shared, method="rk4", order=2, dt_ms=[1 / 16, 1 / 32]).table
+    show("The same for rk4 at order 2", rate_errors(table, exact, ["method", "dt_ms"]))
+
+
+def strong_coupling() -> None:
+    table = simulate(2, coupling=np.arange(2, 11) / 10, method=METHODS, duration_ms=10_000).table
+    show("Rate error (%)", rate_errors(table, table[table.method == "rk4"], ["method", "coupling"]))
+    library = table[table.method == "library"].set_index("coupling")
+    show("Missed look-ups (%)", 100 * library.library_misses / library.library_lookups)
+
+
+def coverage() -> None:
+    keys = {
+        "seed": range(200),
+        "graph_seed": 0,
+        "transient_ms": 200,
+        "duration_ms": 5000,
+        "lyapunov": 1,
+    }
+    table = simulate(2, coupling=[0.02, 0.05, 0.08], **keys).table
+    shares = {}
+    for name, error in (
+        ("firing_rate_hz", "firing_rate_se_hz"),
+        ("lyapunov_per_ms", "lyapunov_se_per_ms"),
+    ):
+        deviations = (
+            abs(table[name] - table.groupby("coupling")[name].transform("mean")) / table[error]
+        )
+        shares[name] = (
+            100 * (deviations < 2.12).groupby(table.coupling).mean()
+        )  # Student's, 16 degrees
+    show("Runs whose 95% interval holds the mean of all 200 (%)", pd.DataFrame(shares))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", hhgpu.AccuracyWarning)
+    run_chosen(error_against_cost, steps_and_orders, strong_coupling, coverage)

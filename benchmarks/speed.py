@@ -1,0 +1,117 @@
+"""Speed against Brian2, and what exponents, threads, small batches and start-up cost."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import pandas as pd
+
+from benchmarks.cuda_counts import step_operations
+from benchmarks.harness import (
+    METHODS,
+    ROOT,
+    brian2,
+    in_turns,
+    paper_networks,
+    run_chosen,
+    show,
+    simulate,
+    speed,
+)
+from hhgpu.backends.cpu import describe_cpu
+from hhgpu.engine import native
+
+ROUNDS = 15
+# About a third of a second each, like a run of the peer.
+DURATION_MS = {"rk4": 250, "adaptive": 600, "etd4rk": 800, "library": 1000}
+
+
+def method_speed(method: str, networks: int = 24, **keys: int) -> float:
+    couplings = paper_networks(networks) if networks > 1 else 0.05
+    duration_ms = DURATION_MS[method] * 24 / networks
+    return speed(coupling=couplings, method=method, duration_ms=duration_ms, **keys)
+
+
+def fma_peak() -> float:
+    started = time.perf_counter()
+    return native.simd().saturate_fma(50_000_000) / (time.perf_counter() - started)
+
+
+def against_brian2() -> None:
+    with brian2(paper_networks(8), method="rk4", dt_ms=1 / 32, duration_ms=60) as peer:
+        trials = {"brian2": lambda: 8 * 0.06 / peer()["wall_s"], "peak": fma_peak}
+        rounds = in_turns(trials | {m: partial(method_speed, m) for m in METHODS}, 2 * ROUNDS)
+    peak, speeds = rounds.peak.max(), rounds.drop(columns="peak")
+    table = pd.DataFrame(
+        {"best": speeds.max(), "best / brian2's best": speeds.max() / speeds.brian2.max()}
+    )
+    table["median of the rounds' ratios"] = speeds.div(speeds.brian2, axis=0).median()
+    calls = simulate(coupling=paper_networks(24), method=METHODS, duration_ms=1000).table
+    operations = 100 * calls.groupby("method").scheme_calls.mean() * step_operations()["rk4"]
+    table["share of the FMA peak"] = operations * table.best / peak
+    show(
+        f"Network seconds per second. The peak is {peak / 1e9:.1f}e9 multiply-adds per second.",
+        table,
+    )
+
+
+def exponents_and_batches() -> None:
+    sizes = [1, 4, 12, 24, 96]
+    trials = {(m, n): partial(method_speed, m, n) for m in METHODS for n in sizes}
+    trials |= {(m, "exponent"): partial(method_speed, m, lyapunov=1) for m in METHODS}
+    best = in_turns(trials, ROUNDS // 2).max()
+    table = pd.DataFrame({key: {m: best[m, key] for m in METHODS} for key in [*sizes, "exponent"]})
+    show("Speed by networks in the sweep, over that at 24", table[sizes].div(table[24], axis=0))
+    show("Cost of the largest exponent", table[24] / table.exponent)
+
+
+def threads() -> None:
+    sweeps = {
+        "even": {"coupling": paper_networks(48), "method": "library", "duration_ms": 5000},
+        "uneven": {
+            "coupling": [0, 0.01, 0.05, 0.1],
+            "neurons": [20, 100, 250],
+            "method": METHODS,
+            "duration_ms": 1500,
+        },
+    }
+
+    def seconds(name: str, count: int) -> float:
+        started = time.perf_counter()
+        simulate(count, **sweeps[name])
+        return time.perf_counter() - started
+
+    best = in_turns(
+        {(name, n): partial(seconds, name, n) for name in sweeps for n in (1, 2)}, 6
+    ).min()
+    show(
+        "Speed-up from 2 threads, whole run",
+        pd.Series({n: best[n, 1] / best[n, 2] for n in sweeps}),
+    )
+
+
+def start_up() -> None:
+    def seconds(*arguments: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            started = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "hhgpu", *arguments],
+                cwd=folder,
+                capture_output=True,
+                check=True,
+            )
+            return time.perf_counter() - started
+
+    tiny = ["run", str(ROOT / "sweeps" / "quick.toml"), "--out=out", "--set=method=library"]
+    tiny += ["--set=duration_ms=10", "--set=transient_ms=0"]
+    rounds = in_turns(
+        {"--help": partial(seconds, "--help"), "a tiny run": partial(seconds, *tiny)}, 9
+    )
+    show("Seconds from the shell", rounds.agg(["min", "median"]))
+
+
+if __name__ == "__main__":
+    print(describe_cpu())
+    run_chosen(against_brian2, exponents_and_batches, threads, start_up)
