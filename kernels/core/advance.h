@@ -3,8 +3,8 @@
 //   method     outside the stiff period   inside it         outside it, but too stiff for RK4
 //   rk4        RK4                        RK4               RK4
 //   adaptive   RK4                        small RK4 steps   small RK4 steps
-//   etd4rk     RK4                        ETD4RK            ETD4RK, in small steps after a huge
-//   pulse library    RK4                        frozen            small RK4 steps
+//   etd4rk     RK4                        ETD4RK            ETD4RK, in small steps if need be
+//   library    RK4                        frozen            small RK4 steps
 #pragma once
 #include "inputs.h"
 #include "methods/etd4rk.h"

@@ -37,9 +37,8 @@ class Lab:
         log.addFilter(_once)
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", hhgpu.AccuracyWarning
-                )  # the figures probe the limits
+                # The figures probe the methods' limits on purpose.
+                warnings.simplefilter("ignore", hhgpu.AccuracyWarning)
                 out = self.folder / digest if keep else None
                 return hhgpu.run(sweep, out, overwrite=self.overwrite, **self.placement)
         finally:

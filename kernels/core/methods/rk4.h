@@ -19,8 +19,7 @@ HH_INLINE Membrane<T> rk4_step(const Model& model, const Membrane<T>& x, const S
 }
 
 // The fastest relaxation within a step, in 1/ms. The gates h and n are always slower than m.
-// `surge` bounds how fast the synapses raise that of V: just after a pulse, H is large and G is
-// not.
+// `surge` bounds how fast the synapses raise that of V: a pulse shows in H before it does in G.
 template <class T, class Length>
 HH_INLINE T stiffness(const Slope<T>& first, T surge, Length h) {
   return larger(mul_add(surge, h, first.relaxation.v), first.relaxation.m);
