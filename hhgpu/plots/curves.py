@@ -30,6 +30,7 @@ def evenly_chosen(count: int, most: int) -> list[int]:
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Figure:
     figure, axes = panels(1, len(measured), PAGE_IN if len(measured) > 1 else 4.5, 3.0)
     numeric, keys = numeric_axes(swept), parameters(swept)
+    over = "over seeds" if summary.seeds.max() > 1 else "of each run"
     if not numeric:
         names = [described(row) for row in summary[keys].to_dict("records")] or ["the point"]
         for ax, name in zip(axes, measured, strict=True):
@@ -40,7 +41,8 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
                 fmt="o",
                 color=BLUE,
             )
-            ax.set_xlabel(label(name))
+            ax.set(xlabel=label(name), ylim=(len(names) - 0.5, -0.5))
+        axes[0].set_title(f"Bars: 95% intervals {over}")
         return figure
 
     along = numeric[0]
@@ -55,7 +57,6 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
         if name == "lyapunov_per_ms":
             ax.axhline(0, color=GREY, linewidth=0.5)
         ax.set(xlabel=label(along), ylabel=label(name))
-    over = "over seeds" if summary.seeds.max() > 1 else "of each run"
     some = f"; {len(shown)} of {len(every)} curves" if len(shown) < len(every) else ""
     axes[0].set_title(f"Bands: 95% intervals {over}{some}")
     if len(shown) > 1:

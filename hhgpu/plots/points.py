@@ -60,7 +60,8 @@ def spectra(result: Result) -> Figure:
         )
     ax.axhline(0, color=GREY, linewidth=0.5)
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(xlabel="Index", ylabel=label("lyapunov_per_ms"), title="Bars: one standard error")
+    ax.set(xlabel="Index", ylabel=label("lyapunov_per_ms"))
+    ax.set_title(f"Bars: one standard error; {len(chosen)} of {len(result.table)} points")
     figure.legend(loc="outside right upper")
     return figure
 
