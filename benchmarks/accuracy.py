@@ -4,10 +4,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 import hhgpu
 from benchmarks.harness import METHODS, ROOT, brian2, run_chosen, show, simulate
+from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
 from hhgpu.plots.style import GREY, PAGE_IN, lettered, method_style, save, styled
+from tests.accuracy.test_references import CASES, errors
+from tests.helpers import fitted_order
 
 REGULAR = [0, 0.01, 0.02, 0.03, 0.08, 0.09, 0.095, 0.1]
 STEPS_PER_MS = {
@@ -88,10 +92,24 @@ def draw_error_against_cost(table: pd.DataFrame) -> None:
         save(figure, ROOT / "docs" / "images" / "error-against-cost.png")
 
 
+def fitted_orders() -> None:
+    """Of the median spike-time error against SciPy's answers, over three halvings of the step."""
+
+    def fitted(case: str, method: str, order: int) -> float:
+        first = 7 if order == 2 else 3 if method == "adaptive" else 4
+        steps = 2.0 ** -np.arange(first, first + 4)
+        keys = {"method": method, "order": order}
+        found = [errors(case, **keys, dt_ms=dt, stiff_dt_ms=dt / 8) for dt in steps]
+        return fitted_order(steps, [np.median(each) for each in found])
+
+    rows = {(o, m): {c: fitted(c, m, o) for c in CASES} for o in (4, 2) for m in METHODS[:3]}
+    show("Fitted order", pd.DataFrame(rows).T)
+
+
 def rate_errors(table: pd.DataFrame, exact: pd.DataFrame, keys: list[str]) -> pd.Series:
     reference = table.coupling.map(exact.set_index("coupling").firing_rate_hz)
-    errors = 100 * abs(table.firing_rate_hz / reference - 1)
-    return errors.groupby([table[key] for key in keys], sort=False).max().unstack()
+    percent = 100 * abs(table.firing_rate_hz / reference - 1)
+    return percent.groupby([table[key] for key in keys], sort=False).max().unstack()
 
 
 def steps_and_orders() -> None:
@@ -132,12 +150,11 @@ def coverage() -> None:
         deviations = (
             abs(table[name] - table.groupby("coupling")[name].transform("mean")) / table[error]
         )
-        shares[name] = (
-            100 * (deviations < 2.12).groupby(table.coupling).mean()
-        )  # Student's, 16 degrees
+        covered = deviations < stdtrit(DEGREES_OF_FREEDOM, 0.975)
+        shares[name] = 100 * covered.groupby(table.coupling).mean()
     show("Runs whose 95% interval holds the mean of all 200 (%)", pd.DataFrame(shares))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hhgpu.AccuracyWarning)
-    run_chosen(error_against_cost, steps_and_orders, strong_coupling, coverage)
+    run_chosen(error_against_cost, fitted_orders, steps_and_orders, strong_coupling, coverage)

@@ -23,7 +23,7 @@ from benchmarks.harness import (
 from hhgpu.backends.cpu import describe_cpu
 from hhgpu.engine import native
 
-ROUNDS = 15
+ROUNDS = 30
 # About a third of a second each, like a run of the peer.
 DURATION_MS = {"rk4": 250, "adaptive": 600, "etd4rk": 800, "library": 1000}
 
@@ -42,7 +42,7 @@ def fma_peak() -> float:
 def against_brian2() -> None:
     with brian2(paper_networks(8), method="rk4", dt_ms=1 / 32, duration_ms=60) as peer:
         trials = {"brian2": lambda: 8 * 0.06 / peer()["wall_s"], "peak": fma_peak}
-        rounds = in_turns(trials | {m: partial(method_speed, m) for m in METHODS}, 2 * ROUNDS)
+        rounds = in_turns(trials | {m: partial(method_speed, m) for m in METHODS}, ROUNDS)
     peak, speeds = rounds.peak.max(), rounds.drop(columns="peak")
     table = pd.DataFrame(
         {"best": speeds.max(), "best / brian2's best": speeds.max() / speeds.brian2.max()}
@@ -58,13 +58,15 @@ def against_brian2() -> None:
 
 
 def exponents_and_batches() -> None:
-    sizes = [1, 4, 12, 24, 96]
-    trials = {(m, n): partial(method_speed, m, n) for m in METHODS for n in sizes}
-    trials |= {(m, "exponent"): partial(method_speed, m, lyapunov=1) for m in METHODS}
-    best = in_turns(trials, ROUNDS // 2).max()
-    table = pd.DataFrame({key: {m: best[m, key] for m in METHODS} for key in [*sizes, "exponent"]})
-    show("Speed by networks in the sweep, over that at 24", table[sizes].div(table[24], axis=0))
-    show("Cost of the largest exponent", table[24] / table.exponent)
+    def relative_speeds(method: str) -> pd.Series:
+        trials = {"exponent": partial(method_speed, method, lyapunov=1)}
+        trials |= {count: partial(method_speed, method, count) for count in (24, 1, 4, 96)}
+        rounds = in_turns(trials, ROUNDS)
+        return rounds.div(rounds[24], axis=0).median()
+
+    table = pd.DataFrame({method: relative_speeds(method) for method in METHODS})
+    show("Speed by networks in the sweep, over that at 24", table.loc[[1, 4, 96]])
+    show("Cost of the largest exponent", 1 / table.loc["exponent"])
 
 
 def threads() -> None:
@@ -83,13 +85,11 @@ def threads() -> None:
         simulate(count, **sweeps[name])
         return time.perf_counter() - started
 
-    best = in_turns(
-        {(name, n): partial(seconds, name, n) for name in sweeps for n in (1, 2)}, 6
-    ).min()
-    show(
-        "Speed-up from 2 threads, whole run",
-        pd.Series({n: best[n, 1] / best[n, 2] for n in sweeps}),
-    )
+    def gain(name: str) -> float:
+        return seconds(name, 1) / seconds(name, 2)
+
+    rounds = in_turns({name: partial(gain, name) for name in sweeps}, ROUNDS // 2)
+    show("Speed-up from 2 threads, whole run: quartiles", rounds.quantile([0.25, 0.5, 0.75]))
 
 
 def start_up() -> None:
