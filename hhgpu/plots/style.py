@@ -16,7 +16,7 @@ from hhgpu.storage.schema import unit_of
 
 COLUMN_IN, PAGE_IN = 3.4, 7.0
 BLUE, GREEN, ORANGE, VERMILION = "#0072B2", "#009E73", "#E69F00", "#D55E00"
-PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
+PURPLE, GREY = "#CC79A7", "#666666"
 METHOD_COLOUR = {"rk4": BLUE, "adaptive": GREEN, "etd4rk": ORANGE, "library": PURPLE}
 METHOD_MARKER = {"rk4": "o", "adaptive": "^", "etd4rk": "s", "library": "D"}
 
