@@ -12,7 +12,6 @@ import hhgpu
 
 T = TypeVar("T")
 
-METHODS = ["rk4", "adaptive", "etd4rk", "library"]
 REGIMES = [0.02, 0.05, 0.08]
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hhgpu.figures.compute.lab import METHODS, REGIMES, Lab
+from hhgpu.engine.native import METHODS
+from hhgpu.figures.compute.lab import REGIMES, Lab
 
 VARIABLES = ["v", "m", "h", "n", "g_excitatory", "h_excitatory"]
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
-from hhgpu.figures.compute.lab import METHODS, Lab
+from hhgpu.engine.native import METHODS
+from hhgpu.figures.compute.lab import Lab
 
 
 def spike(lab: Lab) -> pd.DataFrame:
