@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 import hhgpu
-from benchmarks.harness import METHODS, ROOT, brian2, run_chosen, show, simulate
+from benchmarks.harness import ROOT, brian2, run_chosen, show, simulate
+from hhgpu.analysis.summary import OWN_ERROR
+from hhgpu.engine.native import METHODS
 from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
 from hhgpu.plots.style import GREY, PAGE_IN, lettered, method_style, save, styled
-from tests.accuracy.test_references import CASES, errors
-from tests.helpers import fitted_order
+from tests.accuracy.test_references import CASES, order_from
 
 REGULAR = [0, 0.01, 0.02, 0.03, 0.08, 0.09, 0.095, 0.1]
 STEPS_PER_MS = {
@@ -96,11 +97,8 @@ def fitted_orders() -> None:
     """Of the median spike-time error against SciPy's answers, over three halvings of the step."""
 
     def fitted(case: str, method: str, order: int) -> float:
-        first = 7 if order == 2 else 3 if method == "adaptive" else 4
-        steps = 2.0 ** -np.arange(first, first + 4)
-        keys = {"method": method, "order": order}
-        found = [errors(case, **keys, dt_ms=dt, stiff_dt_ms=dt / 8) for dt in steps]
-        return fitted_order(steps, [np.median(each) for each in found])
+        largest = 1 / 128 if order == 2 else 1 / 8 if method == "adaptive" else 1 / 16
+        return order_from(largest, case, method=method, order=order)
 
     rows = {(o, m): {c: fitted(c, m, o) for c in CASES} for o in (4, 2) for m in METHODS[:3]}
     show("Fitted order", pd.DataFrame(rows).T)
@@ -143,10 +141,7 @@ def coverage() -> None:
     }
     table = simulate(2, coupling=[0.02, 0.05, 0.08], **keys).table
     shares = {}
-    for name, error in (
-        ("firing_rate_hz", "firing_rate_se_hz"),
-        ("lyapunov_per_ms", "lyapunov_se_per_ms"),
-    ):
+    for name, error in OWN_ERROR.items():
         deviations = (
             abs(table[name] - table.groupby("coupling")[name].transform("mean")) / table[error]
         )

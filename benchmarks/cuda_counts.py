@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
-from benchmarks.harness import METHODS, paper_networks, run_chosen, show, simulate
+from benchmarks.harness import paper_networks, run_chosen, show, simulate
 from hhgpu.backends.cpu import CpuDevice
 from hhgpu.backends.cuda_source import cuda_source
 from hhgpu.engine import task
-from hhgpu.engine.native import Kind
+from hhgpu.engine.native import METHODS, Kind
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 
 # One whole step of a scheme, with its synapse, through the core's own functions.

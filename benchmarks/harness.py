@@ -14,7 +14,6 @@ import pandas as pd
 import hhgpu
 
 ROOT = Path(__file__).parents[1]
-METHODS = ["rk4", "adaptive", "etd4rk", "library"]
 
 
 def simulate(threads: int = 1, **keys: Any) -> hhgpu.Result:

@@ -13,6 +13,7 @@ import pandas as pd
 from benchmarks.harness import ROOT, in_turns, run_chosen, show, speed
 
 TEMPLATE = ROOT / "sweeps" / "template.toml"
+LARGE = {"neurons": 100_000, "connection_probability": 0.001, "coupling": 0.002}
 # A child's peak starts from its parent's size, so a small process has to stand in between.
 PEAK = """
 import resource, subprocess, sys
@@ -61,15 +62,9 @@ def network_size() -> None:
     best = in_turns({(o, n): partial(microseconds, o, n) for o in (4, 2) for n in sizes}, 4).min()
     table = pd.DataFrame({f"order {o}": {n: best[o, n] for n in sizes} for o in (4, 2)})
     show("Microseconds per neuron and simulated second, etd4rk", table)
-    large = {
-        "neurons": 100_000,
-        "connection_probability": 0.001,
-        "coupling": 0.002,
-        "weights": "lognormal",
-    }
     show(
         "100,000 neurons, 100 weighted synapses each, exponent",
-        pd.Series(process_cost(**large, duration_ms=50)),
+        pd.Series(process_cost(**LARGE, weights="lognormal", duration_ms=50)),
     )
 
 
@@ -131,10 +126,9 @@ def interruption() -> None:
             assert process.wait() == 130
             return time.perf_counter() - started
 
-    large = {"neurons": 100_000, "connection_probability": 0.001, "coupling": 0.002}
     times = {
         "SIGINT, 11 networks": seconds(signal.SIGINT, spikes="true"),
-        "SIGTERM, 100,000 neurons": seconds(signal.SIGTERM, **large),
+        "SIGTERM, 100,000 neurons": seconds(signal.SIGTERM, **LARGE),
     }
     show("Seconds from the signal to the exit", pd.Series(times))
 

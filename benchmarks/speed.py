@@ -10,7 +10,6 @@ import pandas as pd
 
 from benchmarks.cuda_counts import step_operations
 from benchmarks.harness import (
-    METHODS,
     ROOT,
     brian2,
     in_turns,
@@ -22,6 +21,7 @@ from benchmarks.harness import (
 )
 from hhgpu.backends.cpu import describe_cpu
 from hhgpu.engine import native
+from hhgpu.engine.native import METHODS
 
 ROUNDS = 30
 # About a third of a second each, like a run of the peer.

@@ -43,6 +43,13 @@ def errors(case, **keys):
     return spike_errors(run_case(case, **keys).spikes, expected)
 
 
+def order_from(largest_ms, case, **keys):
+    """The fitted order of the median error, over three halvings of the step."""
+    steps = largest_ms / 2.0 ** np.arange(4)
+    medians = [np.median(errors(case, **keys, dt_ms=dt, stiff_dt_ms=dt / 8)) for dt in steps]
+    return fitted_order(steps, medians)
+
+
 @pytest.mark.parametrize(("case", "method", "per_ms"), REACHED)
 def test_spike_times(case, method, per_ms):
     found = errors(case, method=method, dt_ms=1 / per_ms)
@@ -68,9 +75,7 @@ def test_final_state(case):
     ("method", "largest"), [("rk4", 1 / 16), ("adaptive", 1 / 8), ("etd4rk", 1 / 16)]
 )
 def test_fourth_order(case, method, largest):
-    steps = largest / 2.0 ** np.arange(4)
-    medians = [np.median(errors(case, method=method, dt_ms=dt, stiff_dt_ms=dt / 8)) for dt in steps]
-    assert fitted_order(steps, medians) > 3.7
+    assert order_from(largest, case, method=method) > 3.7
 
 
 @pytest.mark.parametrize("case", ["pair", "asynchronous", "mixed"])
@@ -108,18 +113,23 @@ def test_constant_current(method):
 
 
 CHANGED = {
-    **{
-        "capacitance": 1.2,
-        "v_na": 55,
-        "v_k": -75,
-        "v_leak": -53,
-        "g_na": 110,
-        "g_k": 33,
-        "g_leak": 0.25,
-    },
-    **{"v_excitatory": 5, "rise_ms": 0.7, "decay_ms": 2, "threshold": -48, "stiff_period_ms": 3.8},
-    **{"v_inhibitory": -75, "inhibitory_rise_ms": 6, "inhibitory_decay_ms": 0.8},
-    **{"current": 1, "input_strength": 0.15},
+    "capacitance": 1.2,
+    "v_na": 55,
+    "v_k": -75,
+    "v_leak": -53,
+    "g_na": 110,
+    "g_k": 33,
+    "g_leak": 0.25,
+    "v_excitatory": 5,
+    "rise_ms": 0.7,
+    "decay_ms": 2,
+    "threshold": -48,
+    "stiff_period_ms": 3.8,
+    "v_inhibitory": -75,
+    "inhibitory_rise_ms": 6,
+    "inhibitory_decay_ms": 0.8,
+    "current": 1,
+    "input_strength": 0.15,
 }
 
 

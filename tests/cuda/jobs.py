@@ -67,19 +67,13 @@ def with_small_spike_buffer(sweep, **options):
         return run(sweep, **options), spy.call_count
 
 
-@contextlib.contextmanager
-def edited_source(old, new):
+def edited(old, new, function, *arguments, **keys):
     from hhgpu.backends import cuda
 
     assert cuda_source().count(old) == 1
     with mock.patch.multiple(
         cuda, cuda_source=lambda: cuda_source().replace(old, new), _kernels={}
     ):
-        yield
-
-
-def edited(old, new, function, *arguments, **keys):
-    with edited_source(old, new):
         return function(*arguments, **keys)
 
 

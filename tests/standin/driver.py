@@ -46,7 +46,6 @@ class Driver:
         def copy(target, source, size, *_):
             self.wait()
             assert self.device in (self.memory.owner(target), self.memory.owner(source))
-            self.counts["copied bytes"] += size
             ctypes.memmove(target, source, size)
 
         return {
