@@ -56,8 +56,9 @@ class Batch:
             "network": self._networks(measure),
             "counters": np.zeros(1, native.dtype("Counters")),
             **self.recorder.arrays(),
-            **(_resumed(cells, snapshots) if snapshots else self._fresh(cells, events)),
+            **(_resumed(cells, snapshots) if snapshots else self._fresh(cells)),
         }
+        cells.find_next_events(events, self.step)
         self.record = native.record(
             "Batch",
             clock=self.clock,
@@ -99,9 +100,8 @@ class Batch:
             for i in range(len(self.points))
         ]
 
-    def _fresh(self, cells: Cells, events: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
+    def _fresh(self, cells: Cells) -> dict[str, NDArray[Any]]:
         state = np.concatenate([starting_state(point, self.orbits) for point in self.points])
-        state["event_ms"] = events[cells.get("first_event").astype(np.int64)]
         cells.set_state(state, 0)
         tallies = _zeros("Tally", len(self.points))
         tallies["diverged_step"] = native.host.HEALTHY

@@ -1,6 +1,6 @@
 """The slots of a batch on the host, in the grouped layout of kernels/core/batch.h."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,10 @@ class Cells:
         for name in (*SIDE_ROWS, "calls"):
             self.set(name, state[name], step)
 
+    def find_next_events(self, events: NDArray[np.float64], step: int) -> None:
+        position = self.get("first_event") + self.get("event_count", step)
+        self.set("event_ms", events[position.astype(np.int64)], step)
+
     def _row(self, name: str, step: int) -> NDArray[np.float64]:
         side = step % 2 * host.STATE_ROWS if ROW[name] < host.STATE_ROWS else 0
         return self._grouped[:, side + ROW[name]]
@@ -85,19 +89,28 @@ def starting_state(point: Point, orbits: int) -> NDArray[Any]:
 
 
 def _event_table(points: Sequence[Point]) -> tuple[NDArray[np.float64], list[NDArray[np.int64]]]:
-    """Each neuron's event times followed by NEVER, and where each point's neurons start in it."""
+    """Each neuron's event times followed by NEVER, and where each point's neurons start in it.
+
+    An event at the very end belongs to the run that continues this one.
+    """
     parts = [np.array([host.NEVER])]
     size = 1
     starts: dict[Any, NDArray[np.int64]] = {}
     for point in points:
-        if (point.events, point.neurons) in starts:
+        if _numbering(point) in starts:
             continue
         first = np.zeros(point.neurons, np.int64)
         if events := point.events:
             neurons = np.arange(point.neurons)
             first = size + np.searchsorted(events.neuron, neurons) + neurons
             ends = np.searchsorted(events.neuron, neurons, side="right")
-            parts.append(np.insert(events.time_ms, ends, host.NEVER))
+            in_time = events.time_ms < point.transient_ms + point.duration_ms
+            parts.append(np.insert(np.where(in_time, events.time_ms, host.NEVER), ends, host.NEVER))
             size += len(parts[-1])
-        starts[point.events, point.neurons] = first
-    return np.concatenate(parts), [starts[point.events, point.neurons] for point in points]
+        starts[_numbering(point)] = first
+    return np.concatenate(parts), [starts[_numbering(point)] for point in points]
+
+
+def _numbering(point: Point) -> Hashable:
+    """Events by name reach other indices in each graph."""
+    return point.events, point.neurons, point.events and point.events.names and point.edges

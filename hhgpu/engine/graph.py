@@ -46,6 +46,8 @@ def build_graph(point: Point) -> Graph:
 def connectivity(**keys: Any) -> "pd.DataFrame":
     """The synapses (pre, post, weight) of the one point that these sweep keys describe.
 
+    Neurons that have names also get `pre_name` and `post_name`.
+
     >>> connectivity(neurons=2, connection_probability=1).to_numpy().tolist()
     [[0.0, 1.0, 1.0], [1.0, 0.0, 1.0]]
     """
@@ -56,7 +58,11 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     pre = np.repeat(np.arange(point.neurons), np.diff(row_start))
     weight = (pre != affected).astype(float) if weights is None else weights
     edges = pd.DataFrame({"pre": pre, "post": affected.astype(np.int64), "weight": weight})
-    return edges[edges.weight > 0].reset_index(drop=True)
+    edges = edges[edges.weight > 0].reset_index(drop=True)
+    if point.edges and point.edges.names:
+        names = np.array(point.edges.names, object)
+        edges = edges.assign(pre_name=names[edges.pre], post_name=names[edges.post])
+    return edges
 
 
 def _random(point: Point, key: int) -> Graph:

@@ -8,6 +8,7 @@ from hhgpu.engine import native
 from hhgpu.errors import InputError
 from hhgpu.inputs.state import MEMBRANE
 from hhgpu.sweep.keys import Point
+from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def single_point(keys: dict[str, Any]) -> Point:
     sweep = Sweep(**keys)
     if len(sweep) != 1:
         raise InputError(f"{sweep.swept[0]} has several values; give one here")
+    announce(sweep)
     return next(iter(sweep))
 
 

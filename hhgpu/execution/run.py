@@ -26,6 +26,7 @@ from hhgpu.storage.folder import claim, explained_disk_errors, locked
 from hhgpu.storage.writer import Writer
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Point
+from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -67,6 +68,7 @@ def run(
     if not isinstance(sweep, Sweep):
         raise InputError("run takes a Sweep; make one with Sweep(...) or Sweep.from_file(path)")
     placement = Placement(backend, correction, threads, devices, scheduler, checkpoint_s)
+    announce(sweep)
     if out is None:
         _check_room_for_traces(sweep, free_host_bytes() // 3, "memory (give `out` to use the disk)")
         with tempfile.TemporaryDirectory(prefix="hhgpu-") as scratch:
@@ -167,7 +169,7 @@ def _fill(
 
 
 def _check_room_for_traces(sweep: Sweep, free: int, where: str) -> None:
-    samples = limits.trace_samples(sweep, sweep.measure)
+    samples = sweep.trace_samples()
     if (size := samples * limits.SAMPLE_BYTES) > free:
         raise SetupError(
             f"the traces hold {samples:,} samples, about {in_bytes(size)}, "

@@ -1,12 +1,16 @@
 """Named columns of numbers, which know where each row came from."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.errors import InputError, suggestion
+from hhgpu.errors import InputError
+from hhgpu.inputs.neurons import Names
+from hhgpu.inputs.sheet import Place
 
 
 @dataclass(frozen=True)
@@ -17,33 +21,28 @@ class Layout:
     required: tuple[str, ...]
     optional: tuple[str, ...]
     indices: tuple[str, ...]
-
-    def match(self, header: Sequence[str], place: str) -> dict[str, int]:
-        """The position of each column. An unknown one is refused: it may be a misspelt weight."""
-        known = self.required + self.optional
-        positions: dict[str, int] = {}
-        for position, written in enumerate(header):
-            name = normalised(written)
-            if is_ignored(name):
-                continue
-            if name not in known:
-                raise InputError(
-                    f"{place}: unknown column {written!r}; remove it, or {suggestion(name, known)}"
-                )
-            if name in positions:
-                raise InputError(f"{place}: the column {name} appears twice; keep one")
-            positions[name] = position
-        if missing := [name for name in self.required if name not in positions]:
-            raise InputError(f"{place}: the column {missing[0]} is missing; {self.header_advice}")
-        return positions
+    aliases: Mapping[str, str] = field(default_factory=dict)  # column: its other usual titles
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
-    def header_advice(self) -> str:
-        return f"{self.key} needs the header {','.join(self.required)}"
+    def known(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+    def role_of(self, title: str) -> str | None:
+        """The column that a title stands for. A time may be in seconds, as `time_s`."""
+        name = normalised(title)
+        name = name.removesuffix("_s") + "_ms" if in_seconds(name) else name
+        aliased = (role for role, others in self.aliases.items() if name in others.split())
+        return name if name in self.known else next(aliased, None)
 
 
 def normalised(name: str) -> str:
-    return "_".join(name.lstrip("#").lower().split())
+    """'Time (ms)' as 'time_ms'."""
+    return "_".join(re.findall(r"[^\s()\[\]/.-]+", name.lstrip("#%").lower()))
+
+
+def in_seconds(title: str) -> bool:
+    return normalised(title).endswith("_s")
 
 
 def is_ignored(name: str) -> bool:
@@ -55,8 +54,9 @@ def is_ignored(name: str) -> bool:
 @dataclass(frozen=True)
 class Columns:
     name: str | None  # None for an object in memory
-    values: dict[str, NDArray[np.float64]]
-    place: Callable[[int], str]
+    values: dict[str, NDArray[Any]]
+    place: Place
+    names: Names | None = None  # what the neurons' numbers stand for
 
     def require(self, column: str, good: NDArray[np.bool_], rule: str) -> None:
         if not good.all():
@@ -64,12 +64,14 @@ class Columns:
             raise InputError(f"{self.place(row)}: {column} = {self.values[column][row]:g} {rule}")
 
     def numbers(self, column: str, low: float, high: float, rule: str) -> NDArray[np.float64]:
-        values = self.values[column]
+        values: NDArray[np.float64] = self.values[column]
         self.require(column, np.isfinite(values), "is not a finite number; fill it in")
         self.require(column, (values >= low) & (values <= high), rule)
         return values + 0.0  # -0.0 would hash differently
 
     def indices(self, column: str) -> NDArray[np.int32]:
+        if self.names:  # these numbers are our own
+            return self.values[column].astype(np.int32, copy=False)
         values = self.numbers(column, 0, 2**31 - 1, "is out of range; neurons count from 0")
         self.require(column, values == np.floor(values), "is not a whole number; give an index")
         return values.astype(np.int32)

@@ -1,157 +1,188 @@
-"""CSV and TSV files, as spreadsheets and people save them."""
+"""CSV, TSV and whitespace tables. Arrow parses the regular ones, and pandas the ragged."""
 
-import csv
+import io
 import re
-from array import array
-from collections.abc import Iterator
-from pathlib import Path
+from itertools import zip_longest
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.columns import Columns, Layout, normalised
-from hhgpu.inputs.text import read_text
+from hhgpu.inputs.columns import Layout, normalised
+from hhgpu.inputs.header import COMMENT, Head, Lines, find_head, split
+from hhgpu.inputs.numbers import matches
+from hhgpu.inputs.request import Request
+from hhgpu.inputs.sheet import Place, Sheet, first_true
+from hhgpu.inputs.text import read_utf8
 
-_DELIMITERS = ",;\t| "
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
-
-
-def read_delimited(path: Path, name: str, layout: Layout) -> Columns:
-    table = _Table(path, read_text(path), layout)
-    values, lines = table.read_clean() or table.read_carefully()
-    return Columns(name, values, lambda row: table.place(lines[row]))
-
-
-class _Table:
-    def __init__(self, path: Path, text: str, layout: Layout) -> None:
-        self.path, self.layout = path, layout
-        self.header_line, self.delimiter, self.header, end = self._find_header(text)
-        self.body = text[end:]
-        self.positions = layout.match(self.header, self.place(self.header_line))
-
-    def place(self, line: int) -> str:
-        return f"{self.path}, line {line}"
-
-    def _find_header(self, text: str) -> tuple[int, str, list[str], int]:
-        """The first line that names the columns. Titles may stand above it, but no data."""
-        for number, line in enumerate(_LINE.finditer(text), 1):
-            splits = {delimiter: _split(line[0], delimiter) for delimiter in _DELIMITERS}
-            for delimiter, fields in splits.items():
-                named = sum(normalised(field) in self.layout.required for field in fields)
-                # A title may mention the columns, so spaces separate a header only of names.
-                if delimiter == " " and named + len(self.layout.optional) < len(fields):
-                    continue
-                if named >= (2 if delimiter == " " else 1) and sum(map(bool, fields)) > 1:
-                    return number, delimiter, fields, line.end()
-            if any(len(f) > 1 and all(map(_NUMBER.fullmatch, f)) for f in splits.values()):
-                raise InputError(
-                    f"{self.place(number)}: numbers, but no header above them to say which "
-                    f"column is which; {self.layout.header_advice}"
-                )
-        raise InputError(f"{self.path} has no header line; {self.layout.header_advice}")
-
-    def read_clean(self) -> tuple[dict[str, NDArray[np.float64]], range] | None:
-        """A plain file, read fast enough for millions of rows. None if anything is unusual."""
-        import pyarrow as pa
-        from pyarrow import csv as arrow_csv
-
-        if len(self.body) < 100_000 or self.delimiter not in ",\t":
-            return None
-        if len(self.positions) < len(self.header):
-            return None
-        types = {
-            n: pa.int64() if n in self.layout.indices else pa.float64() for n in self.positions
-        }
-        try:
-            table = arrow_csv.read_csv(
-                pa.BufferReader(self.body.encode()),
-                arrow_csv.ReadOptions(column_names=list(self.positions)),
-                arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                arrow_csv.ConvertOptions(column_types=types, null_values=[]),
-            )
-        except pa.ArrowInvalid:
-            return None
-        first = self.header_line + 1
-        values = {name: table[name].to_numpy().astype(np.float64) for name in self.positions}
-        return values, range(first, first + len(table))
-
-    def read_carefully(self) -> tuple[dict[str, NDArray[np.float64]], "array[int]"]:
-        numbers = {name: array("d") for name in self.positions}
-        lines = array("q")
-        marks = _DecimalMarks(self)
-        for line, fields in self._rows():
-            lines.append(line)
-            for name, position in self.positions.items():
-                text = fields[position] if position < len(fields) else ""
-                numbers[name].append(marks.parse(text.replace("\u2212", "-"), name, line))
-        marks.check_unambiguous()
-        return {name: np.array(column) for name, column in numbers.items()}, lines
-
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        # Unnamed columns hold row numbers on the left, and nothing on the right.
-        width = max(i for i, name in enumerate(self.header, 1) if name)
-        for line, text in enumerate(_LINE.finditer(self.body), self.header_line + 1):
-            fields = _split(text[0], self.delimiter)
-            if not any(fields) or fields[0].startswith("#"):
-                continue
-            if any(fields[width:]):
-                raise InputError(
-                    f"{self.place(line)}: more values than the header has columns; "
-                    "remove the extra one, and write decimals with a point"
-                )
-            yield line, fields
+SAMPLE_ROWS, SAMPLE_BYTES, SAMPLE_COMMENTS = 200, 200_000, 50
+MOST_COLUMNS = 100_000
+MANY_ROWS = 20_000
+_INTEGER = re.compile(r"0|[1-9][0-9]*")
+_BLANK = r'[\s\x{a0},;|"]*'
 
 
-class _DecimalMarks:
-    """Reads 0.5 and 0,5 alike, and refuses a file in which the mark might separate thousands."""
-
-    def __init__(self, table: _Table) -> None:
-        self.table = table
-        self.first_use: dict[str, tuple[int, str]] = {}
-        self.certain = False
-
-    def parse(self, text: str, column: str, line: int) -> float:
-        if not _NUMBER.fullmatch(text):
-            problem = f"= {text!r} is not a plain number" if text else "is empty"
-            raise InputError(
-                f"{self.table.place(line)}: {column} {problem}; write it like 12 or 1234.5, "
-                "or remove the line"
-            )
-        if mark := "." if "." in text else "," if "," in text else "":
-            self.first_use.setdefault(mark, (line, text))
-            doubtful = _COULD_BE_THOUSANDS.fullmatch(text)
-            if doubtful and column in self.table.layout.indices:
-                raise InputError(
-                    f"{self.table.place(line)}: {column} = {text} is not a plain whole number; "
-                    "write indices without decimals or thousands separators"
-                )
-            self.certain |= not doubtful
-        return float(text.replace(",", "."))
-
-    def check_unambiguous(self) -> None:
-        if len(self.first_use) == 2:
-            (first_line, first), (line, text) = self.first_use.values()
-            raise InputError(
-                f"{self.table.place(line)}: {text} has another decimal mark than {first} in line "
-                f"{first_line}; use one mark throughout, and no thousands separators"
-            )
-        usual = "," if self.table.delimiter == ";" else "."
-        for mark, (line, text) in self.first_use.items():
-            if mark != usual and not self.certain:
-                raise InputError(
-                    f"{self.table.place(line)}: {text} could be a decimal or have a thousands "
-                    "separator; save the file with commas between columns and decimal points"
-                )
+def read_delimited(request: Request, layout: Layout) -> Sheet:
+    return parse_table(read_utf8(request.path, request.notes), request, layout, "line")
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [field.strip('"') for field in line.split()]
+def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -> Sheet:
+    lines, blank, comment = _classified_lines(data)
+    sample = _sample(lines, blank, comment)
+    if not sample:
+        raise InputError(f"{request.place} is empty; give the columns {', '.join(layout.required)}")
+    prefix = f"{request.place}, {line_word} "
+    for number, line in sample.items():
+        if len(line) > 30 * MOST_COLUMNS or max(map(line.count, ",;|\t")) > MOST_COLUMNS:
+            raise InputError(f"{prefix}{number} is longer than the limit of {MOST_COLUMNS:,} cells")
+    head = _head(sample, request, layout)
+
+    is_row = ~(blank | comment)
+    is_row[: head.line - (head.titles is None)] = False
+    line_numbers = np.flatnonzero(is_row) + 1
+    if above := int((~blank & ~comment)[: head.line - 1].sum()):
+        request.notes.append(f"{above} title {line_word}{'s' * (above > 1)} skipped")
+    if skipped := int(comment[head.line :].sum()):
+        request.notes.append(f"{skipped:,} comment {line_word}{'s' * (skipped > 1)} skipped")
+
+    def place(row: int) -> str:
+        return f"{prefix}{line_numbers[row]}"
+
+    first_rows = [split(line, head.delimiter) for n, line in sample.items() if is_row[n - 1]]
+    width = max([len(head.titles or ()), *map(len, first_rows)])
+    rows = _kept(lines, line_numbers - 1)
+    # Arrow knows no runs of blanks, and no blank before a quote.
+    unusual = (b"  ", b"\t", b"\n ") if head.delimiter == " " else (b' "',) * (b'"' in data)
+    start = sum(pc.binary_length(lines[: head.line - (head.titles is None)]).to_pylist())
+    regular = data[start : start + 1] != b" " and all(data.find(s, start) < 0 for s in unusual)
+    cells = None
+    if regular and len(rows) > MANY_ROWS and not request.options.names:
+        # Making text of millions of ids, only to make numbers of it, would double the time.
+        whole = [all(map(_INTEGER.fullmatch, c)) for c in zip_longest(*first_rows, fillvalue="")]
+        cells = _regular(rows, head.delimiter, whole + [False] * (width - len(whole)))
+    if regular or not len(rows):
+        cells = cells or _regular(rows, head.delimiter, [False] * width)
+    cells = cells or _ragged(rows, head.delimiter, width, place)
+    titles = head.titles
+    if titles is not None:
+        if len(titles) + 1 == width == len(cells[0]) + 1 and not any(map(layout.role_of, titles)):
+            titles = ["", *titles]  # a matrix from R, whose header has no corner
+        for extra in cells[len(titles) :]:
+            if (row := first_true(~matches(extra.cast(pa.string()), r"\s*"))) is not None:
+                raise _too_many_values(place(row))
+        cells = cells[: len(titles)]
+    return Sheet(titles, cells, place, f"{prefix}{head.line}", ".,"[head.delimiter == ";"])
+
+
+def _head(sample: Lines, request: Request, layout: Layout) -> Head:
+    chosen = request.options.columns
+    by_title = {}
+    if isinstance(chosen, dict):
+        by_title = {normalised(str(title)): layout.role_of(role) for role, title in chosen.items()}
+
+    def roles(titles: list[str]) -> set[str | None]:
+        return {by_title.get(normalised(t)) or layout.role_of(t) for t in titles[:100]} - {None}
+
+    return find_head(
+        sample,
+        lambda titles: roles(titles).issuperset(layout.required),
+        lambda titles: bool(by_title or roles(titles) & set(layout.required)),
+    )
+
+
+def _classified_lines(data: bytes) -> tuple[pa.Array, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The lines with their endings, and which of them are blank or comments."""
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    characters, step = np.frombuffer(data, np.uint8), 2**24
+    ends = [
+        np.flatnonzero(characters[i : i + step] == 10) + i + 1 for i in range(0, len(data), step)
+    ]
+    starts = np.concatenate([[0], *ends])
+    lines = pa.LargeStringArray.from_buffers(len(starts) - 1, *map(pa.py_buffer, (starts, data)))
+    # Only lines that start in an unusual way need a closer look.
+    unusual = np.isin(np.arange(256), list(b' \t\n\f\xc2,;|"#%'))[characters[starts[:-1]]]
+    doubtful = lines.filter(unusual)
+    blank, comment = np.zeros((2, len(lines)), bool)
+    blank[unusual] = matches(doubtful, _BLANK)
+    comment[unusual] = matches(doubtful, f"(?s){COMMENT}.*")
+    return lines, blank, comment
+
+
+def _sample(lines: pa.Array, blank: NDArray[np.bool_], comment: NDArray[np.bool_]) -> Lines:
+    rows = np.flatnonzero(~(blank | comment))[:SAMPLE_ROWS]
+    sizes = np.cumsum(pc.binary_length(lines.take(rows)))
+    rows = rows[: max(5, int(np.searchsorted(sizes, SAMPLE_BYTES)))]
+    comments = np.flatnonzero(comment[: rows[-1] if len(rows) else None])
+    chosen = np.union1d(rows, [*comments[:SAMPLE_COMMENTS], *comments[-SAMPLE_COMMENTS:]])
+    return {int(i) + 1: lines[int(i)].as_py() for i in chosen}
+
+
+def _kept(lines: pa.Array, rows: NDArray[np.intp]) -> pa.Array:
+    if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+        return lines.slice(rows[0], len(rows))  # no copy
+    return lines.take(rows)
+
+
+def _joined(lines: pa.Array) -> pa.Buffer:
+    _, offsets, characters = lines.buffers()
+    starts = np.frombuffer(offsets, np.int64)[lines.offset :]
+    return characters[starts[0] : starts[len(lines)]]
+
+
+def _regular(rows: pa.Array, delimiter: str, whole: list[bool]) -> list[pa.ChunkedArray] | None:
+    """None unless each row has each column, with an integer in those that are `whole`."""
+    from pyarrow import csv
+
+    if not len(rows):
+        return [pa.chunked_array([], pa.string())] * len(whole)
+    types = {str(i): pa.int64() if is_whole else pa.string() for i, is_whole in enumerate(whole)}
     try:
-        fields = next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        fields = [line]
-    return [field.strip() for field in fields]
+        table = csv.read_csv(
+            pa.BufferReader(_joined(rows)),
+            csv.ReadOptions(column_names=list(types), block_size=2**22),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(column_types=types, null_values=[], check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns) if len(table) == len(rows) else None
+
+
+def _ragged(rows: pa.Array, delimiter: str, width: int, place: Place) -> list[pa.ChunkedArray]:
+    import pandas as pd
+
+    # A quote that is left open must not swallow the rows below it.
+    ends = np.where(matches(rows, f'(?:.*{re.escape(delimiter)})? *"[^"]*\n'), '"\n', "\n")
+    ends[np.asarray(pc.count_substring(rows, '"')) % 2 == 0] = "\n"
+    trimmed = pc.utf8_rtrim(rows, f" \t\n{delimiter}")
+    nothing = pa.scalar("", pa.large_string())
+    closed = pc.binary_join_element_wise(trimmed, pa.array(ends, pa.large_string()), nothing)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(_joined(closed)),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            index_col=False,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_many_values(place(int(found[1]) - 1)) from None
+        frame = None
+    if frame is None or len(frame) != len(rows):
+        row = first_true(np.asarray(pc.count_substring(rows, '"')) % 2 == 1) or 0
+        raise InputError(f"{place(row)}: a quote is not closed; keep each row on one line")
+    return [pa.chunked_array([frame[i].to_numpy()], pa.string()) for i in frame]
+
+
+def _too_many_values(place: str) -> InputError:
+    return InputError(
+        f"{place}: more values than the header or the first rows have columns; name every column, "
+        "or remove the extra value, and write decimals with a point"
+    )

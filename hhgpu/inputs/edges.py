@@ -1,7 +1,5 @@
-"""Connectivity from edge lists, matrices ([post, pre], as in the paper) and NetworkX graphs."""
+"""Connectivity from edge lists, matrices and graphs."""
 
-import os
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
+from hhgpu.inputs import matrices
 from hhgpu.inputs.columns import Columns, Layout
-from hhgpu.inputs.source import Source, digest_of
-from hhgpu.inputs.tables import is_path, is_table, path_of, read_table
-from hhgpu.inputs.text import unreadable
+from hhgpu.inputs.graphs import GRAPH_FILES, from_graph, is_graph
+from hhgpu.inputs.matrix_files import LOADERS
+from hhgpu.inputs.request import Doubt, Request, settled
+from hhgpu.inputs.source import Reading, Source, digest_of, guess_counts_from_1
+from hhgpu.inputs.tables import columns_of, is_table, read_sheet
 
-LAYOUT = Layout("edges", ("pre", "post"), ("weight",), indices=("pre", "post"))
+LAYOUT = Layout(
+    "edges",
+    ("pre", "post"),
+    ("weight",),
+    indices=("pre", "post"),
+    aliases={
+        "pre": "source src from origin presynaptic pre_neuron pre_id source_id source_node_id "
+        "pre_root_id pre_pt_root_id bodyid_pre body_pre fromnodeid",
+        "post": "target dst to destination postsynaptic post_neuron post_id target_id "
+        "target_node_id post_root_id post_pt_root_id bodyid_post body_post tonodeid",
+        "weight": "weights w value strength synapses syn_count synapse_count n_synapses count",
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,100 +43,112 @@ class Edges(Source):
 
 
 def read_edges(given: Any, folder: Path) -> Edges:
-    if isinstance(given, Edges):
-        return given
-    if is_path(given) and Path(given).suffix.lower() in (".npy", ".npz"):
-        path = path_of(given, folder)
-        return _checked(*_from_matrix(_load_matrix(path), os.fspath(given), str(path)))
-    if isinstance(given, np.ndarray) or hasattr(given, "tocoo"):
-        return _checked(*_from_matrix(given, None, "edges"))
-    if hasattr(given, "is_directed"):
-        return _checked(*_from_networkx(given))
-    if is_path(given) or is_table(given):
-        return _checked(read_table(given, folder, LAYOUT), None)
-    raise InputError(
-        f"edges cannot be a {type(given).__name__} (a list sweeps over several graphs); give a "
-        "file name, a DataFrame or dict with the columns pre and post, a NumPy or SciPy matrix "
-        "[post, pre], or a NetworkX graph"
+    return given if isinstance(given, Edges) else settled(_read, Request.of("edges", given, folder))
+
+
+def _read(request: Request) -> Edges:
+    given, both_ways = request.given, bool(request.options.undirected)
+    neurons: int | None
+    if request.suffix in LOADERS or matrices.is_array(given):
+        columns, neurons = matrices.from_array(request)
+    elif request.suffix in GRAPH_FILES or is_graph(given):
+        columns, neurons, directed = from_graph(request, LAYOUT)
+        both_ways |= not directed
+    elif not (request.is_file or is_table(given)):
+        raise InputError(
+            f"edges cannot be a {type(given).__name__} (a list sweeps over several graphs); give a "
+            "file name, a DataFrame or dict with the columns pre and post, a NumPy or SciPy matrix "
+            "[post, pre], or a NetworkX graph"
+        )
+    elif matrices.is_matrix(sheet := read_sheet(request, LAYOUT), LAYOUT, request):
+        columns, neurons = matrices.from_sheet(sheet, request)
+    else:
+        columns = columns_of(sheet, LAYOUT, request)
+        neurons = len(columns.names) if columns.names else None
+    return _checked(columns, neurons, both_ways, request)
+
+
+def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Request) -> Edges:
+    pre, post = columns.indices("pre"), columns.indices("post")
+    rule = "is negative; weights are sizes, and the key `inhibitory` makes neurons inhibit"
+    weighs = "weight" in columns.values
+    weight = columns.numbers("weight", 0, np.inf, rule) if weighs else np.ones(len(pre))
+    highest = columns.highest(np.maximum(pre, post))
+    if neurons is None and len(pre) and min(pre.min(), post.min()) == 1:
+        guess_counts_from_1(request, "has a neuron 1 but no neuron 0")
+    request.notes.append("each edge goes both ways" if both_ways else "each edge from pre to post")
+
+    listed = len(pre)
+    back = np.flatnonzero(pre != post) if both_ways else None
+    if back is not None:
+        pre, post = np.concatenate([pre, post[back]]), np.concatenate([post, pre[back]])
+    pre, post, row = _sorted(pre, post, highest[0])
+    if back is not None:
+        row = np.concatenate([np.arange(listed), back])[row]
+    weight = weight[row]
+    if len(repeats := np.flatnonzero((pre[1:] == pre[:-1]) & (post[1:] == post[:-1]))):
+        if not request.options.repeated:
+            i = repeats[0]
+            a, b = (columns.names[n] if columns.names else n for n in (pre[i], post[i]))
+            first, again = sorted(row[i : i + 2])
+            raise Doubt(
+                f"{columns.place(again)}: the edge {a} -> {b} is repeated from "
+                f"{columns.place(first)}{' (each goes both ways)' * both_ways}; keep one, or let "
+                "`repeated` add their weights",
+                repeated="sum",
+            )
+        request.notes.append(f"{len(repeats):,} repeated edges added up")
+        pre, post, weight = _summed(pre, post, weight, repeats + 1)
+
+    if not (real := weight > 0).all():
+        request.notes.append(f"{int((~real).sum()):,} edges of weight 0 left out")
+        pre, post, weight = pre[real], post[real], weight[real]
+    if not len(pre) and neurons is None and request.is_file:
+        request.cautions.append(f"{request.place} holds no synapse; check that it is complete")
+    digest = digest_of(pre, post, weight, names=columns.names)
+    weighted = bool((weight != 1).any())
+    return Edges(
+        columns.name or f"<edges {digest[:8]}>",
+        digest,
+        *highest,
+        neurons,
+        columns.names,
+        Reading.of(request, columns, pre, post),
+        pre,
+        post,
+        weight,
+        weighted,
+        needs_weights=weighted or bool((pre == post).any()),
     )
 
 
-def _checked(columns: Columns, neurons: int | None) -> Edges:
-    pre, post = columns.indices("pre"), columns.indices("post")
-    weight = np.ones(len(pre))
-    if "weight" in columns.values:
-        rule = "is negative; weights are sizes, and the key `inhibitory` makes neurons inhibit"
-        weight = columns.numbers("weight", 0, np.inf, rule)
-    highest = columns.highest(np.maximum(pre, post))
-    pair = pre.astype(np.int64) << 32 | post
-    order = np.argsort(pair, kind="stable")
-    repeats = np.flatnonzero(np.diff(pair[order]) == 0)
-    if repeats.size:
-        first, again = order[repeats[0] : repeats[0] + 2]
-        raise InputError(
-            f"{columns.place(again)}: the edge {pre[first]} -> {post[first]} is repeated from "
-            f"{columns.place(first)}; keep one, with the weight that you mean"
-        )
-    order = order[weight[order] > 0]
-    pre, post, weight = pre[order], post[order], weight[order]
-    digest, weighted = digest_of(pre, post, weight), bool((weight != 1).any())
-    name = columns.name or f"<edges {digest[:8]}>"
-    needs_weights = weighted or bool((pre == post).any())
-    return Edges(name, digest, *highest, neurons, pre, post, weight, weighted, needs_weights)
+def _sorted(
+    pre: NDArray[np.int32], post: NDArray[np.int32], highest: int
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.intp]]:
+    """Also the position that each edge had."""
+    neuron_bits, row_bits = highest.bit_length(), len(pre).bit_length()
+    key = pre.astype(np.int64)
+    key <<= neuron_bits
+    key |= post
+    if 2 * neuron_bits + row_bits > 63:
+        order = np.argsort(key, kind="stable")
+        return pre[order], post[order], order
+    # Sorting numbers that carry their position is several times as fast as argsort.
+    key <<= row_bits
+    key |= np.arange(len(key), dtype=np.uint32)
+    key.sort()
+    order = key & (2**row_bits - 1)
+    key >>= row_bits
+    post = key.astype(np.int32) & np.int32(2**neuron_bits - 1)
+    key >>= neuron_bits
+    return key.astype(np.int32), post, order
 
 
-def _load_matrix(path: Path) -> Any:
-    try:
-        if path.suffix.lower() == ".npy":
-            return np.load(path, mmap_mode="r")
-        from scipy.sparse import load_npz
-
-        with path.open("rb") as file:
-            return load_npz(file)
-    except OSError as error:
-        raise unreadable(path, error) from None
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        raise InputError(
-            f"{path} holds no matrix that can be read; save a .npy with numpy.save, "
-            "or a .npz with scipy.sparse.save_npz"
-        ) from None
-
-
-def _from_matrix(matrix: Any, name: str | None, place: str) -> tuple[Columns, int]:
-    shape: tuple[int, ...] = getattr(matrix, "shape", ())
-    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
-        raise InputError(
-            f"{place} has the shape {shape}, but a matrix [post, pre] must be square; "
-            "give an edge list as a table with the columns pre and post"
-        )
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{place} has the type {matrix.dtype}; give real numbers")
-    if hasattr(matrix, "tocoo"):
-        sparse = matrix.tocoo()
-        post, pre, weight = sparse.row, sparse.col, sparse.data
-    else:
-        dense = np.asarray(np.ma.filled(matrix, 0))
-        post, pre = np.nonzero(dense)
-        weight = dense[post, pre]
-    values = _as_columns(pre, post, weight)
-    return Columns(name, values, lambda i: f"{place}, entry [{post[i]}, {pre[i]}]"), shape[0]
-
-
-def _from_networkx(graph: Any) -> tuple[Columns, int]:
-    if not len(graph) or set(graph) != set(range(len(graph))):
-        raise InputError(
-            "the nodes of the edges graph must be 0 to N - 1; "
-            "use networkx.convert_node_labels_to_integers"
-        )
-    directed = graph if graph.is_directed() else graph.to_directed()
-    try:
-        rows = np.array(list(directed.edges(data="weight", default=1.0)), float).reshape(-1, 3)
-    except (TypeError, ValueError):
-        raise InputError("the edges graph has a weight that is no number; correct it") from None
-    values = _as_columns(*rows.T)
-    return Columns(None, values, lambda i: f"edges, {rows[i, 0]:g} -> {rows[i, 1]:g}"), len(graph)
-
-
-def _as_columns(*arrays: NDArray[Any]) -> dict[str, NDArray[np.float64]]:
-    names = LAYOUT.required + LAYOUT.optional
-    return {name: array.astype(np.float64) for name, array in zip(names, arrays, strict=True)}
+def _summed(
+    pre: NDArray[np.int32], post: NDArray[np.int32], weight: NDArray[Any], repeats: NDArray[Any]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+    is_first = np.ones(len(pre), bool)
+    is_first[repeats] = False
+    if (weight != np.floor(weight)).any():  # rounding must not depend on the order of the rows
+        weight = weight[np.lexsort((weight, np.cumsum(is_first)))]
+    return pre[is_first], post[is_first], np.add.reduceat(weight, np.flatnonzero(is_first))

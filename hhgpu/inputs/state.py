@@ -1,6 +1,6 @@
 """A given initial state, in the columns of `final_state`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,53 +8,105 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.columns import Layout
-from hhgpu.inputs.source import Source, digest_of
-from hhgpu.inputs.tables import read_table
+from hhgpu.inputs.columns import Columns, Layout
+from hhgpu.inputs.neurons import Names
+from hhgpu.inputs.request import Doubt, Request, settled
+from hhgpu.inputs.source import Reading, Source, digest_of
+from hhgpu.inputs.tables import columns_of, read_sheet
 
 MEMBRANE = ("v", "m", "h", "n")
 SYNAPTIC = ("g_excitatory", "h_excitatory", "g_inhibitory", "h_inhibitory")
 VARIABLES = (*MEMBRANE, *SYNAPTIC, "stiff_left_ms")
-LAYOUT = Layout("initial_state", ("neuron", *MEMBRANE), (*VARIABLES[4:], "point"), ("neuron",))
+UNITS = {
+    "v": "mV",
+    **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
+    "stiff_left_ms": "ms",
+}
+LAYOUT = Layout(
+    "initial_state",
+    ("neuron", *MEMBRANE),
+    (*VARIABLES[4:], "frozen", "point"),
+    ("neuron",),
+    aliases={"v": "v_mv"},
+    units=UNITS,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InitialState(Source):
     values: dict[str, NDArray[np.float64]]  # every variable, by neuron
     has_inhibition: bool
+    frozen: NDArray[np.bool_] | None  # by the library method; None if the table does not say
+    is_final_state: bool
+
+    def numbered(self, names: Names | None) -> "InitialState":
+        """In the order that the neurons have in a network of these names."""
+        if self.is_final_state and not self.names:
+            return self
+        if (numbers := self.numbers_in(names)) is None:
+            return self
+        order = np.argsort(numbers)
+        values = {name: column[order] for name, column in self.values.items()}
+        frozen = None if self.frozen is None else self.frozen[order]
+        return replace(self, values=values, frozen=frozen)
 
 
 def read_state(given: Any, folder: Path) -> InitialState:
     if isinstance(given, InitialState):
         return given
-    columns = read_table(given, folder, LAYOUT)
+    return settled(_read, Request.of("initial_state", given, folder))
+
+
+def _read(request: Request) -> InitialState:
+    columns = columns_of(read_sheet(request, LAYOUT), LAYOUT, request)
     if "point" in columns.values:
         points = columns.values["point"]
         columns.require(
-            "point", points == points[:1], "is a second point; keep the rows of only one"
+            "point",
+            points == points[:1],
+            "is a second point; keep the rows of only one, or choose it with `where`",
         )
     neuron = columns.indices("neuron")
-    if not len(neuron):
-        raise InputError(f"{columns.name or 'initial_state'} has no rows; give one for each neuron")
-    order = np.argsort(neuron, kind="stable")
-    in_place = np.empty(len(neuron), bool)
-    in_place[order] = neuron[order] == np.arange(len(neuron))
-    columns.require(
-        "neuron", in_place, "is repeated or follows a gap; give each neuron from 0 once"
+    order = _order(neuron, columns, request)
+    values = {name: _variable(name, columns)[order] for name in VARIABLES}
+    frozen = None
+    if "frozen" in columns.values:
+        columns.require("frozen", np.isin(columns.values["frozen"], (0, 1)), "is not 0 or 1")
+        frozen = columns.values["frozen"][order] == 1
+    digest = digest_of(*values.values(), names=columns.names)
+    return InitialState(
+        columns.name or f"<state {digest[:8]}>",
+        digest,
+        -1,
+        "",
+        len(neuron),
+        columns.names,
+        Reading.of(request, columns, neuron),
+        values,
+        has_inhibition=bool(values["g_inhibitory"].any() or values["h_inhibitory"].any()),
+        frozen=frozen,
+        is_final_state="point" in columns.values,
     )
 
-    values = {}
-    for name in VARIABLES:
-        if name not in columns.values:
-            values[name] = np.zeros(len(neuron))
-        elif name == "v":
-            values[name] = columns.numbers(name, -200, 200, "is not within 200 mV of 0")[order]
-        elif name in MEMBRANE:
-            # A large step can leave a gate a little outside its range in a saved state.
-            values[name] = columns.numbers(name, -0.05, 1.05, "is not between 0 and 1")[order]
-        else:
-            values[name] = columns.numbers(name, 0, np.inf, "is negative; use 0 or more")[order]
-    digest = digest_of(*values.values())
-    inhibited = bool(values["g_inhibitory"].any() or values["h_inhibitory"].any())
-    name = columns.name or f"<state {digest[:8]}>"
-    return InitialState(name, digest, -1, "", len(neuron), values, inhibited)
+
+def _order(neuron: NDArray[np.int32], columns: Columns, request: Request) -> NDArray[np.intp]:
+    if not len(neuron):
+        raise InputError(f"{request.place} has no rows; give one for each neuron")
+    order, count = np.argsort(neuron, kind="stable"), np.arange(len(neuron))
+    if request.options.first_index is None and np.array_equal(neuron[order], count + 1):
+        raise Doubt(f"{request.place} has the neurons 1 to {len(neuron)}", first_index=1)
+    in_place = np.empty(len(neuron), bool)
+    in_place[order] = neuron[order] == count
+    columns.require("neuron", in_place, "is repeated or follows a gap; give each neuron once")
+    return order
+
+
+def _variable(name: str, columns: Columns) -> NDArray[np.float64]:
+    if name not in columns.values:
+        return np.zeros(len(columns.values["neuron"]))
+    if name == "v":
+        return columns.numbers(name, -200, 200, "is not within 200 mV of 0")
+    if name in MEMBRANE:
+        # A large step can leave a gate a little outside its range in a saved state.
+        return columns.numbers(name, -0.05, 1.05, "is not between 0 and 1")
+    return columns.numbers(name, 0, np.inf, "is negative; use 0 or more")

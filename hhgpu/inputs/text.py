@@ -4,6 +4,9 @@ import codecs
 from pathlib import Path
 
 from hhgpu.errors import InputError
+from hhgpu.inputs.files import read_bytes, unreadable
+
+__all__ = ["read_text", "read_utf8", "unreadable"]
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -15,30 +18,31 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
+    return read_utf8(path, []).decode()
+
+
+def read_utf8(path: Path, notes: list[str]) -> bytes:
     """The file's text, without byte-order mark and with \\n for every line ending."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise unreadable(path, error) from None
+    data = read_bytes(path)
     encoding = _encoding_of(data)
+    if encoding != "utf-8" or not data.isascii():
+        data = _decoded(path, data, encoding, notes).lstrip("\ufeff").encode()
+    if b"\0" in data:
+        raise InputError(f"{path} is not a text file; save it as plain text (CSV or TOML) in UTF-8")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\x1a")
+
+
+def _decoded(path: Path, data: bytes, encoding: str, notes: list[str]) -> str:
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path} is not valid {encoding} text; save it as UTF-8") from None
-        # Keys and numbers are ASCII in every code page, so a wrong guess changes only comments.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as plain text (CSV or TOML) in UTF-8")
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def unreadable(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"cannot read {path}: {error.strerror or 'no such file'}; check the path "
-        "(one in a sweep file is relative to that file)"
-    )
+    # Numbers are ASCII in every code page, and names that differ stay different.
+    notes.append("not UTF-8, so taken as Windows-1252")
+    return data.decode("cp1252", errors="backslashreplace")
 
 
 def _encoding_of(data: bytes) -> str:

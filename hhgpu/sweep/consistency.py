@@ -1,12 +1,20 @@
 """Checks that involve more than one key."""
 
+from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import whole_steps
 from hhgpu.sweep.values import BadKey
 
+# The keys that these checks read.
+CHECKED_KEYS = (
+    *("neurons", "inhibitory", "weights", "edges", "events", "initial_state"),
+    *("method", "order", "dt_ms", "threshold", "stiff_period_ms"),
+)
+
 
 def check_point(point: Point, measure: Measure) -> None:
     _check_network(point)
+    check_handover(point)
     if point.order == 2 and point.dt_ms > point.stiff_period_ms:
         raise BadKey(
             "dt_ms",

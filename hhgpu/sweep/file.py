@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hhgpu.errors import InputError, suggestion
+from hhgpu.inputs.request import path_of
 from hhgpu.inputs.text import read_text
 from hhgpu.sweep.keys import SECTION_OF
 from hhgpu.sweep.values import BadKey, check_known
@@ -19,7 +20,7 @@ class SweepFile:
 
     @classmethod
     def read(cls, path: Path) -> "SweepFile":
-        return cls(path, read_text(path))
+        return cls(path := path_of(path), read_text(path))
 
     def values(self) -> dict[str, Any]:
         """The file's keys, without their sections. Letter case does not matter."""

@@ -8,12 +8,11 @@ from pydantic import Field
 
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
+from hhgpu.inputs.neurons import MOST_NEURONS
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import InitialState
 
 T = TypeVar("T")
-
-MOST_NEURONS = 10_000_000
 
 Method = Literal["rk4", "adaptive", "etd4rk", "library"]
 Voltage = Annotated[float, Field(ge=-200, le=200)]
@@ -108,6 +107,7 @@ class Measure:
     synchrony_bin_ms: Annotated[float, Field(ge=1e-3, le=1e6)] = key("measure", 5.0, "ms")
     spikes: bool = key("measure", False)
     final_state: bool = key("measure", False)
+    per_neuron: bool = key("measure", False)
     trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
     trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
 
@@ -116,6 +116,9 @@ POINT_KEYS = {entry.name: entry for entry in fields(Point)}
 MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
 KEYS = POINT_KEYS | MEASURE_KEYS
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
+# sweep.json leaves these out at their defaults, so a sweep that the first release could run
+# resolves as it did then.
+LATER_KEYS = ("per_neuron",)
 SEED_KEYS = ("seed", "graph_seed")
 NUMERIC_KEYS = [
     name

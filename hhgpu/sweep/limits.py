@@ -15,6 +15,12 @@ MOST_STEPS = 1_000_000_000_000
 SAMPLE_BYTES = 88
 LIBRARY_BYTES = 3_700_000
 
+# The keys that `check_sizes` reads.
+SIZE_KEYS = (
+    *("neurons", "edges", "connection_probability"),
+    *("method", "dt_ms", "duration_ms", "transient_ms"),
+)
+
 
 def synapses(point: Point) -> int:
     """The number of synapses; for a random graph, the expected one."""
@@ -77,7 +83,9 @@ def check_sizes(points: Iterable[Point], measure: Measure) -> None:
                 f"duration_ms and dt_ms make {total_steps(point):,} steps, over the limit of "
                 f"{MOST_STEPS:,}; shorten the run or lengthen the step"
             )
-    samples = trace_samples(points, measure)
+
+
+def check_samples(samples: int) -> None:
     if samples > MOST_SAMPLES:
         raise InputError(
             f"the traces would hold {samples:,} samples ({in_bytes(samples * SAMPLE_BYTES)}), "

@@ -8,15 +8,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hhgpu.errors import InputError
+from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.source import Source
-from hhgpu.sweep.consistency import check_point
+from hhgpu.sweep.consistency import CHECKED_KEYS, check_point
 from hhgpu.sweep.file import SweepFile
-from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Measure, Point
-from hhgpu.sweep.limits import check_point_count, check_sizes
+from hhgpu.sweep.keys import LATER_KEYS, MEASURE_KEYS, POINT_KEYS, Measure, Point
+from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
 from hhgpu.sweep.values import READERS, BadKey, axis_of, check_known, setting_of
 
 RK4_DT_MS = 1 / 32
+# Unless it is given, each of these keys follows another.
+FOLLOWED = {"neurons": "edges", "dt_ms": "method", "graph_seed": "seed"}
+QUICKLY_CHECKED = 10_000
 
 
 class Sweep:
@@ -42,9 +48,11 @@ class Sweep:
         if self.measure.trace_neurons and not self.measure.trace_ms:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
         check_point_count({name: len(values) for name, values in self.axes.items()})
-        for point in self:
+        self._numbered: dict[tuple[Source, Source | None], Source] = {}
+        check_samples(self.trace_samples())
+        check_sizes(self.distinct(*SIZE_KEYS), self.measure)
+        for point in self.distinct(*CHECKED_KEYS):
             check_point(point, self.measure)
-        check_sizes(self, self.measure)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> "Sweep":
@@ -68,13 +76,31 @@ class Sweep:
         return math.prod(len(values) for values in self.axes.values())
 
     def __iter__(self) -> Iterator[Point]:
-        for values in itertools.product(*self.axes.values()):
-            given = dict(zip(self.axes, values, strict=True))
+        return self._points(self.axes)
+
+    def distinct(self, *names: str) -> Iterator[Point]:
+        """A point for each combination of these keys; the others have their first values.
+
+        The ends of long axes come first, so a check that fails there fails at once.
+        """
+        axes = {name: values if name in names else values[:1] for name, values in self.axes.items()}
+        if math.prod(map(len, axes.values())) > QUICKLY_CHECKED:
+            yield from self._points({n: v[:: max(1, len(v) - 1)] for n, v in axes.items()})
+        yield from self._points(axes)
+
+    def _points(self, axes: dict[str, tuple[Any, ...]]) -> Iterator[Point]:
+        for values in itertools.product(*axes.values()):
+            given = dict(zip(axes, values, strict=True))
             if given.get("method") == "rk4":
                 given.setdefault("dt_ms", RK4_DT_MS)
-            if (edges := given.get("edges")) and edges.neurons:
-                given.setdefault("neurons", edges.neurons)
+            edges = given.get("edges")
+            given.setdefault("neurons", _neurons_for(edges))
             given.setdefault("graph_seed", given.get("seed", 0))
+            for name in ("events", "initial_state"):
+                if source := given.get(name):
+                    if (source, edges) not in self._numbered:
+                        self._numbered[source, edges] = source.numbered(edges and edges.names)
+                    given[name] = self._numbered[source, edges]
             yield Point(**given)
 
     def __repr__(self) -> str:
@@ -86,12 +112,29 @@ class Sweep:
         """The keys that have several values."""
         return [name for name, values in self.axes.items() if len(values) > 1]
 
+    @property
+    def sources(self) -> list[tuple[str, Source]]:
+        """Each input file or object, with its key."""
+        return [(name, value) for name in READERS for value in self.axes.get(name, ()) if value]
+
+    def values_of(self, name: str) -> tuple[Any, ...]:
+        return self.axes.get(name, (POINT_KEYS[name].default,))
+
+    def trace_samples(self) -> int:
+        """At most this many, from the axes alone."""
+        if not (every_ms := self.measure.trace_ms):
+            return 0
+        samples = np.floor(np.array(self.values_of("duration_ms")) / every_ms) + 1
+        neurons = self.axes.get("neurons") or [*map(_neurons_for, self.values_of("edges"))]
+        traced = len(self.measure.trace_neurons or ()) or np.mean(neurons)
+        return round(min(len(self) * float(samples.mean() * traced), 1e30))
+
     def resolved(self) -> dict[str, Any]:
         """All keys with their values, defaults included, as JSON can hold them."""
         found: dict[str, dict[Any, None]] = {name: {} for name in POINT_KEYS}
-        following = [name for name in ("neurons", "dt_ms", "graph_seed") if name not in self.axes]
-        for point in self:
-            for name in following:
+        following = [name for name in FOLLOWED if name not in self.axes]
+        for name in following:
+            for point in self.distinct(FOLLOWED[name]):
                 found[name][getattr(point, name)] = None
         axes = {
             name: [
@@ -100,7 +143,17 @@ class Sweep:
             ]
             for name, entry in POINT_KEYS.items()
         }
-        measure = asdict(self.measure)
+        measure = {
+            name: value
+            for name, value in asdict(self.measure).items()
+            if name not in LATER_KEYS or value != MEASURE_KEYS[name].default
+        }
         if self.measure.trace_neurons:
             measure["trace_neurons"] = list(self.measure.trace_neurons)
         return {"axes": axes, "swept": self.swept, "measure": measure}
+
+
+def _neurons_for(edges: Edges | None) -> int:
+    """An edge list cannot tell of unconnected neurons, so it only ever raises the default."""
+    default: Any = POINT_KEYS["neurons"].default
+    return (edges.neurons or max(default, edges.highest_neuron + 1)) if edges else int(default)

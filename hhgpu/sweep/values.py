@@ -3,18 +3,22 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any
+from types import GenericAlias
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.edges import read_edges
-from hhgpu.inputs.events import read_events
+from hhgpu.inputs.events import are_trains, read_events
+from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import read_state
+from hhgpu.inputs.units import in_unit
 from hhgpu.sweep.keys import KEYS
 from hhgpu.sweep.limits import MOST_POINTS
 
@@ -36,18 +40,28 @@ def check_known(name: str) -> None:
 
 def axis_of(name: str, given: Any, folder: Path) -> tuple[Any, ...]:
     """The values that a key takes in a sweep. Paths are relative to `folder`."""
-    if name in READERS:
-        # A matrix or a table is one value, so only a list or a tuple makes an axis.
-        items = given if isinstance(given, list | tuple) else [given]
-        values = [item if item is None else READERS[name](item, folder) for item in items]
-    else:
-        values = [checked(name, item) for item in _expanded(name, given)]
+    values = values_of(name, given, folder)
     if not values:
         raise BadKey(name, f"{name} is an empty list; give at least one value, or leave it out")
-    value, count = Counter(values).most_common(1)[0]
-    if count > 1:
+    if len(set(values)) < len(values):
+        value, count = Counter(values).most_common(1)[0]
         raise BadKey(name, f"{name} holds {value} {count} times; give each value once")
     return tuple(values)
+
+
+def values_of(name: str, given: Any, folder: Path) -> list[Any]:
+    if name not in READERS:
+        return _all_checked(name, _expanded(name, given))
+    # A matrix or a table is one value, so only a list or a tuple makes an axis.
+    items = given if isinstance(given, list | tuple) and not are_trains(given) else [given]
+    sources = [item if item is None else READERS[name](item, folder) for item in items]
+    # One file can give several inputs, and the results must tell them apart.
+    uses = Counter(source.name for source in set(sources) if source)
+    return [_with_longer_name(s) if s and uses[s.name] > 1 else s for s in sources]
+
+
+def _with_longer_name(source: Source) -> Source:
+    return replace(source, name=f"{source.name} ({source.digest[:8]})")
 
 
 def setting_of(name: str, given: Any) -> Any:
@@ -63,19 +77,30 @@ def setting_of(name: str, given: Any) -> Any:
 
 
 def checked(name: str, given: Any) -> Any:
-    value = _plain(given)
+    return _all_checked(name, [_in_key_unit(name, given)])[0]
+
+
+def _all_checked(name: str, given: list[Any]) -> list[Any]:
+    # A million values must not take a million calls. Adding 0 turns -0.0 into 0.0.
+    as_they_are = type(KEYS[name].default) is float and set(map(type, given)) <= {int, float}
+    values = [value + 0 for value in given] if as_they_are else list(map(_plain, given))
     try:
-        value = _validator(name).validate_python(value)
+        return _validator(name).validate_python(values)
     except ValidationError as error:
-        problem = error.errors()[0]["msg"].replace("Input should be", "it must be")
-        raise BadKey(name, f"{name} = {given!r} is not allowed: {problem}") from None
-    return value
+        first = error.errors()[0]
+        problem = first["msg"].replace("Input should be", "it must be")
+        value = given[int(first["loc"][0])]
+        raise BadKey(name, f"{name} = {value!r} is not allowed: {problem}") from None
 
 
 @cache
-def _validator(name: str) -> TypeAdapter[Any]:
-    annotation: Any = KEYS[name].type
+def _validator(name: str) -> TypeAdapter[list[Any]]:
+    annotation: Any = Annotated[GenericAlias(list, KEYS[name].type), Field(fail_fast=True)]
     return TypeAdapter(annotation, config=ConfigDict(strict=True, allow_inf_nan=False))
+
+
+def _in_key_unit(name: str, given: Any) -> Any:
+    return in_unit(given, KEYS[name].metadata["unit"], name)
 
 
 def _plain(value: Any) -> Any:
@@ -93,7 +118,9 @@ def _is_sequence(value: Any) -> bool:
 
 def _expanded(name: str, given: Any) -> list[Any]:
     if isinstance(given, Mapping):
-        return _range(name, {str(part).lower(): _plain(value) for part, value in given.items()})
+        parts = {str(part).lower(): value for part, value in given.items()}
+        return _range(name, {k: _plain(_in_key_unit(name, value)) for k, value in parts.items()})
+    given = _in_key_unit(name, given)
     if not _is_sequence(given):
         return [given]
     _check_length(name, len(given))
@@ -117,7 +144,10 @@ def _range(name: str, parts: dict[str, Any]) -> list[Any]:
     _check_length(name, num)
     # Exact decimals: 0.07 is then 0.07, and a finer range holds the points of a coarser one.
     first, last = Fraction(str(start)), Fraction(str(stop))
-    return [float(first + (last - first) * i / max(num - 1, 1)) for i in range(num)]
+    step = (last - first) / max(num - 1, 1)
+    below = first.denominator * step.denominator
+    above, stride = int(first * below), int(step * below)
+    return [(above + stride * i) / below for i in range(num)]
 
 
 def _check_length(name: str, length: int) -> None:

@@ -126,7 +126,7 @@ def test_nothing_is_guessed(tmp_path, content, message):
         (np.ones((4, 4)), "is for 4 neurons"),
         (sparse.coo_array(([1, 1], ([0, 0], [1, 1])), (3, 3)), "is repeated"),
         (nx.MultiDiGraph([(0, 1), (0, 1), (1, 2)]), "is repeated"),
-        (nx.DiGraph([("a", "b")]), "0 to N - 1"),
+        (nx.DiGraph([(1, "1")]), "no two of the same name"),
     ],
 )
 def test_bad_objects(edges, message):

@@ -1,0 +1,110 @@
+"""Which rows of a sheet to keep: the option `where`, and kinds of synapse that must not mix."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hhgpu.errors import InputError, listed
+from hhgpu.inputs.columns import is_ignored, normalised
+from hhgpu.inputs.numbers import is_number
+from hhgpu.inputs.request import Doubt, Request, Wanted, toml
+from hhgpu.inputs.roles import position_of
+from hhgpu.inputs.sheet import Sheet, cell_text, is_text
+
+_KIND_TITLE = re.compile(r"((syn|synapse|synaptic|connection|edge)_?)?(type|kind)")
+_ELECTRICAL = re.compile(r"elec(tric(al)?)?|gap[ _-]?(junctions?)?|gj|ej", re.IGNORECASE)
+_INHIBITORY = re.compile(r"gaba(ergic)?|inh(ibitory)?|gly(cine)?", re.IGNORECASE)
+_CHEMICAL = re.compile(r"chem|send|sp?$|syn", re.IGNORECASE)
+MOST_KINDS = 50
+
+
+def kept_rows(sheet: Sheet, titles: list[str], request: Request) -> NDArray[np.bool_]:
+    keep = np.ones(sheet.length, bool)
+    for title, given in (request.options.where or {}).items():
+        values, codes = _distinct(sheet, position_of(title, titles, sheet.header_place))
+        hits = np.zeros(len(values), bool)
+        for wanted in given if isinstance(given, list) else [given]:
+            if not any(equal := [_equal(value, wanted) for value in values]):
+                raise InputError(
+                    f"{request.place}: no row has {title} = {toml(wanted)}; "
+                    f"that column holds {listed(dict.fromkeys(values))}"
+                )
+            hits |= equal
+        keep &= hits[codes]
+    if request.options.where:
+        if not keep.any():
+            raise InputError(f"{request.place}: no row meets all of `where`; loosen it")
+        request.notes.append(f"{int((~keep).sum()):,} of {len(keep):,} rows left out by `where`")
+    return keep
+
+
+def check_kinds(
+    sheet: Sheet,
+    titles: list[str],
+    unused: Iterable[int],
+    keep: NDArray[np.bool_],
+    request: Request,
+) -> None:
+    """Every row becomes a chemical pulse, whatever a column that is not read says of it."""
+    filtered = {normalised(title) for title in request.options.where or ()}
+    for position in unused:
+        title, name = titles[position], normalised(titles[position])
+        if name in filtered or (name and is_ignored(name)):
+            continue
+        try:
+            if not (_KIND_TITLE.fullmatch(name) or is_text(sheet.column(position))):
+                continue
+        except InputError:
+            continue
+        values, codes = _distinct(sheet, position)
+        present = np.flatnonzero(np.bincount(codes[keep], minlength=len(values)))
+        if len(present) > MOST_KINDS:
+            continue
+        kinds = list({values[i].lower(): values[i] for i in present}.values())
+        electrical = [kind for kind in kinds if _ELECTRICAL.fullmatch(kind)]
+        holds = f"the column {title or position + 1!r} holds {listed(kinds)}"
+        if len(kinds) > 1 and (electrical or _KIND_TITLE.fullmatch(name)):
+            raise _mixed(holds, title, kinds, electrical, request)
+        if electrical:
+            request.cautions.append(
+                f"{request.place}: {holds}, but hhgpu has no gap junctions and runs these rows as "
+                f"chemical synapses; give where = {toml({title: kinds[0]})} to confirm"
+            )
+        elif any(map(_INHIBITORY.fullmatch, kinds)):
+            request.cautions.append(
+                f"{request.place}: {holds}, but it is not read: only the key `inhibitory` makes "
+                "neurons inhibit; choose the rows with `where` to confirm"
+            )
+
+
+def _mixed(
+    holds: str, title: str, kinds: list[str], electrical: list[str], request: Request
+) -> Doubt:
+    others = [kind for kind in kinds if kind not in electrical] or kinds
+    chemical = [kind for kind in others if _CHEMICAL.match(kind)] or others
+    chosen = chemical[0] if len(chemical) == 1 else chemical
+    cause = f"{request.place}: {holds}, which would all run as one kind of synapse"
+    if not title:  # a file without a header
+        title, columns = "type", request.options.columns
+        listing = [*columns, title] if isinstance(columns, list) else columns
+        return Doubt(cause, columns=listing, where=(request.options.where or {}) | {title: chosen})
+    return Doubt(cause, where=(request.options.where or {}) | {title: chosen})
+
+
+def _distinct(sheet: Sheet, position: int) -> tuple[list[str], NDArray[np.int32]]:
+    encoded = pc.dictionary_encode(sheet.column(position)).combine_chunks()
+    values = [cell_text(value).strip() for value in encoded.dictionary.to_pylist()]
+    return values, np.asarray(encoded.indices)
+
+
+def _equal(value: str, wanted: Wanted) -> bool:
+    if isinstance(wanted, str):
+        return value.lower() == wanted.strip().lower()
+    if isinstance(wanted, bool):
+        return value.lower() in (("true", "1") if wanted else ("false", "0"))
+    if value.isascii() and value.isdigit() and len(value) < 100:
+        return int(value) == wanted  # a long id must not become a float
+    return is_number(value) and float(value.replace(",", ".").replace("−", "-")) == wanted
