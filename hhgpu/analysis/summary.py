@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
 from hhgpu.errors import InputError
 from hhgpu.storage.schema import AVERAGED
+from hhgpu.sweep.effects import has_random_graph, has_random_input
 from hhgpu.sweep.keys import SEED_KEYS
 
 OWN_ERROR = {"firing_rate_hz": "firing_rate_se_hz", "lyapunov_per_ms": "lyapunov_se_per_ms"}
@@ -25,7 +26,7 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
         raise InputError(f"confidence = {confidence}; give a number between 0 and 1, such as 0.95")
     keys, level = parameters(swept), (1 + confidence) / 2
     group = table.groupby(keys, sort=False, dropna=False).ngroup() if keys else 0
-    table = table.assign(group=group, ok=table.status == "ok")
+    table = _distinct_runs(table.assign(group=group, ok=table.status == "ok"), swept)
     summary = table.drop_duplicates("group").set_index("group")[keys]
     summary["seeds"] = table.groupby("group").ok.sum()
     summary["diverged"] = table.groupby("group").size() - summary.seeds
@@ -33,7 +34,8 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
     healthy = table[table.ok]
     runs = healthy.groupby("group")
     # Runs on one graph are not independent, so with several graphs each counts once.
-    unit = "graph_seed" if "graph_seed" in swept else "point"
+    by_graph = (runs.graph_seed.transform("nunique") > 1) & ("graph_seed" in swept)
+    unit = healthy.graph_seed.where(by_graph, healthy.point)
     units = healthy.groupby(["group", unit])[list(AVERAGED)].mean().groupby("group")
     count = units.size()
     for name in AVERAGED:
@@ -46,3 +48,15 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
         summary[name] = mean
         summary[f"{name}_low"], summary[f"{name}_high"] = mean - half_width, mean + half_width
     return summary.reset_index(drop=True)
+
+
+def _distinct_runs(table: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
+    """A seed that nothing draws from makes the same run again, which is no new sample."""
+    if not set(SEED_KEYS) & set(swept):
+        return table
+    rows = list(table.itertuples())
+    table = table.assign(
+        seed=table.seed.where(list(map(has_random_input, rows)), -1),
+        graph_seed=table.graph_seed.where(list(map(has_random_graph, rows)), -1),
+    )
+    return table.drop_duplicates(["group", *SEED_KEYS])

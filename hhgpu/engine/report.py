@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhgpu.engine import statistics
+from hhgpu.engine.accuracy import step_cautions
 from hhgpu.engine.clock import synchrony_bins
 from hhgpu.engine.native import host
 from hhgpu.engine.recorder import TRACED, Table
@@ -14,8 +15,6 @@ from hhgpu.sweep.keys import Measure, Point
 
 MOST_MISSED_SHARE = 0.01
 MOST_SPOILT_SHARE = 0.02
-# The largest steps at which each method has been checked against the reference rates.
-LARGEST_CHECKED_DT_MS = {"rk4": 1 / 16, "adaptive": 0.36, "etd4rk": 0.36, "library": 0.36}
 
 FLAG_ADVICE = {
     "saturated": "the perturbation saturated; lower separation or renormalise_ms",
@@ -36,7 +35,7 @@ def has_diverged(snapshot: Snapshot) -> bool:
 def report(
     point: Point, measure: Measure, snapshot: Snapshot
 ) -> tuple[dict[str, Any], dict[str, Table]]:
-    """The point's row of the results, and its final state and spectrum."""
+    """The point's row of the results, and its rows of the tables that are not streamed."""
     identity = point.id
     row = {"point": identity, **point.columns(), "wall_s": snapshot.wall_s}
     if has_diverged(snapshot):
@@ -54,7 +53,10 @@ def report(
             "neuron": np.arange(point.neurons),
             **{name: state[name] for name in TRACED},
             "stiff_left_ms": state["stiff_end"],
+            "frozen": ((state["stiff_end"] > 0) & (point.method == "library")).astype(np.int64),
         }
+    if measure.per_neuron:
+        tables["neurons"] = _neurons(point, snapshot)
     for table in tables.values():
         table["point"] = np.full(len(next(iter(table.values()))), identity)
     return row | {"message": "; ".join(_cautions(point, row))}, tables
@@ -81,6 +83,16 @@ def _firing(point: Point, measure: Measure, snapshot: Snapshot) -> dict[str, Any
         "scheme_calls": float(snapshot.slots["calls"][: point.neurons].sum()) / point.neurons,
         "library_lookups": int(tally["library_lookups"]),
         "library_misses": int(tally["library_misses"]),
+    }
+
+
+def _neurons(point: Point, snapshot: Snapshot) -> Table:
+    names = point.edges and point.edges.names
+    return {
+        "neuron": np.arange(point.neurons),
+        "name": np.array(names or [None] * point.neurons, object),
+        "firing_rate_hz": snapshot.trains["spikes"] / (point.duration_ms / 1000),
+        "isi_cv": statistics.interval_cvs(snapshot.trains),
     }
 
 
@@ -138,12 +150,7 @@ def _cautions(point: Point, row: dict[str, Any]) -> list[str]:
     if flag := row.get("lyapunov_flag"):
         which = "the lower exponents are" if "lyapunov_per_ms" in row else "the exponent is"
         cautions.append(f"{which} null: {FLAG_ADVICE[flag]}")
-    if point.dt_ms > LARGEST_CHECKED_DT_MS[point.method]:
-        cautions.append(
-            f"dt_ms = {point.dt_ms} is beyond {LARGEST_CHECKED_DT_MS[point.method]}, the largest "
-            f"step at which {point.method} is known to be accurate: compare with a smaller one"
-        )
-    return cautions
+    return cautions + step_cautions(point)
 
 
 def _divergence(point: Point, snapshot: Snapshot) -> str:

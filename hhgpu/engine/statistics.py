@@ -25,13 +25,18 @@ def standard_error(sums: NDArray[Any], times: NDArray[Any]) -> float | None:
     return math.sqrt(math.fsum(slowest**2) / FREQUENCIES) / total_time
 
 
+def interval_cvs(trains: NDArray[Any]) -> NDArray[np.float64]:
+    """Each neuron's standard deviation over mean of its spike intervals; NaN if it has too few."""
+    enough = trains["spikes"] > LEAST_INTERVALS
+    own, cvs = trains[enough], np.full(len(trains), np.nan)
+    cvs[enough] = np.sqrt(own["interval_scatter"] / (own["spikes"] - 1)) / own["interval_mean"]
+    return cvs
+
+
 def interval_cv(trains: NDArray[Any]) -> float | None:
-    """The mean over neurons of each one's standard deviation over mean of its spike intervals."""
-    trains = trains[trains["spikes"] > LEAST_INTERVALS]
-    if not len(trains):
-        return None
-    deviation = np.sqrt(trains["interval_scatter"] / (trains["spikes"] - 1))
-    return math.fsum(deviation / trains["interval_mean"]) / len(trains)
+    """The mean over the neurons that have one."""
+    cvs = interval_cvs(trains[trains["spikes"] > LEAST_INTERVALS])
+    return math.fsum(cvs) / len(cvs) if len(cvs) else None
 
 
 def synchrony(trains: NDArray[Any], tally: Any, bins: int) -> float | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
 from hhgpu.inputs.columns import Layout, normalised
-from hhgpu.inputs.header import COMMENT, Head, Lines, find_head, split
+from hhgpu.inputs.header import COMMENT, Head, Lines, find_head, looks_like_header, split
 from hhgpu.inputs.numbers import matches
 from hhgpu.inputs.request import Request
 from hhgpu.inputs.sheet import Place, Sheet, first_true
@@ -85,11 +85,12 @@ def _head(sample: Lines, request: Request, layout: Layout) -> Head:
     def roles(titles: list[str]) -> set[str | None]:
         return {by_title.get(normalised(t)) or layout.role_of(t) for t in titles[:100]} - {None}
 
-    return find_head(
-        sample,
-        lambda titles: roles(titles).issuperset(layout.required),
-        lambda titles: bool(by_title or roles(titles) & set(layout.required)),
-    )
+    def is_header(first: list[str], below: list[list[str]]) -> bool:
+        if by_title or roles(first) & set(layout.required):
+            return True
+        return not isinstance(chosen, list) and looks_like_header(first, below)
+
+    return find_head(sample, lambda titles: roles(titles).issuperset(layout.required), is_header)
 
 
 def _classified_lines(data: bytes) -> tuple[pa.Array, NDArray[np.bool_], NDArray[np.bool_]]:
@@ -154,9 +155,12 @@ def _regular(rows: pa.Array, delimiter: str, whole: list[bool]) -> list[pa.Chunk
 def _ragged(rows: pa.Array, delimiter: str, width: int, place: Place) -> list[pa.ChunkedArray]:
     import pandas as pd
 
-    # A quote that is left open must not swallow the rows below it.
-    ends = np.where(matches(rows, f'(?:.*{re.escape(delimiter)})? *"[^"]*\n'), '"\n', "\n")
-    ends[np.asarray(pc.count_substring(rows, '"')) % 2 == 0] = "\n"
+    # A quote that is left open must not swallow the rows below it, nor split a row in two.
+    unpaired = np.asarray(pc.count_substring(rows, '"')) % 2 == 1
+    opening = unpaired & matches(rows, f'(?:.*{re.escape(delimiter)})? *"[^"]*\n')
+    if (row := first_true(opening)) is not None and unpaired[row + 1 :].any():
+        raise _open_quote(place(row))
+    ends = np.where(opening, '"\n', "\n")
     trimmed = pc.utf8_rtrim(rows, f" \t\n{delimiter}")
     nothing = pa.scalar("", pa.large_string())
     closed = pc.binary_join_element_wise(trimmed, pa.array(ends, pa.large_string()), nothing)
@@ -176,8 +180,7 @@ def _ragged(rows: pa.Array, delimiter: str, width: int, place: Place) -> list[pa
             raise _too_many_values(place(int(found[1]) - 1)) from None
         frame = None
     if frame is None or len(frame) != len(rows):
-        row = first_true(np.asarray(pc.count_substring(rows, '"')) % 2 == 1) or 0
-        raise InputError(f"{place(row)}: a quote is not closed; keep each row on one line")
+        raise _open_quote(place(first_true(unpaired) or 0))
     return [pa.chunked_array([frame[i].to_numpy()], pa.string()) for i in frame]
 
 
@@ -186,3 +189,7 @@ def _too_many_values(place: str) -> InputError:
         f"{place}: more values than the header or the first rows have columns; name every column, "
         "or remove the extra value, and write decimals with a point"
     )
+
+
+def _open_quote(place: str) -> InputError:
+    return InputError(f"{place}: a quote is not closed; keep each row on one line")

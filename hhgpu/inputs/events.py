@@ -80,6 +80,8 @@ def _read(request: Request) -> Events:
             guess_counts_from_1(request, "looks like NEST's output and has no neuron 0")
         elif request.is_file and len(np.unique(neuron)) == highest[0] > 2:
             guess_counts_from_1(request, f"has the neurons 1 to {highest[0]} but no neuron 0")
+    if not len(neuron) and request.is_file:
+        request.cautions.append(f"{request.place} holds no event; check that it is complete")
     order = np.lexsort((time_ms, neuron))
     digest = digest_of(neuron[order], time_ms[order], names=columns.names)
     name = columns.name or f"<events {digest[:8]}>"

@@ -23,9 +23,22 @@ class Head(NamedTuple):
     line: int  # of the header, or else of the first row
 
 
-def find_head(lines: Lines, names_all_columns: IsHeader, names_a_column: IsHeader) -> Head:
-    """`lines` are the first few that are not blank. Titles and comments may precede the table."""
-    return _known_header(lines, names_all_columns) or _by_shape(lines, names_a_column)
+def find_head(lines: Lines, names_all_columns: IsHeader, is_header: Callable[..., bool]) -> Head:
+    """`lines` are the first few that are not blank. Titles and comments may precede the table.
+
+    Failing a header with every column, `is_header(first, rows_below)` decides about the first row.
+    """
+    return _known_header(lines, names_all_columns) or _by_shape(lines, is_header)
+
+
+def looks_like_header(fields: list[str], below: list[list[str]]) -> bool:
+    """Words above numbers, or the corner of a matrix. One bad cell does not make a row a header."""
+    over_numbers = [
+        any(is_number(row[i]) for row in below if i < len(row)) for i in range(len(fields))
+    ]
+    words = [bool(field) and not is_number(field) for field in fields]
+    corner = not fields[0] or (words[0] and over_numbers[0] and len(fields) > 3)
+    return corner or (any(over_numbers) and not any(map(is_number, fields)))
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -81,7 +94,7 @@ def _delimiter(rows: Lines) -> str:
     return next(likely, " " if mixed_blanks else max(shares, key=shares.__getitem__))
 
 
-def _by_shape(lines: Lines, names_a_column: IsHeader) -> Head:
+def _by_shape(lines: Lines, is_header: Callable[..., bool]) -> Head:
     rows = _rows(lines)
     delimiter = _delimiter(rows)
     table = {number: split(line, delimiter) for number, line in rows.items()}
@@ -91,14 +104,7 @@ def _by_shape(lines: Lines, names_a_column: IsHeader) -> Head:
         fields, below = table[number], [table[n] for n in numbers[i + 1 : i + 20]]
         if below and _is_title(fields, below[0], width, delimiter):
             continue
-        words_above_numbers = any(
-            title and not is_number(title) and is_number(cell)
-            for row in below
-            for title, cell in zip(fields, row, strict=False)
-        )
-        if not fields[0] or words_above_numbers or names_a_column(fields):
-            return Head(delimiter, fields, number)
-        return Head(delimiter, None, number)
+        return Head(delimiter, fields if is_header(fields, below) else None, number)
     return Head(delimiter, None, 1)
 
 

@@ -1,6 +1,7 @@
 """Columns of neurons: indices, names, or ids that are too long to be indices."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -104,6 +105,11 @@ def number_nodes(labels: Sequence[str], request: Request) -> tuple[list[int], Na
     return [number[label] for label in labels], names
 
 
+def roughly(text: str) -> str:
+    """Equal for spellings that a reader would take for the same."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).strip(".,;:")
+
+
 def in_order(words: Sequence[str], request: Request) -> Names:
     """Ids by their value, and names by their characters."""
     names = sorted(set(words))
@@ -111,7 +117,7 @@ def in_order(words: Sequence[str], request: Request) -> Names:
         return tuple(sorted(names, key=len))
     spelt: dict[str, str] = {}
     for name in names:
-        if (other := spelt.setdefault(name.lower(), name)) != name:
+        if (other := spelt.setdefault(roughly(name), name)) != name:
             request.cautions.append(
                 f"{request.place} has both {other!r} and {name!r}, which count as two neurons; "
                 "spell them alike if they are one"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hhgpu.errors import InputError, listed
 from hhgpu.inputs.columns import is_ignored, normalised
+from hhgpu.inputs.neurons import roughly
 from hhgpu.inputs.numbers import is_number
 from hhgpu.inputs.request import Doubt, Request, Wanted, toml
 from hhgpu.inputs.roles import position_of
@@ -30,7 +31,7 @@ def kept_rows(sheet: Sheet, titles: list[str], request: Request) -> NDArray[np.b
             if not any(equal := [_equal(value, wanted) for value in values]):
                 raise InputError(
                     f"{request.place}: no row has {title} = {toml(wanted)}; "
-                    f"that column holds {listed(dict.fromkeys(values))}"
+                    f"that column holds {listed(dict.fromkeys(values)) or 'nothing'}"
                 )
             hits |= equal
         keep &= hits[codes]
@@ -63,7 +64,7 @@ def check_kinds(
         present = np.flatnonzero(np.bincount(codes[keep], minlength=len(values)))
         if len(present) > MOST_KINDS:
             continue
-        kinds = list({values[i].lower(): values[i] for i in present}.values())
+        kinds = list({roughly(values[i]): values[i] for i in present}.values())
         electrical = [kind for kind in kinds if _ELECTRICAL.fullmatch(kind)]
         holds = f"the column {title or position + 1!r} holds {listed(kinds)}"
         if len(kinds) > 1 and (electrical or _KIND_TITLE.fullmatch(name)):
@@ -102,7 +103,7 @@ def _distinct(sheet: Sheet, position: int) -> tuple[list[str], NDArray[np.int32]
 
 def _equal(value: str, wanted: Wanted) -> bool:
     if isinstance(wanted, str):
-        return value.lower() == wanted.strip().lower()
+        return roughly(value) == roughly(wanted)
     if isinstance(wanted, bool):
         return value.lower() in (("true", "1") if wanted else ("false", "0"))
     if value.isascii() and value.isdigit() and len(value) < 100:

@@ -24,8 +24,9 @@ def read_workbook(request: Request, layout: Layout) -> Sheet:
     with parsed_as(request.path, "a workbook", "save it as .xlsx"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
         book = load_workbook(read_archive(request.path), read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets if _has_cells(sheet)}
-        sheet = sheets[chosen_variable(list(sheets), "sheet", request)]
+        sizes = {sheet.title: _first_cells(sheet) for sheet in book.worksheets}
+        fullest_first = sorted(filter(sizes.get, sizes), key=lambda title: -sizes[title])
+        sheet = book[chosen_variable(fullest_first, "sheet", request)]
         # Tabs leave no doubt about a comma in a cell.
         writer = csv.writer(text, delimiter="\t", lineterminator="\t\n")
         for number, row in enumerate(sheet.values):
@@ -35,10 +36,10 @@ def read_workbook(request: Request, layout: Layout) -> Sheet:
     return parse_table(text.getvalue().encode(), request, layout, "row")
 
 
-def _has_cells(sheet: Any) -> bool:
+def _first_cells(sheet: Any) -> int:
     sheet.reset_dimensions()  # some programs write wrong ones, which would cut rows off
     rows = zip(range(1000), sheet.values, strict=False)
-    return any(cell is not None for _, row in rows for cell in row)
+    return sum(cell is not None for _, row in rows for cell in row)
 
 
 def _cell(value: Any) -> str:

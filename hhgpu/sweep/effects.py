@@ -77,7 +77,7 @@ _REASONS: dict[str, list[Reason]] = {
 }
 
 
-def why_no_effect(key: str, point: Any, graph_seed_given: bool) -> str | None:
+def why_no_effect(key: str, point: Any, graph_seed_given: bool = False) -> str | None:
     if key == "seed" and graph_seed_given and not has_random_input(point):
         return "graph_seed fixes the graph, and the input is not random"
     return next((reason for applies, reason in _REASONS.get(key, ()) if applies(point)), None)

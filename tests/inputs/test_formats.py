@@ -205,6 +205,8 @@ def test_a_comment_header(tmp_path):
         ("pre,post,type\n0,1,chemical\n", {"where": {"type": "chem"}}, "column holds chemical"),
         ("pre,post,type\n0,1,chemical\n", {"where": {"typ": "chemical"}}, "did you mean 'type'"),
         ("0 1 2\n", {"columns": ["pre", "post", "wieght"]}, "did you mean 'weight'"),
+        ("0,1,n/a\n1,2,3\n", {"columns": ["pre", "post", "weight"]}, "line 1: weight = 'n/a'"),
+        ('pre,post\na,"b\nc"\nb,a\n', {}, "line 2: a quote is not closed"),
         ("0 1\n", {"columns": ["pre", "post", "weight"]}, "2 values, but `columns` lists 3"),
     ],
 )

@@ -1,0 +1,61 @@
+"""When a point's step or method is too coarse for its constants."""
+
+import math
+
+from hhgpu.sweep.effects import why_no_effect
+from hhgpu.sweep.keys import Point
+
+# The largest steps at which each method has been checked against the reference rates.
+LARGEST_CHECKED_DT_MS = {"rk4": 1 / 16, "adaptive": 0.36, "etd4rk": 0.36, "library": 0.36}
+# By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
+MOST_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
+# A conductance over the capacitance, times the step. The paper's neuron has 43 at 0.36 ms.
+MOST_MEMBRANE_PACE = 65
+# The voltage stays this near v_na for less than a large step.
+PEAK_MV, PEAK_DT_MS = 35, 1 / 16
+LOWEST_LIBRARY_THRESHOLD = -55
+
+
+def step_cautions(point: Point) -> list[str]:
+    cautions = []
+    if point.dt_ms > LARGEST_CHECKED_DT_MS[point.method]:
+        cautions.append(
+            f"dt_ms = {point.dt_ms} is beyond {LARGEST_CHECKED_DT_MS[point.method]}, the largest "
+            f"step at which {point.method} is known to be accurate: compare with a smaller one"
+        )
+    elif needs := _needs(point):
+        step, cause = min(needs)
+        cautions.append(
+            f"dt_ms = {point.dt_ms} is too long for {cause}, so spikes may be missed and the "
+            f"order is lost: use dt_ms = {2.0 ** math.floor(math.log2(step))!r}"
+        )
+    if point.method == "library" and point.threshold < LOWEST_LIBRARY_THRESHOLD:
+        cautions.append(
+            f"at threshold = {point.threshold} a crossing need not be a spike, yet the library "
+            "method holds the input constant after it: use etd4rk"
+        )
+    return cautions
+
+
+def _needs(point: Point) -> list[tuple[float, str]]:
+    """For each constant that the step does not resolve, a step that would."""
+    needs = []
+    for name in _synaptic_times(point):
+        time_ms = getattr(point, name)
+        if point.dt_ms > MOST_TIME_CONSTANTS[point.order] * time_ms:
+            needs.append((time_ms / (2 if point.order == 4 else 4), f"{name} = {time_ms}"))
+    # The others take a spike in small steps, or diverge, which is no secret.
+    if point.method == "etd4rk":
+        name = max(("g_na", "g_k", "g_leak"), key=lambda key: getattr(point, key))
+        pace = getattr(point, name) / point.capacitance
+        if pace * point.dt_ms > MOST_MEMBRANE_PACE:
+            cause = f"{name} = {getattr(point, name)} with capacitance = {point.capacitance}"
+            needs.append((MOST_MEMBRANE_PACE / 2 / pace, cause))
+        if point.threshold > point.v_na - PEAK_MV and point.dt_ms > PEAK_DT_MS:
+            needs.append((PEAK_DT_MS, f"threshold = {point.threshold}, near a spike's peak"))
+    return needs
+
+
+def _synaptic_times(point: Point) -> list[str]:
+    keys = ("rise_ms", "decay_ms", "inhibitory_rise_ms", "inhibitory_decay_ms")
+    return [key for key in keys if not why_no_effect(key, point)]
