@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from hhgpu.engine.graph import connectivity
     from hhgpu.engine.library import Library
     from hhgpu.engine.model import currents
+    from hhgpu.execution.merge import merge
     from hhgpu.execution.run import run
     from hhgpu.plots import plot
     from hhgpu.result import Result, load
     from hhgpu.sweep.sweep import Sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AccuracyWarning",
     "HHGPUError",
@@ -32,6 +33,7 @@ __all__ = [
     "connectivity",
     "currents",
     "load",
+    "merge",
     "plot",
     "run",
 ]
@@ -44,6 +46,7 @@ _HOME = {
     "connectivity": "engine.graph",
     "currents": "engine.model",
     "load": "result",
+    "merge": "execution.merge",
     "plot": "plots",
     "run": "execution.run",
 }

@@ -25,7 +25,11 @@ class SetupError(HHGPUError, RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """The run finished, but some of its numbers need care."""
+    """The run goes on or has finished, but some of its numbers need care."""
+
+
+class PointWarning(AccuracyWarning):
+    """It repeats the column `message` of the results."""
 
 
 def printable(text: object) -> str:

@@ -1,16 +1,21 @@
 """The results of a sweep, as pandas tables."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
+from hhgpu.inputs.request import path_of
+from hhgpu.inputs.units import in_unit
 from hhgpu.storage.atomic import is_intact
-from hhgpu.storage.manifest import NAME, read_manifest
-from hhgpu.storage.parts import Part, read_file, read_parts, read_pieces
+from hhgpu.storage.grid import Grid
+from hhgpu.storage.inventory import Holding, Inventory, foreign_part
+from hhgpu.storage.manifest import required_manifest
 from hhgpu.storage.schema import STREAMED, empty_table, recorded_tables
 from hhgpu.sweep.keys import Measure
 
@@ -22,12 +27,14 @@ _ROW_ORDER = {
     "traces": ("time_ms", "neuron"),
     "final_state": ("neuron",),
     "spectrum": ("index",),
+    "neurons": ("neuron",),
 }
 _HOW_TO_RECORD = {
     "spikes": "spikes = true",
     "traces": "trace_ms",
     "final_state": "final_state = true",
     "spectrum": "lyapunov = 1 or more",
+    "neurons": "per_neuron = true",
 }
 
 
@@ -43,27 +50,43 @@ class Result:
         folder: Where the results are, or None if they are in memory only.
         axes: The values of every key outside [measure].
         swept: The keys that were given several values.
+        linked: The keys that vary together, as the columns of `points`.
         measure: The keys of [measure].
+        size: The number of points in the sweep, finished or not.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        folder = Path(folder)
-        manifest = read_manifest(folder)
-        if manifest is None:
-            raise InputError(f"{folder} holds no {NAME}; give the --out folder of `hhgpu run`")
+        folder = path_of(folder)
+        manifest = required_manifest(folder)
         self.folder: Path | None = folder.absolute()
-        self.axes: dict[str, list[Any]] = {
-            name: [value["name"] if isinstance(value, dict) else value for value in values]
-            for name, values in manifest["axes"].items()
-        }
-        self.swept: list[str] = manifest["swept"]
+        self._grid = Grid(manifest)
+        self.axes, self.linked, self.size = self._grid.axes, self._grid.linked, self._grid.size
+        self.swept: list[str] = list(manifest["swept"])
         self.measure = Measure(**manifest["measure"])
-        self._parts = [_whole(part) for part in read_parts(self.folder)]
+        inventory = Inventory(self.folder, verify=False)
+        inventory.check_tables(only=["results"])
+        inventory.check_measure(manifest["measure"])
+        if inventory.unreadable and len(inventory.held) < self.size:
+            raise _damaged(inventory.unreadable[0])
+        self._holdings = inventory.holdings
         self._frames: dict[str, pd.DataFrame] = {}
-        self._rows = self._read_rows()
+        self._rows, self._ranks = self._read_rows()
 
     def __repr__(self) -> str:
-        return f"<Result of {len(self._rows)} points in {self.folder or 'memory'}>"
+        return f"<Result of {self.extent} in {self.folder or 'memory'}>"
+
+    @property
+    def complete(self) -> bool:
+        return len(self._rows) == self.size
+
+    @property
+    def extent(self) -> str:
+        """Such as '41 points', or '12 of 41 points'."""
+        return f"{len(self._rows):,}{'' if self.complete else f' of {self.size:,}'} points"
+
+    def missing(self, most: int = 1000) -> list[str]:
+        """The first points of the sweep that have not finished, by their swept values."""
+        return self._grid.missing(self._ranks, most)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -86,6 +109,10 @@ class Result:
     def spectrum(self) -> "pd.DataFrame":
         return self._frame("spectrum")
 
+    @property
+    def neurons(self) -> "pd.DataFrame":
+        return self._frame("neurons")
+
     def of_point(self, table: str, point: int, since_ms: float | None = None) -> "pd.DataFrame":
         """One point's rows of a table, without loading those of all the others.
 
@@ -95,6 +122,7 @@ class Result:
             raise InputError(f"there is no point {point}; take one from result.table.point")
         if since_ms is not None and table not in STREAMED:
             raise InputError(f"{table} has no times; leave out since_ms")
+        since_ms = in_unit(since_ms, "ms", "since_ms")
 
         def wanted(rows: Any) -> Any:
             own = np.asarray(rows["point"]) == point
@@ -102,8 +130,7 @@ class Result:
 
         if table in self._frames:
             return self._frames[table][wanted(self._frames[table])].reset_index(drop=True)
-        own = [p for p in self._parts if point in read_file(p.path, ["point"])["point"].to_pylist()]
-        pieces = (piece for path in self._paths(table, own) for piece in read_pieces(path))
+        pieces = self._pieces(table, [each for each in self._holdings if point in each.points])
         return _ordered(table, [piece.filter(wanted(piece)) for piece in pieces], [point])
 
     def summary(self, confidence: float = 0.95) -> "pd.DataFrame":
@@ -118,7 +145,13 @@ class Result:
 
         if not self.measure.lyapunov:
             raise InputError("regime edges need the exponent; run the sweep with lyapunov = 1")
-        return regime_edges(self.summary(confidence), self.swept, along)
+        return regime_edges(self.summary(confidence), self.free_keys(along), along)
+
+    def free_keys(self, lead: str | None = None) -> list[str]:
+        """The swept keys, less those that only follow another along the table `points`."""
+        from hhgpu.analysis.regimes import free_keys
+
+        return free_keys(self.table, self.swept, self.linked, lead)
 
     def to_neo(self, point: int) -> list[Any]:
         """A point's spikes as one `neo.SpikeTrain` for each neuron (extra `neo`)."""
@@ -139,29 +172,36 @@ class Result:
         self.folder = None
         return self
 
-    def _read_rows(self) -> pa.Table:
-        rows = _concatenated("results", [read_file(part.path) for part in self._parts])
-        ranks = []
-        for name in reversed(self.swept):
-            rank = {value: i for i, value in enumerate(self.axes[name])}
-            ranks.append([rank.get(value, -1) for value in rows[name].to_pylist()])
-        return rows.take(np.lexsort(ranks)) if ranks and len(rows) else rows
+    def _read_rows(self) -> tuple[pa.Table, NDArray[np.int64]]:
+        placed = [holding.placed(self._grid) for holding in self._holdings]
+        rows = _concatenated("results", [rows for rows, _ in placed])
+        ranks = np.concatenate([np.zeros(0, np.int64), *(ranks for _, ranks in placed)])
+        order = np.argsort(ranks, kind="stable")
+        if len(twins := np.flatnonzero(np.diff(ranks[order]) == 0)):
+            first, second = rows.take(order[twins[0] : twins[0] + 2]).to_pylist()
+            key = next(key for key in [*self.axes, "point"] if first[key] != second[key])
+            (holding,) = (each for each in self._holdings if second["point"] in each.points)
+            raise foreign_part(holding.part, f"a point with {key} = {second[key]}")
+        return rows.take(order), ranks
 
     def _frame(self, table: str) -> "pd.DataFrame":
         if table not in self._frames:
             if table == "results":
                 self._frames[table] = self._rows.to_pandas()
             else:
-                pieces = [read_file(path) for path in self._paths(table, self._parts)]
+                pieces = list(self._pieces(table, self._holdings))
                 self._frames[table] = _ordered(table, pieces, self._rows["point"].to_pylist())
         return self._frames[table]
 
-    def _paths(self, table: str, parts: list[Part]) -> list[Path]:
+    def _pieces(self, table: str, holdings: list[Holding]) -> Iterator[pa.Table]:
         if table not in _HOW_TO_RECORD:
             raise InputError(f"there is no table {table!r}; use one of {', '.join(_HOW_TO_RECORD)}")
         if table not in recorded_tables(self.measure):
             raise InputError(f"this sweep recorded no {table}; set {_HOW_TO_RECORD[table]}")
-        return [_intact(part.companions[table]) for part in parts]
+        for holding in holdings:
+            if not is_intact(path := holding.part.companions[table]):
+                raise _damaged(path)
+            yield from holding.part.pieces(table, holding.points)
 
 
 def _ordered(table: str, pieces: list[pa.Table], points: list[int]) -> "pd.DataFrame":
@@ -178,17 +218,7 @@ def _concatenated(table: str, pieces: list[pa.Table]) -> pa.Table:
     return pa.concat_tables(pieces) if pieces else empty_table(table)
 
 
-def _whole(part: Part | Path) -> Part:
-    if isinstance(part, Path):
-        raise _damaged(part)
-    return part
-
-
-def _intact(path: Path) -> Path:
-    if not is_intact(path):
-        raise _damaged(path)
-    return path
-
-
 def _damaged(path: Path) -> InputError:
-    return InputError(f"{path} is damaged or missing; run the sweep again to compute its points")
+    return InputError(
+        f"{path} is damaged or missing; put it back, or run the sweep again to compute its points"
+    )

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ DATA = ROOT / "tests" / "data"
 REFERENCE = DATA / "reference"
 METHODS = ["rk4", "adaptive", "etd4rk", "library"]
 REGIMES = [0.02, 0.05, 0.08]
-EVERYTHING = {"lyapunov": 1, "spikes": True, "final_state": True, "trace_ms": 5}
+EVERYTHING = {"lyapunov": 1, "spikes": True, "final_state": True, "trace_ms": 5, "per_neuron": True}
 LONE = {"neurons": 1, "poisson_rate_hz": 0}
 # -P keeps the checkout off the path, so that the installed package runs.
 HHGPU = [sys.executable, "-P", "-m", "hhgpu"]
@@ -49,8 +50,20 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
 
+def wait_for(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def files_in(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
 def tables_of(result):
-    tables = {"results": result.table.drop(columns=["wall_s", "backend"])}
+    tables = {"results": result.table.drop(columns=["wall_s", "backend", "hhgpu_version"])}
     return tables | {name: getattr(result, name) for name in recorded_tables(result.measure)[1:]}
 
 

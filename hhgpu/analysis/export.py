@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hhgpu.errors import InputError, SetupError
+from hhgpu.errors import InputError, missing_extra
 
 
 def to_neo(row: pd.Series, spikes: pd.DataFrame) -> list[Any]:
@@ -13,7 +13,7 @@ def to_neo(row: pd.Series, spikes: pd.DataFrame) -> list[Any]:
     try:
         from neo import SpikeTrain
     except ImportError:
-        raise SetupError("to_neo needs Neo; run `pip install '.[neo]'` in the checkout") from None
+        raise missing_extra("to_neo", "Neo", "neo") from None
     if row.status != "ok":
         raise InputError(f"point {row.point} has no spikes: {row.message}")
     start, stop = row.transient_ms, row.transient_ms + row.duration_ms

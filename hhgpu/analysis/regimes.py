@@ -23,6 +23,17 @@ def numeric_axes(swept: Sequence[str]) -> list[str]:
     return sorted(axes, key=lambda name: name != "coupling")
 
 
+def free_keys(
+    table: pd.DataFrame, swept: Sequence[str], linked: Sequence[str], lead: str | None
+) -> list[str]:
+    """Keys that vary together make one curve, along the one that settles the others."""
+    together = [name for name in parameters(swept) if name in linked]
+    for name in [lead] if lead in together else numeric_axes(together):
+        if len(table.drop_duplicates(name)) == len(table.drop_duplicates(together)):
+            return [key for key in swept if key == name or key not in together]
+    return list(swept)
+
+
 def curves(
     summary: pd.DataFrame, keys: Sequence[str]
 ) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:

@@ -1,16 +1,16 @@
 """One CPU thread as a device."""
 
-import os
-from contextlib import AbstractContextManager, nullcontext, suppress
-from pathlib import Path
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
+from hhgpu.backends.allowance import free_host_bytes, usable_cores
 from hhgpu.backends.device import Buffer, HostBuffer, Traffic, check_launch
 from hhgpu.engine import native
+
+__all__ = ["CpuDevice", "describe_cpu", "free_host_bytes", "usable_cores"]
 
 
 class CpuDevice:
@@ -38,26 +38,6 @@ class CpuDevice:
         self.traffic.launches += 1
         values = (value if isinstance(value, int) else value.tobytes() for value in arguments)
         getattr(self._kernels, kernel)(*kind.arguments, tasks, *values)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def free_host_bytes() -> int:
-    """The available memory, or a container's or batch job's limit if that is lower."""
-    free = int(psutil.virtual_memory().available)
-    root = Path("/sys/fs/cgroup")
-    limits = [root / "memory.max", root / "memory" / "memory.limit_in_bytes"]
-    with suppress(OSError):
-        own = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
-        limits += [root / group / "memory.max" for group in (Path(own), *Path(own).parents)]
-    for limit in limits:
-        with suppress(OSError, ValueError):
-            free = min(free, int(limit.read_text()))
-    return free
 
 
 def describe_cpu() -> str:

@@ -2,8 +2,8 @@
 
 import atexit
 import gc
-import logging
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 import hhgpu
+from hhgpu.cli.streams import forgive_failed_output, say, show_log_and_warnings
 from hhgpu.errors import HHGPUError
 
 BAD_INPUT, NOT_ALL_OK, INTERRUPTED = 2, 3, 130
@@ -63,6 +64,9 @@ def run(
     threads: Threads = None,
     devices: Devices = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    shard: Annotated[
+        str | None, Option(metavar="K/N", help="Run part K of N, from 0, for a job array.")
+    ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Discard the results in DIR.")] = False,
     checkpoint_s: Annotated[float, Option(metavar="S", help="Time between checkpoints.")] = 60.0,
     dry_run: Annotated[bool, Option("--dry-run", help="List the points and memory.")] = False,
@@ -71,9 +75,11 @@ def run(
     """Simulate a sweep. The same command continues one that was stopped."""
     from hhgpu.cli import sweeping
 
+    part = _shard(shard)
     chosen = sweeping.read_sweep(sweep, settings or [])
     if dry_run:
-        return sweeping.list_points(chosen)
+        return sweeping.list_points(chosen, part)
+    forgive_failed_output()
     if out is None:
         raise hhgpu.InputError("run needs a folder for the results; add --out DIR")
     result = sweeping.run_with_progress(
@@ -86,19 +92,42 @@ def run(
         scheduler=scheduler,
         overwrite=overwrite,
         checkpoint_s=checkpoint_s,
+        shard=part,
     )
     all_ok = sweeping.print_result(result, out)
-    if plot:
+    if plot and len(result.table):
         draw(out)
     if not all_ok:
         raise typer.Exit(NOT_ALL_OK)
 
 
+@app.command()
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="DIR...")],
+    out: Annotated[Path, Option(metavar="DIR", help="The merged folder.")],
+) -> None:
+    """Join shards, or any folders of one sweep. They are only read."""
+    from hhgpu.cli import sweeping
+
+    forgive_failed_output()
+    result = hhgpu.merge(folders, out)
+    if not (sweeping.print_result(result, out) and result.complete):
+        raise typer.Exit(NOT_ALL_OK)
+
+
 @app.command("plot")
-def draw(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
-    """Draw the plots that fit a sweep, into its folder."""
-    for path in hhgpu.plot(hhgpu.load(folder), folder):
-        print(f"Wrote {path}")
+def draw(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For the plots; by default the result folder.")
+    ] = None,
+) -> None:
+    """Draw the plots that fit a sweep."""
+    result = hhgpu.load(folder)
+    if not result.complete:
+        say(f"{folder} has {result.extent}")
+    for path in hhgpu.plot(result, out or folder):
+        say(f"Wrote {path}")
 
 
 @app.command()
@@ -113,8 +142,11 @@ def figures(
     overwrite: Annotated[bool, Option("--overwrite", help="Compute the data again.")] = False,
 ) -> None:
     """Compute and draw the paper's figures; by default all of them."""
+    from hhgpu.cli.sweeping import stop_on_any_signal
     from hhgpu.figures import make_figures
 
+    forgive_failed_output()
+    stop_on_any_signal()
     make_figures(
         names or [],
         out,
@@ -179,17 +211,16 @@ def _numbers(devices: str | None) -> list[int] | None:
         raise hhgpu.InputError(f"--devices {devices}: give GPU numbers, as in 0,1") from None
 
 
-class _ToStderr(logging.Handler):
-    """Looks sys.stderr up for each line, since a progress bar redirects it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)
+def _shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text.strip())):
+        raise hhgpu.InputError(f"--shard {text}: write it as K/N, with K from 0, as in --shard 0/8")
+    return int(found[1]), int(found[2])
 
 
 def main() -> None:
-    log = logging.getLogger("hhgpu")
-    log.handlers, log.propagate = [_ToStderr()], False
-    log.setLevel(logging.INFO)
+    show_log_and_warnings()
     # Idle BLAS threads spin at start-up, and hhgpu has no use for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million objects that stay, and scanning them is a fifth of a short run.
@@ -198,7 +229,7 @@ def main() -> None:
     try:
         app(prog_name="hhgpu")
     except (HHGPUError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}", error=True)
         sys.exit(BAD_INPUT)
     except MemoryError:
         print("Error: out of memory; free some, or record less", file=sys.stderr)

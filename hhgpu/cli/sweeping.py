@@ -13,10 +13,15 @@ import hhgpu
 from hhgpu.cli.layout import aligned
 from hhgpu.cli.main import INTERRUPTED
 from hhgpu.cli.progress import shown_progress
-from hhgpu.errors import AccuracyWarning, InputError, in_bytes, suggestion
-from hhgpu.sweep import limits
+from hhgpu.cli.streams import say
+from hhgpu.engine.accuracy import step_cautions
+from hhgpu.errors import InputError, PointWarning, in_bytes, suggestion
+from hhgpu.execution.interrupt import Interrupted, stop_signals
+from hhgpu.execution.shards import checked_shard, points_of_shard
+from hhgpu.inputs.request import path_of
+from hhgpu.sweep import limits, notes
 from hhgpu.sweep.file import parse_setting
-from hhgpu.sweep.keys import NUMERIC_KEYS, SEED_KEYS
+from hhgpu.sweep.keys import NUMERIC_KEYS, SEED_KEYS, Point
 from hhgpu.sweep.sweep import Sweep
 
 MOST_ROWS, MOST_LISTED, MOST_MESSAGES = 24, 1000, 5
@@ -33,45 +38,58 @@ def write_example(name: str, path: Path) -> None:
     if name not in examples:
         raise InputError(f"there is no example {name!r}; {suggestion(name, examples)}")
     try:
-        with path.open("xb") as file:
+        with path_of(path).open("xb") as file:
             file.write(examples[name].read_bytes())
     except FileExistsError:
         raise InputError(f"{path} exists already; give another file name") from None
-    print(f"Wrote {path}. Run it with: hhgpu run {path} --out out")
+    say(f"Wrote {path}. Run it with: hhgpu run {path} --out out")
 
 
-def list_points(sweep: Sweep) -> None:
+def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
+    for line in notes.readings(sweep):
+        say(line)
+    for caution in notes.cautions(sweep):
+        say(f"Warning: {caution}", error=True)
+    points: Sweep | list[Point] = sweep
+    if shard:
+        by_id = {point.id: point for point in sweep}
+        own = points_of_shard(by_id, checked_shard(shard))
+        points = [point for identity, point in by_id.items() if identity in own]
     keys = sweep.swept or ["coupling"]
+    listed = list(itertools.islice(points, MOST_LISTED))
     rows = [
-        [
-            point.id,
-            *map(point.columns().get, keys),
-            in_bytes(limits.memory_bytes(point, sweep.measure)),
-        ]
-        for point in itertools.islice(sweep, MOST_LISTED)
+        [p.id, *map(p.columns().get, keys), in_bytes(limits.memory_bytes(p, sweep.measure))]
+        for p in listed
     ]
-    print(aligned(["point", *keys, "memory"], rows))
-    if len(sweep) > MOST_LISTED:
-        print(f"... and {len(sweep) - MOST_LISTED:,} more")
-    largest = max(limits.memory_bytes(point, sweep.measure) for point in sweep)
-    print(f"{len(sweep):,} points; the largest needs {in_bytes(largest)} of memory.")
-    if samples := limits.trace_samples(sweep, sweep.measure):
-        print(f"The traces take up to {in_bytes(samples * limits.SAMPLE_BYTES)} of disk.")
+    say(aligned(["point", *keys, "memory"], rows))
+    if len(points) > MOST_LISTED:
+        say(f"... and {len(points) - MOST_LISTED:,} more")
+    for caution in [*dict.fromkeys(c for p in listed for c in step_cautions(p))][:MOST_MESSAGES]:
+        say(f"Warning: {caution}", error=True)
+    largest = max((limits.memory_bytes(point, sweep.measure) for point in points), default=0)
+    say(f"{len(points):,} points; the largest needs {in_bytes(largest)} of memory.")
+    if samples := limits.trace_samples(points, sweep.measure):
+        say(f"The traces take up to {in_bytes(samples * limits.SAMPLE_BYTES)} of disk.")
+
+
+def stop_on_any_signal() -> None:
+    for number in stop_signals():
+        signal.signal(number, signal.default_int_handler)
 
 
 def run_with_progress(sweep: Sweep, out: Path, **options: Any) -> "hhgpu.Result":
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_on_any_signal()
     try:
         with shown_progress() as progress, warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # print_result shows them
+            warnings.simplefilter("ignore", PointWarning)  # print_result shows them
             return hhgpu.run(sweep, out, progress=progress, **options)
-    except KeyboardInterrupt:
-        again = "the same command" + " without --overwrite" * options["overwrite"]
-        print(
-            f"Interrupted. The work is saved in {out}; run {again} again to go on.", file=sys.stderr
-        )
+    except KeyboardInterrupt as stop:
+        if isinstance(stop, Interrupted):
+            again = "the same command" + " without --overwrite" * options["overwrite"]
+            say(f"Interrupted. {stop} in {out}; run {again} again to go on.", error=True)
+        else:
+            say(f"Interrupted while no point was running; {out} has lost nothing.", error=True)
         sys.stdout.flush()
-        sys.stderr.flush()
         # A kernel may still be in a long step, which a normal exit would have to wait for.
         os._exit(INTERRUPTED)
 
@@ -81,29 +99,30 @@ def print_result(result: "hhgpu.Result", out: Path) -> bool:
     table = result.table
     keys = result.swept or ["coupling"]
     measured = ["firing_rate_hz", *["lyapunov_per_ms"] * bool(result.measure.lyapunov), "status"]
-    shown = table.iloc[:: -(-len(table) // MOST_ROWS)]
-    print(aligned([*keys, *measured], shown[[*keys, *measured]].itertuples(index=False)))
+    shown = table.iloc[:: max(1, -(-len(table) // MOST_ROWS))]
+    say(aligned([*keys, *measured], shown[[*keys, *measured]].itertuples(index=False)))
     some = f" ({len(shown)} shown)" if len(shown) < len(table) else ""
-    print(f"{len(table):,} points{some} in {out / 'results.parquet'}")
-    if result.measure.lyapunov and set(result.swept) & set(NUMERIC_KEYS) - set(SEED_KEYS):
+    say(f"{result.extent}{some} in {out / 'results.parquet'}")
+    has_curves = set(result.swept) & set(NUMERIC_KEYS) - set(SEED_KEYS)
+    if result.measure.lyapunov and has_curves and result.complete:
         _print_edges(result)
 
     noted = table[table.message != ""].sort_values("status", kind="stable")
     for row in noted.head(MOST_MESSAGES).to_dict("records"):
         where = ", ".join(f"{key} = {row[key]}" for key in keys)
         kind = "Warning" if row["status"] == "ok" else "Failed"
-        print(f"{kind} at {where}: {row['message']}", file=sys.stderr)
+        say(f"{kind} at {where}: {row['message']}", error=True)
     if len(noted) > MOST_MESSAGES:
-        print(f"... and {len(noted) - MOST_MESSAGES} more in the column `message`", file=sys.stderr)
+        say(f"... and {len(noted) - MOST_MESSAGES} more in the column `message`", error=True)
     return bool((table.status == "ok").all())
 
 
 def _print_edges(result: "hhgpu.Result") -> None:
     edges = result.regime_edges()
     if edges.empty:
-        print("\nRegime edges: the largest exponent does not change sign.")
+        say("\nRegime edges: the largest exponent does not change sign.")
         return
-    print("\nRegime edges, where the largest exponent changes sign (95% intervals):")
-    print(aligned(list(edges), edges.head(MOST_ROWS).itertuples(index=False)))
+    say("\nRegime edges, where the largest exponent changes sign (95% intervals):")
+    say(aligned(list(edges), edges.head(MOST_ROWS).itertuples(index=False)))
     if len(edges) > MOST_ROWS:
-        print(f"... and {len(edges) - MOST_ROWS} more in result.regime_edges()")
+        say(f"... and {len(edges) - MOST_ROWS} more in result.regime_edges()")

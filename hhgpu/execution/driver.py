@@ -5,11 +5,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from hhgpu.engine.task import Control, Outcome, Task
-from hhgpu.errors import SetupError
-from hhgpu.execution.interrupt import Interrupt
+from hhgpu.errors import HHGPUError, SetupError
+from hhgpu.execution.interrupt import Interrupt, Interrupted
 from hhgpu.execution.plan import remaining_cost
 from hhgpu.execution.pool import Pool
 from hhgpu.storage.writer import Writer
@@ -46,30 +47,57 @@ class Driver:
         self._running: dict[Future[Outcome], _Running] = {}
         self._total_cost = sum(remaining_cost(task, 0) for task in tasks)
         self._unsaved_cost = self._total_cost
+        self._stopping, self._may_save = False, True
 
     def run(self, progress: Progress) -> None:
         try:
             self._start_tasks()
-            while self._running:
-                done, _ = wait(self._running, POLL_S, FIRST_COMPLETED)
-                outcomes = [self._collect(future) for future in done]
-                for outcome in filter(None, outcomes):
-                    # Workers go on while the main thread writes.
-                    self._start_tasks()
-                    self._writer.commit(outcome)
-                self._start_tasks()
-                if self._interrupt.requested:
-                    self._pause_all()
-                    if not self._pool.can_pause:
-                        raise KeyboardInterrupt
-                    self._interrupt.check_deadline()
+            while self._running and not self._interrupt.requested:
+                self._commit_outcomes()
                 progress(self._fraction_done())
-            if self._waiting:
-                raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            raise
+        except BaseException:
+            with suppress(HHGPUError):  # the first error is the one to tell
+                self._save()
+            raise
         finally:
             self._pause_all()
-            if self._pool.can_pause and not self._interrupt.requested:
-                wait(self._running, 1.0)  # a kernel that outlives the interpreter would crash it
+        if self._running and self._pool.can_pause:
+            log.info("Saving; a second signal stops without waiting")
+        self._save()
+        if self._waiting or self._running:
+            raise Interrupted(all_saved=not self._running)
+
+    def _commit_outcomes(self) -> None:
+        done, _ = wait(self._running, POLL_S, FIRST_COMPLETED)
+        for future in done:
+            outcome = self._collect(future)
+            # Workers go on while the main thread writes. If that fails, what they bring must not
+            # be saved either: it would lack the spikes in between.
+            self._may_save = False
+            self._start_tasks()
+            if outcome:
+                self._writer.commit(outcome)
+            self._may_save = True
+        self._start_tasks()
+        self._writer.flush_if_due()
+
+    def _save(self) -> None:
+        """Takes as long as it takes. A kernel that outlived the interpreter would crash it."""
+        self._stopping = True
+        self._pause_all()
+        try:
+            self._writer.flush()
+            while self._running and self._pool.can_pause and self._may_save:
+                self._commit_outcomes()
+            self._writer.flush()
+        except Exception:
+            self._may_save = False
+            raise
+        finally:
+            if self._pool.can_pause and not self._may_save and not self._interrupt.requested:
+                wait(self._running)
 
     def _collect(self, future: Future[Outcome]) -> Outcome | None:
         task = self._running.pop(future).task
@@ -100,12 +128,12 @@ class Driver:
         return outcome
 
     def _start_tasks(self) -> None:
-        if self._interrupt.requested:
+        if self._stopping or self._interrupt.requested:
             return
         idle = self._pool.workers() - len(self._running)
         while len(self._waiting) < idle and self._split_a_waiting_task():
             pass
-        while idle > 0 and self._waiting:
+        while idle + self._pool.backlog > 0 and self._waiting:
             running = _Running(self._waiting.popleft())
             self._running[self._pool.submit(running.task, running.control)] = running
             idle -= 1

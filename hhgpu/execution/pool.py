@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
-from hhgpu.backends.cpu import free_host_bytes
+from hhgpu.backends.allowance import free_host_bytes
 from hhgpu.backends.device import Device
 from hhgpu.engine.task import Control, Outcome, Task, advance
 from hhgpu.errors import SetupError, in_bytes
@@ -16,6 +16,7 @@ from hhgpu.execution.plan import Capacity
 class Pool(Protocol):
     capacity: Capacity
     can_pause: bool  # whether a running task sees its Control
+    backlog: int  # how many tasks may wait in the pool's own queue
 
     def workers(self) -> int: ...
 
@@ -36,6 +37,7 @@ class LocalPool:
     """One thread for each device. The kernels run without Python's lock."""
 
     can_pause = True
+    backlog = 0
 
     def __init__(
         self, devices: Sequence[Device], correction: str | None, seconds: float, largest_bytes: int

@@ -1,28 +1,28 @@
 """hhgpu.run: from a sweep to its results."""
 
 import logging
-import operator
 import os
 import shutil
 import tempfile
 import warnings
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hhgpu.backends.choose import BACKENDS, choose_devices
-from hhgpu.backends.cpu import free_host_bytes
-from hhgpu.engine.native import Kind
-from hhgpu.engine.schedulers import SCHEDULERS
-from hhgpu.errors import AccuracyWarning, InputError, SetupError, check_choice, in_bytes
+from hhgpu.backends.allowance import free_host_bytes
+from hhgpu.errors import InputError, PointWarning, SetupError, in_bytes
 from hhgpu.execution.driver import Driver, Progress
 from hhgpu.execution.interrupt import Interrupt
+from hhgpu.execution.placement import Placement
 from hhgpu.execution.plan import plan
-from hhgpu.execution.pool import LocalPool, Pool
+from hhgpu.execution.shards import Shard, checked_shard, points_of_shard
+from hhgpu.inputs.request import path_of
+from hhgpu.inputs.units import in_unit
 from hhgpu.result import Result
-from hhgpu.storage.folder import claim, explained_disk_errors, locked
+from hhgpu.storage.checkpoints import Checkpoints
+from hhgpu.storage.folder import Claim, explained_disk_errors, locked
 from hhgpu.storage.writer import Writer
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Point
@@ -31,7 +31,7 @@ from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
 
-MOST_THREADS = 4096
+MOST_COMPRESSION = 30
 
 
 def run(
@@ -46,6 +46,7 @@ def run(
     overwrite: bool = False,
     checkpoint_s: float = 60.0,
     progress: Progress | None = None,
+    shard: tuple[int, int] | None = None,
 ) -> Result:
     """Simulate every point of a sweep. No argument but `sweep` changes a bit of the results.
 
@@ -61,118 +62,122 @@ def run(
         overwrite: Discard the results that `out` holds.
         checkpoint_s: Seconds between the checkpoints of a running batch.
         progress: Called often with the fraction of this call's work that is done.
+        shard: (K, N) runs part K of N, from 0, for a job array. `hhgpu.merge` joins the folders.
 
     Raises:
-        KeyboardInterrupt: On Ctrl-C or SIGTERM, after saving to `out`.
+        KeyboardInterrupt: On Ctrl-C, SIGTERM, SIGHUP, SIGUSR1 or SIGUSR2, after saving to `out`.
     """
     if not isinstance(sweep, Sweep):
         raise InputError("run takes a Sweep; make one with Sweep(...) or Sweep.from_file(path)")
+    checkpoint_s = in_unit(checkpoint_s, "s", "checkpoint_s")
     placement = Placement(backend, correction, threads, devices, scheduler, checkpoint_s)
+    job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
+    folder = None if out is None else path_of(out)
+    if folder is None:
+        job.check_room(free_host_bytes() // 3, "memory (give `out` to use the disk)")
     announce(sweep)
-    if out is None:
-        _check_room_for_traces(sweep, free_host_bytes() // 3, "memory (give `out` to use the disk)")
+    if folder is None:
         with tempfile.TemporaryDirectory(prefix="hhgpu-") as scratch:
-            _fill(Path(scratch), sweep, placement, False, progress, durable=False)
+            job.fill(Path(scratch), overwrite=False, durable=False)
             result = Result(scratch).in_memory()
     else:
-        _fill(Path(out), sweep, placement, overwrite, progress, durable=True)
-        result = Result(out)
+        job.fill(folder, overwrite, durable=True)
+        result = Result(folder)
     if cautions := result.cautions():
         others = f" (and {len(cautions) - 1} more: see `message`)" if len(cautions) > 1 else ""
-        warnings.warn(cautions[0] + others, AccuracyWarning, stacklevel=2)
+        warnings.warn(cautions[0] + others, PointWarning, stacklevel=2)
     return result
 
 
 @dataclass(frozen=True)
-class Placement:
-    """Where and how a sweep runs."""
+class _Job:
+    sweep: Sweep
+    placement: Placement
+    shard: Shard | None
+    progress: Progress | None
 
-    backend: str
-    correction: str | None
-    threads: int | None
-    devices: Sequence[int] | None
-    scheduler: Any
-    checkpoint_s: float
-
-    def __post_init__(self) -> None:
-        check_choice("backend", self.backend, BACKENDS)
-        if self.correction is not None:
-            check_choice("correction", self.correction, SCHEDULERS)
-        if self.threads is not None and not _is_whole(self.threads, 1, MOST_THREADS):
-            raise InputError(
-                f"threads = {self.threads!r}; give a whole number, 1 to {MOST_THREADS}"
+    def fill(self, folder: Path, overwrite: bool, durable: bool) -> None:
+        with locked(folder), ExitStack() as cleanup:
+            if self.sweep.measure.trace_ms:  # hopeless cases go before a million points are listed
+                held = sum(path.stat().st_size for path in folder.glob("*/*.parquet"))
+                free = shutil.disk_usage(folder).free
+                self.check_room(free, f"the disk of {folder}", saved=MOST_COMPRESSION * held)
+            points = self._points()
+            position = {identity: i for i, identity in enumerate(points)}
+            with explained_disk_errors(folder):
+                claim = Claim(folder, self.sweep.resolved(), set(points), overwrite)
+                own = points_of_shard(points, self.shard) if self.shard else set(points)
+                todo = {i: point for i, point in points.items() if i in own and i not in claim.done}
+                checkpoints = Checkpoints(folder, durable, claim.manifest["measure"])
+                snapshots = {} if overwrite else checkpoints.restore(set(todo), claim.done)
+                fresh = (len(todo) - len(snapshots)) / len(points)
+                self.check_room(claim.free_bytes(), f"the disk of {folder}", fresh)
+            self._tell(
+                len(own), len(todo), len(snapshots), checkpoints.points - set(points), folder
             )
-        if not self.checkpoint_s > 0:
-            raise InputError(f"checkpoint_s = {self.checkpoint_s}; give a positive number")
-        if (devices := self.devices) is not None:
-            numbers = isinstance(devices, Sequence) and all(_is_whole(d, 0, 1023) for d in devices)
-            if not numbers or not devices or len(set(devices)) < len(devices):
-                raise InputError(f"devices = {devices!r}; list each GPU's number once, as in 0,1")
-            if self.backend == "cpu":
-                raise InputError("devices names GPUs, but the backend is cpu; leave out one")
-        if self.scheduler is not None and (self.threads or self.devices):
-            raise InputError("Dask workers choose their own threads and devices; leave those out")
+            pool = None
+            if todo:
+                pool = self.placement.open_pool(list(todo.values()), self.sweep.measure)
+                cleanup.callback(pool.close)
 
-    def open_pool(self, sweep: Sweep) -> Pool:
-        kinds = frozenset(map(Kind.of, sweep))
-        largest = max(limits.memory_bytes(point, sweep.measure) for point in sweep)
-        if self.scheduler is not None:
-            from hhgpu.execution.cluster import ClusterPool
+            # Nothing has changed so far, and nothing is left to refuse.
+            interrupt = Interrupt()
+            cleanup.enter_context(interrupt.catching_signals())
+            with explained_disk_errors(folder):
+                claim.take(will_write=bool(todo))
+                checkpoints.tidy(complete=False)
+            if pool:
+                gather_s = self.placement.checkpoint_s
+                writer = Writer(
+                    claim, checkpoints, position, self._labels(claim), durable, gather_s
+                )
+                tasks = plan(
+                    todo, self.sweep.measure, snapshots, checkpoints.history_of, pool.capacity
+                )
+                driver = Driver(tasks, pool, writer, interrupt)
+                del snapshots, tasks
+                driver.run(self.progress or (lambda fraction: None))
+            if durable:
+                with explained_disk_errors(folder):
+                    claim.finish(complete=True)
+                    checkpoints.tidy(complete=True)
 
-            return ClusterPool(
-                self.scheduler, self.backend, kinds, self.correction, self.checkpoint_s, largest
+    def check_room(self, free: int, where: str, share: float | None = None, saved: int = 0) -> None:
+        share = 1 / (self.shard[1] if self.shard else 1) if share is None else share
+        samples = round(share * self.sweep.trace_samples())
+        if (size := samples * limits.SAMPLE_BYTES) > free + saved:
+            raise SetupError(
+                f"the traces hold {samples:,} samples, about {in_bytes(size)}, "
+                f"but there is room for {in_bytes(free)} in {where}; raise trace_ms, or pick fewer "
+                "trace_neurons"
             )
-        devices, description = choose_devices(self.backend, kinds, self.threads, self.devices)
-        log.info("Back end: %s", description)
-        return LocalPool(devices, self.correction, self.checkpoint_s, largest)
 
+    def _points(self) -> dict[int, Point]:
+        points = {point.id: point for point in self.sweep}
+        if len(points) < len(self.sweep):
+            raise InputError("two points of this sweep have the same id by chance; change the seed")
+        return points
 
-def _is_whole(value: Any, low: int, high: int) -> bool:
-    return hasattr(value, "__index__") and low <= operator.index(value) <= high
+    def _labels(self, claim: Claim) -> dict[tuple[str, str], str]:
+        """For each input that the folder knows by another name, that name."""
+        labels = {}
+        for key in {key for key, _ in self.sweep.sources}:
+            for source, stored in zip(
+                self.sweep.axes[key], claim.manifest["axes"][key], strict=True
+            ):
+                if source and source.name != stored["name"]:
+                    log.info("%s keeps its label %s in this folder", source.name, stored["name"])
+                    labels[key, source.name] = stored["name"]
+        return labels
 
-
-def _fill(
-    folder: Path,
-    sweep: Sweep,
-    placement: Placement,
-    overwrite: bool,
-    progress: Progress | None,
-    durable: bool,
-) -> None:
-    points: dict[int, Point] = {point.id: point for point in sweep}
-    if len(points) < len(sweep):
-        raise InputError("two points of this sweep have the same id by chance; change the seed")
-    position = {identity: i for i, identity in enumerate(points)}
-    interrupt = Interrupt()
-    # The pool comes first: a run that cannot start must not overwrite anything.
-    with closing(placement.open_pool(sweep)) as pool, locked(folder):
-        with explained_disk_errors(folder):
-            for identity in claim(folder, sweep.resolved(), set(points), overwrite):
-                del points[identity]
-            writer = Writer(folder, sweep.measure, position, durable, interrupt.check_deadline)
-            snapshots = writer.checkpoints.restore(set(points))
-        if len(points) < len(sweep) or snapshots:
-            done = len(sweep) - len(points)
-            log.info("%d of %d points are done, %d under way", done, len(sweep), len(snapshots))
-        elif durable:
-            _check_room_for_traces(sweep, shutil.disk_usage(folder).free, f"the disk of {folder}")
-        history_of = writer.checkpoints.history_of
-        driver = Driver(
-            plan(points, sweep.measure, snapshots, history_of, pool.capacity),
-            pool,
-            writer,
-            interrupt,
-        )
-        del snapshots
-        with interrupt.catching_signals():
-            driver.run(progress or (lambda fraction: None))
-
-
-def _check_room_for_traces(sweep: Sweep, free: int, where: str) -> None:
-    samples = sweep.trace_samples()
-    if (size := samples * limits.SAMPLE_BYTES) > free:
-        raise SetupError(
-            f"the traces hold {samples:,} samples, about {in_bytes(size)}, "
-            f"but there is room for {in_bytes(free)} in {where}; raise trace_ms, or pick fewer "
-            "trace_neurons"
-        )
+    def _tell(self, own: int, todo: int, started: int, dropped: set[int], folder: Path) -> None:
+        if self.shard:
+            log.info("Shard %d/%d has %d of %d points", *self.shard, own, len(self.sweep))
+        if todo < own or started:
+            log.info("%d of %d points are done, %d under way", own - todo, own, started)
+        if dropped:
+            log.info(
+                "%s keeps the checkpoints of %d unfinished points that this sweep has dropped",
+                folder / "checkpoints",
+                len(dropped),
+            )

@@ -18,6 +18,7 @@ from hhgpu.figures.draw import cost as draw_cost
 from hhgpu.figures.draw import library as draw_library
 from hhgpu.figures.draw import network as draw_network
 from hhgpu.figures.draw import neuron as draw_neuron
+from hhgpu.inputs.request import path_of
 from hhgpu.plots.style import save, styled
 from hhgpu.storage.atomic import atomic_file
 from hhgpu.storage.folder import explained_disk_errors
@@ -61,7 +62,7 @@ def make_figures(
     for name in names:
         if name not in FIGURES:
             raise InputError(f"there is no figure {name!r}; {suggestion(name, FIGURES)}")
-    folder, scale = Path(out), "quick" if quick else "paper"
+    folder, scale = path_of(out), "quick" if quick else "paper"
     paths = {name: folder / f"{name}.parquet" for name in names or FIGURES}
     stored = {name: None if overwrite else _stored(path, scale) for name, path in paths.items()}
     with explained_disk_errors(folder):

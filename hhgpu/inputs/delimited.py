@@ -32,7 +32,7 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
     lines, blank, comment = _classified_lines(data)
     sample = _sample(lines, blank, comment)
     if not sample:
-        raise InputError(f"{request.place} is empty; give the columns {', '.join(layout.required)}")
+        raise InputError(f"{request.place} is empty; give a header, and a row for each entry")
     prefix = f"{request.place}, {line_word} "
     for number, line in sample.items():
         if len(line) > 30 * MOST_COLUMNS or max(map(line.count, ",;|\t")) > MOST_COLUMNS:
@@ -90,7 +90,10 @@ def _head(sample: Lines, request: Request, layout: Layout) -> Head:
             return True
         return not isinstance(chosen, list) and looks_like_header(first, below)
 
-    return find_head(sample, lambda titles: roles(titles).issuperset(layout.required), is_header)
+    def names_all_columns(titles: list[str]) -> bool:
+        return bool(found := roles(titles)) and found.issuperset(layout.required)
+
+    return find_head(sample, names_all_columns, is_header)
 
 
 def _classified_lines(data: bytes) -> tuple[pa.Array, NDArray[np.bool_], NDArray[np.bool_]]:

@@ -85,7 +85,7 @@ class Request:
             parts = {str(name).lower(): value for name, value in given.items()}
             if "file" in parts:
                 return cls(key, parts.pop("file"), folder, _checked_options(key, parts))
-            if any(isinstance(value, str | Mapping) for value in parts.values()):
+            if parts and parts.keys() <= _EXAMPLES.keys():
                 raise InputError(f'{key} lacks a file; write {key} = {{ file = "NAME", ... }}')
         return cls(key, given, folder, Options())
 

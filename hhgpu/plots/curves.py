@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hhgpu.analysis.regimes import curves, numeric_axes
 from hhgpu.analysis.summary import parameters
-from hhgpu.plots.style import BLUE, GREY, PAGE_IN, label, method_style, panels
+from hhgpu.plots.style import BLUE, GREY, PAGE_IN, as_text, label, method_style, panels
 
 MOST_CURVES = 12
 DASHES = ("-", "--", ":", "-.")
@@ -18,7 +18,8 @@ DASHES = ("-", "--", ":", "-.")
 
 def described(values: dict[str, Any]) -> str:
     return ", ".join(
-        str(value) if key == "method" else f"{key} = {value:{'g' * isinstance(value, float)}}"
+        f"{key} = " * (key != "method")
+        + (f"{value:g}" if isinstance(value, float) else as_text(value))
         for key, value in values.items()
     )
 

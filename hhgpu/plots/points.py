@@ -46,7 +46,7 @@ def traces(result: Result) -> Figure:
 
 def spectra(result: Result) -> Figure:
     figure, (ax,) = panels(1, 1, 5.5, 3.0)
-    chosen = list(_chosen(result, MOST_SPECTRA))
+    chosen = list(chosen_points(result, MOST_SPECTRA))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(chosen)))
     for (row, title), shade in zip(chosen, shades, strict=True):
         own = result.of_point("spectrum", row["point"])
@@ -66,7 +66,7 @@ def spectra(result: Result) -> Figure:
     return figure
 
 
-def _chosen(result: Result, most: int) -> Iterator[tuple[dict[str, Any], str]]:
+def chosen_points(result: Result, most: int) -> Iterator[tuple[dict[str, Any], str]]:
     healthy = result.table[result.table.status == "ok"]
     for row in healthy.iloc[evenly_chosen(len(healthy), most)].to_dict("records"):
         yield row, described({key: row[key] for key in result.swept or ["coupling"]})
@@ -74,7 +74,7 @@ def _chosen(result: Result, most: int) -> Iterator[tuple[dict[str, Any], str]]:
 
 def _stacked(result: Result, table: str) -> tuple[Figure, list[tuple[Any, Any, pd.DataFrame]]]:
     """A panel for each of a few points, with its rows from the end of the run."""
-    chosen = list(_chosen(result, MOST_PANELS))
+    chosen = list(chosen_points(result, MOST_PANELS))
     figure, axes = panels(len(chosen), 1, PAGE_IN, 0.7 + 1.3 * len(chosen))
     shown = []
     for ax, (row, title) in zip(axes, chosen, strict=True):

@@ -1,5 +1,6 @@
 """One look for all plots: journal column widths, and the colour-blind-safe Okabe-Ito colours."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hhgpu.storage.folder import PLOT_MARK, explained_disk_errors
+from hhgpu.errors import printable
+from hhgpu.storage.atomic import atomic_file
+from hhgpu.storage.folder import PLOT_MARK, explained_disk_errors, is_own_picture
 from hhgpu.storage.schema import unit_of
 
 COLUMN_IN, PAGE_IN = 3.4, 7.0
@@ -40,6 +43,8 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.0,
     "lines.markersize": 2.5,
     "pdf.fonttype": 42,
+    "text.usetex": False,
+    "text.parse_math": True,
     "savefig.dpi": 250,
 }
 
@@ -85,10 +90,24 @@ def plot_methods(ax: Any, data: pd.DataFrame, x: str, y: str, **style: Any) -> N
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5], min_n_ticks=3))
 
 
+def as_text(words: object) -> str:
+    """Users' words for Matplotlib, which would take what is between dollar signs for maths."""
+    return printable(words).replace("$", r"\$")
+
+
 def save(figure: Figure, path: Path) -> Path:
-    """A PNG is marked with its name, so that --overwrite knows it from the user's own."""
+    """Returns where it went: beside a file of that name that hhgpu did not write."""
+    picture = path.with_suffix(".png")
+    for number in itertools.count(1):
+        # A PDF carries no mark, and counts as ours beside our PNG.
+        taken = picture.exists() or picture.is_symlink() or picture.with_suffix(".pdf").exists()
+        if is_own_picture(picture) or not taken:
+            break
+        picture = path.with_name(f"{path.stem}-hhgpu{f'-{number}' * (number > 1)}.png")
+    path = picture.with_suffix(path.suffix)
     mark = {"Software": f"{PLOT_MARK} {path.name}"} if path.suffix == ".png" else None
-    with explained_disk_errors(path.parent):
+    with explained_disk_errors(path.parent, "give --out a folder that you can write to"):
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, metadata=mark)
+        with atomic_file(path) as file:
+            figure.savefig(file, format=path.suffix[1:], metadata=mark)
     return path

@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-# Parquet readers skip names that start with a dot.
 TEMPORARY = re.compile(r"\.hhgpu-[0-9a-f]{16}\.tmp")
 # A sealed file's name ends in a hash of its contents, which shows any later damage.
 SEALED = re.compile(r"(part|chunk|state)-\d+-([0-9a-f]{16})\.(parquet|npz)")
@@ -26,12 +25,22 @@ def write_sealed(
     folder: Path, stem: str, suffix: str, write: Callable[[BinaryIO], object], durable: bool
 ) -> str:
     """Write a sealed file, and return its name. `durable` makes it survive a power cut."""
-    with _temporary(folder) as file:
+    with _temporary(scratch_for(folder)) as file:
         write(file)
         file.flush()
         name = f"{stem}-{_digest(Path(file.name))}{suffix}"
         _publish(file, folder / name, durable)
     return name
+
+
+def scratch_for(folder: Path) -> Path:
+    """Beside a table's folder, since some readers take every file in it for a part.
+
+    A rename cannot leave the file system, and the folder may be a link to another.
+    """
+    beside = folder.resolve().parent
+    usable = beside.stat().st_dev == folder.stat().st_dev and os.access(beside, os.W_OK)
+    return beside if usable else folder
 
 
 def is_intact(path: Path) -> bool:

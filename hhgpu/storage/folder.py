@@ -1,80 +1,192 @@
-"""Claim a result folder for a sweep: lock it, check that it may be used, and tidy it."""
+"""Claim a result folder for a sweep. Every check comes before any change."""
 
 import errno
 import fcntl
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hhgpu.errors import InputError, SetupError
+from hhgpu.errors import HHGPUError, InputError, SetupError
 from hhgpu.storage import checkpoints, manifest
 from hhgpu.storage.atomic import TEMPORARY, own_files
-from hhgpu.storage.parts import Part, read_file, read_parts, table_folder
-from hhgpu.storage.schema import COLUMNS
+from hhgpu.storage.grid import Grid
+from hhgpu.storage.inventory import Holding, Inventory
+from hhgpu.storage.manifest import Manifest
+from hhgpu.storage.parts import table_folder
+from hhgpu.storage.schema import COLUMNS, FORMAT_VERSION, recorded_tables
+from hhgpu.storage.tidy import tidy
+from hhgpu.sweep.keys import Measure
 
 log = logging.getLogger("hhgpu")
 
 PLOT_MARK = "hhgpu plot"
+LOCK = ".hhgpu.lock"
 OTHERWISE = "use another folder, or --overwrite to discard the results there"
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder against other processes. The system frees the lock if this one dies."""
+    made = [path for path in (folder / LOCK, folder, *folder.parents) if not path.exists()]
     with explained_disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".hhgpu.lock").open("a")
+        lock = (folder / LOCK).open("a")
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise SetupError(
-                f"another hhgpu process is using {folder}; wait for it, or use another folder"
+                f"another hhgpu process is using {folder}; wait for it, or use another folder "
+                "(each shard needs its own)"
             ) from None
         except OSError:
             log.warning("the file system of %s has no locks; start no second run there", folder)
-        yield
+        try:
+            yield
+        except HHGPUError:
+            with suppress(OSError):  # a refusal leaves nothing behind
+                for path in made[:2]:
+                    path.rmdir() if path.is_dir() else path.unlink()
+            raise
 
 
 @contextmanager
-def explained_disk_errors(folder: Path) -> Iterator[None]:
+def explained_disk_errors(folder: Path, otherwise: str = "") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             fix = "what was saved is safe: free some space, and run the same command again"
+        elif error.errno == errno.ENOENT:
+            fix = "something else has changed the folder: run the same command again"
         else:
-            fix = "choose a folder that you can write to"
+            fix = otherwise or "choose a folder that you can write to"
         raise SetupError(f"cannot write to {folder}: {error.strerror or error}; {fix}") from None
 
 
-def claim(folder: Path, resolved: manifest.Manifest, ids: set[int], overwrite: bool) -> set[int]:
-    """Make the folder this sweep's, and return the points that it already holds."""
-    stored = _stored_manifest(folder, overwrite)
-    for table in COLUMNS:
-        if (path := table_folder(folder, table)).exists() and not path.is_dir():
-            raise InputError(f"{path} was not written by hhgpu; move it, or use another folder")
-    if overwrite:
-        _remove_results(folder)
-    elif stored is None:
-        if any(own_files(subfolder) for subfolder in _subfolders(folder)):
-            raise InputError(f"{folder} holds results but no {manifest.NAME}; {OTHERWISE}")
-    elif changes := manifest.differences(stored, resolved):
-        raise _another_sweep(folder, changes)
+class Claim:
+    """Making one checks that the sweep may use the locked folder. Only `take` changes it.
 
-    done = _finished_points(folder)
-    if not done <= ids:  # a key that followed another, such as dt_ms, has been set
-        raise _another_sweep(folder, [f"{len(done - ids)} of its points are not in this sweep"])
-    for subfolder in (folder, *_subfolders(folder)):
-        for path in own_files(subfolder, TEMPORARY):
+    Attributes:
+        done: The points that the folder holds, and will keep.
+        manifest: The sweep, whose inputs have the labels that the folder already uses.
+        trusted: The files known to be whole.
+    """
+
+    def __init__(
+        self, folder: Path, resolved: Manifest, ids: set[int] | None, overwrite: bool
+    ) -> None:
+        self.folder, self._overwrite = folder, overwrite
+        self.manifest = manifest.completed(resolved)
+        self._stored = _stored_manifest(folder, overwrite)
+        for path in _subfolders(folder):
+            if path.exists() and not path.is_dir():
+                raise InputError(f"{path} was not written by hhgpu; move it, or use another folder")
+        self._temporary = {
+            path: _changed(path)
+            for subfolder in (folder, *_subfolders(folder))
+            for path in own_files(subfolder, TEMPORARY)
+        }
+        self.done: set[int] = set()
+        self.trusted: set[Path] = set()
+        self._inventory = None if overwrite else Inventory(folder, verify=True)
+        if self._inventory:
+            self._check(self._inventory, ids)
+            self.done = self._inventory.held
+
+    def free_bytes(self) -> int:
+        freed = sum(path.stat().st_size for path in self._own_files()) if self._overwrite else 0
+        return shutil.disk_usage(self.folder).free + freed
+
+    def take(self, will_write: bool) -> None:
+        """A folder of an older format stays as it is unless something `will_write` to it."""
+        stored = None if self._overwrite else self._stored
+        if stored is None:
+            manifest.write_manifest(self.folder, self.manifest, self._remove_results)
+        elif not manifest.same_sweep(stored, self.manifest) or (
+            will_write and stored["hhgpu_format_version"] < FORMAT_VERSION
+        ):
+            manifest.write_manifest(self.folder, stored | self.manifest)
+        for table in recorded_tables(Measure(**self.manifest["measure"])):
+            table_folder(self.folder, table).mkdir(exist_ok=True)
+        for path in self._temporary:
+            if path.parent.suffix == ".parquet":  # format 1 left them where they break readers
+                path.unlink(missing_ok=True)
+        if inventory := self._inventory:
+            for path in (*inventory.unreadable, *inventory.broken.values()):
+                log.warning("%s is damaged or missing; its points are computed again", path)
+            self.trusted = tidy(inventory, self.manifest["measure"], will_write, complete=False)
+        self._inventory = None
+
+    def finish(self, complete: bool) -> None:
+        inventory = Inventory(self.folder, verify=True, trusted=self.trusted)
+        tidy(inventory, self.manifest["measure"], migrate=False, complete=complete)
+        # Where locks do not reach across nodes, a file that has grown is another run's.
+        for path, changed in self._temporary.items():
+            if _changed(path) == changed:
+                path.unlink(missing_ok=True)
+
+    def _check(self, inventory: Inventory, ids: set[int] | None) -> None:
+        if (stored := self._stored) is None:
+            if self._own_files():
+                raise InputError(f"{self.folder} holds results but no {manifest.NAME}; {OTHERWISE}")
+            return
+        inventory.check_tables()
+        inventory.check_measure(stored["measure"])
+        changes = manifest.measure_differences(stored["measure"], self.manifest["measure"])
+        if changes and self._own_files():
+            raise self._another_sweep(manifest.differences(stored, self.manifest))
+        if inventory.unreadable and (changes := manifest.differences(stored, self.manifest)):
+            raise self._another_sweep(changes)  # it may hold points of any of the values
+        if ids is not None and not inventory.finished <= ids:
+            before = Grid(stored)
+            for part in inventory.parts:
+                Holding(part, frozenset(part.points) - ids).placed(before)
+            # Without a difference, a key that followed another, such as dt_ms, has been set.
+            count = f"{len(inventory.finished - ids)} of its points are not in this sweep"
+            raise self._another_sweep(manifest.differences(stored, self.manifest) or [count])
+        if inventory.finished:
+            self.manifest["axes"] = _with_stored_labels(self.manifest["axes"], stored, self.folder)
+
+    def _another_sweep(self, changes: list[str]) -> InputError:
+        listed = "".join(f"\n  {change}" for change in changes)
+        return InputError(
+            f"{self.folder} holds another sweep:{listed}\nA folder must keep the values of its "
+            f"finished points, and can gain others; {OTHERWISE}"
+        )
+
+    def _own_files(self) -> list[Path]:
+        return [path for subfolder in _subfolders(self.folder) for path in own_files(subfolder)]
+
+    def _remove_results(self) -> None:
+        if not self._overwrite:
+            return
+        for path in self._own_files():
             path.unlink()
-    if overwrite or stored is None or any(stored[key] != resolved[key] for key in resolved):
-        manifest.write_manifest(folder, resolved)
-    return done
+        for subfolder in _subfolders(self.folder):
+            with suppress(OSError):  # it stays if the user has put something there
+                subfolder.rmdir()
+        for picture in filter(is_own_picture, self.folder.glob("*.png")):
+            picture.unlink()
 
 
-def _stored_manifest(folder: Path, overwrite: bool) -> manifest.Manifest | None:
+def claim(folder: Path, resolved: Manifest, ids: set[int], overwrite: bool) -> set[int]:
+    """Make the folder this sweep's, and return the points that it already holds."""
+    claimed = Claim(folder, resolved, ids, overwrite)
+    claimed.take(will_write=not ids <= claimed.done)
+    return claimed.done
+
+
+def is_own_picture(path: Path) -> bool:
+    """A PNG is marked with its name, so a copy that the user keeps is not taken for it."""
+    with suppress(OSError), path.open("rb") as file:
+        return f"{PLOT_MARK} {path.name}".encode() in file.read(300)
+    return False
+
+
+def _stored_manifest(folder: Path, overwrite: bool) -> Manifest | None:
     try:
         return manifest.read_manifest(folder)
     except manifest.DamagedManifest:
@@ -84,44 +196,29 @@ def _stored_manifest(folder: Path, overwrite: bool) -> manifest.Manifest | None:
         raise
 
 
-def _another_sweep(folder: Path, changes: list[str]) -> InputError:
-    listed = "".join(f"\n  {change}" for change in changes)
-    return InputError(
-        f"{folder} holds another sweep:{listed}\nOnly adding values to a key keeps a folder; "
-        f"{OTHERWISE}"
-    )
+def _with_stored_labels(axes: Manifest, stored: Manifest, folder: Path) -> Manifest:
+    """An input keeps its label, since the finished rows have it. No label may mean two inputs."""
+    axes = dict(axes)
+    for key, values in axes.items():
+        if not any(isinstance(value, dict) for value in values):
+            continue
+        known = {value["digest"]: value for value in stored["axes"][key] if value}
+        axes[key] = [value and known.get(value["digest"], value) for value in values]
+        taken: dict[str, str] = {}
+        for value in filter(None, axes[key]):
+            if taken.setdefault(value["name"], value["digest"]) != value["digest"]:
+                raise InputError(
+                    f"in {folder}, {key} = {value['name']} stands for the contents that this file "
+                    "had before; give the new file another name, or use another folder"
+                )
+    return axes
+
+
+def _changed(path: Path) -> int | None:
+    with suppress(FileNotFoundError):
+        return path.stat().st_mtime_ns
+    return None
 
 
 def _subfolders(folder: Path) -> list[Path]:
     return [*(table_folder(folder, table) for table in COLUMNS), folder / checkpoints.FOLDER]
-
-
-def _remove_results(folder: Path) -> None:
-    for subfolder in _subfolders(folder):
-        for path in own_files(subfolder):
-            path.unlink()
-        with suppress(OSError):  # it stays if the user has put something there
-            subfolder.rmdir()
-    for picture in folder.glob("*.png"):
-        with picture.open("rb") as file:
-            ours = f"{PLOT_MARK} {picture.name}".encode() in file.read(300)
-        if ours:
-            picture.unlink()
-
-
-def _finished_points(folder: Path) -> set[int]:
-    """Also removes damaged parts, and the companions of a part that was never completed."""
-    done: set[int] = set()
-    kept: set[Path] = set()
-    for part in read_parts(folder):
-        damaged = part.first_damaged() if isinstance(part, Part) else part
-        if damaged:
-            log.warning("%s is damaged or missing; its points are computed again", damaged)
-        elif isinstance(part, Part):
-            done.update(read_file(part.path, ["point"])["point"].to_pylist())
-            kept.update((part.path, *part.companions.values()))
-    for table in COLUMNS:
-        for path in own_files(table_folder(folder, table)):
-            if path not in kept:
-                path.unlink()
-    return done

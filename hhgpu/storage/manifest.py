@@ -1,6 +1,9 @@
 """sweep.json: the format version, and the resolved sweep that a folder belongs to."""
 
 import json
+import os
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +11,11 @@ import hhgpu
 from hhgpu.errors import InputError
 from hhgpu.storage.atomic import atomic_file
 from hhgpu.storage.schema import FORMAT_VERSION
-from hhgpu.sweep.keys import KEYS
+from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, POINT_KEYS
 
 NAME = "sweep.json"
 Manifest = dict[str, Any]
+_SWEEP = ("axes", "points", "swept", "measure")
 
 
 class DamagedManifest(InputError):
@@ -19,52 +23,97 @@ class DamagedManifest(InputError):
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    """With the keys that came after it was written. Callers must not change it."""
     path = folder / NAME
     try:
-        text = path.read_bytes()
+        manifest = _parsed(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         return None
-    try:
-        manifest: Manifest = json.loads(text)
-        version = int(manifest["hhgpu_format_version"])
-        whole = {"axes", "swept", "measure"} <= manifest.keys()
-    except (ValueError, KeyError, TypeError):
-        version, whole = 0, False
+    version = manifest["hhgpu_format_version"] if manifest else 0
     if version > FORMAT_VERSION:
         raise InputError(
             f"{folder} has result format {version}, which is newer than format {FORMAT_VERSION} "
             f"of hhgpu {hhgpu.__version__}; upgrade hhgpu, or use another folder"
         )
-    if not whole:
+    if not manifest or not {"axes", "swept", "measure"} <= manifest.keys():
         raise DamagedManifest(
             f"{path} is damaged, or was not written by hhgpu; restore it, or use another folder"
+        )
+    if unknown := sorted((manifest["axes"].keys() | manifest["measure"].keys()) - KEYS.keys()):
+        raise InputError(
+            f"{folder} uses the key {unknown[0]}, which hhgpu {hhgpu.__version__} does not know; "
+            "upgrade hhgpu"
         )
     return manifest
 
 
-def write_manifest(folder: Path, resolved: Manifest) -> None:
-    header = {"hhgpu_format_version": FORMAT_VERSION, "hhgpu_version": hhgpu.__version__}
-    lines = [
-        f" {json.dumps(key)}: {json.dumps(value)}" for key, value in (header | resolved).items()
-    ]
+def required_manifest(folder: Path) -> Manifest:
+    if (manifest := read_manifest(folder)) is None:
+        raise InputError(f"{folder} holds no {NAME}; give the --out folder of `hhgpu run`")
+    return manifest
+
+
+@lru_cache(maxsize=4)  # a thousand shards hold the same text
+def _parsed(text: bytes) -> Manifest | None:
+    try:
+        manifest: Manifest = json.loads(text)
+        manifest["hhgpu_format_version"] = int(manifest["hhgpu_format_version"])
+        return completed(manifest) if {"axes", "measure"} <= manifest.keys() else manifest
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+def completed(manifest: Manifest) -> Manifest:
+    """A key that is not there has its default."""
+    return (
+        {"points": None}
+        | manifest
+        | {
+            "axes": {name: [key.default] for name, key in POINT_KEYS.items()} | manifest["axes"],
+            "measure": {name: key.default for name, key in MEASURE_KEYS.items()}
+            | manifest["measure"],
+        }
+    )
+
+
+def same_sweep(first: Manifest, second: Manifest) -> bool:
+    return all(first[part] == second[part] for part in _SWEEP)
+
+
+def write_manifest(
+    folder: Path, resolved: Manifest, just_before: Callable[[], None] = lambda: None
+) -> None:
+    """`just_before` runs when only the renaming is left, which needs no room on the disk."""
+    # The version is that of the folder's first run. Each row has its own.
+    version = resolved.get("hhgpu_version", hhgpu.__version__)
+    content = {"hhgpu_format_version": FORMAT_VERSION, "hhgpu_version": version}
+    content |= {part: resolved[part] for part in _SWEEP if resolved.get(part) is not None}
+    lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items()]
     with atomic_file(folder / NAME) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+        file.flush()
+        os.fsync(file.fileno())
+        just_before()
 
 
 def differences(old: Manifest, new: Manifest) -> list[str]:
-    """What has changed, other than values added to an axis. A missing key has its default."""
-    found = []
+    """What has changed, other than values added to an axis."""
+    old, new, found = completed(old), completed(new), []
     for name, values in new["axes"].items():
-        before = old["axes"].get(name, [KEYS[name].default])
-        if not set(map(_identity, before)) <= set(map(_identity, values)):
+        before = old["axes"][name]
+        if before is not values and not set(map(_identity, before)) <= set(map(_identity, values)):
             if _shown(before) == _shown(values) and isinstance(before[0], dict):
                 found.append(f"{name}: the contents of {_shown(values)} have changed")
             else:
                 found.append(f"{name}: was {_shown(before)}, is now {_shown(values)}")
-    for name, value in new["measure"].items():
-        if (before := old["measure"].get(name, KEYS[name].default)) != value:
-            found.append(f"{name}: was {json.dumps(before)}, is now {json.dumps(value)}")
-    return found
+    return found + measure_differences(old["measure"], new["measure"])
+
+
+def measure_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    pairs = (
+        (n, old.get(n, key.default), new.get(n, key.default)) for n, key in MEASURE_KEYS.items()
+    )
+    return [f"{n}: was {json.dumps(a)}, is now {json.dumps(b)}" for n, a, b in pairs if a != b]
 
 
 def _identity(value: Any) -> Any:

@@ -1,18 +1,23 @@
 """Finished points. A part of `results` is written last, and names its parts of the other tables."""
 
 import json
-from collections.abc import Iterable, Iterator
+import shutil
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hhgpu.errors import InputError
 from hhgpu.storage.atomic import is_intact, own_files, write_sealed
-from hhgpu.storage.schema import schema_of
+from hhgpu.storage.migration import is_current, upgraded
+from hhgpu.storage.schema import FORMAT_VERSION, schema_of
 
-COMPANIONS = b"hhgpu.companions"
+COMPANIONS, MEASURE = b"hhgpu.companions", b"hhgpu.measure"
 
 
 def table_folder(folder: Path, table: str) -> Path:
@@ -23,9 +28,27 @@ def table_folder(folder: Path, table: str) -> Path:
 class Part:
     path: Path
     companions: dict[str, Path]
+    rows: pa.Table  # in today's columns
+    measure: dict[str, Any] | None  # format 1 did not store it
+    outdated: bool
 
-    def first_damaged(self) -> Path | None:
-        return next((path for path in self.companions.values() if not is_intact(path)), None)
+    @property
+    def points(self) -> list[int]:
+        return list(self.rows["point"].to_pylist())
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.path, *self.companions.values()]
+
+    def first_damaged(self, trusted: Container[Path] = ()) -> Path | None:
+        doubtful = (path for path in self.companions.values() if path not in trusted)
+        return next((path for path in doubtful if not is_intact(path)), None)
+
+    def pieces(self, table: str, points: Collection[int]) -> Iterator[pa.Table]:
+        """Those points' rows of a companion, a bounded piece at a time."""
+        for piece in read_pieces(self.companions[table]):
+            own = piece if len(points) == len(self.rows) else of_points(piece, points)
+            yield upgraded(table, own, self.rows)
 
 
 def read_parts(folder: Path) -> Iterator[Part | Path]:
@@ -34,8 +57,23 @@ def read_parts(folder: Path) -> Iterator[Part | Path]:
         if not is_intact(path):
             yield path
             continue
-        named = json.loads(pq.read_metadata(path).metadata.get(COMPANIONS, "{}"))
-        yield Part(path, {table: table_folder(folder, table) / n for table, n in named.items()})
+        rows = read_file(path)
+        about = rows.schema.metadata
+        if int(about[b"hhgpu.format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{path} has a newer result format than this hhgpu's; upgrade hhgpu")
+        named = json.loads(about.get(COMPANIONS, "{}"))
+        yield Part(
+            path,
+            {table: table_folder(folder, table) / Path(n).name for table, n in named.items()},
+            upgraded("results", rows).replace_schema_metadata(schema_of("results").metadata),
+            json.loads(about.get(MEASURE, "null")),
+            outdated=not is_current("results", rows.schema),
+        )
+
+
+def of_points(rows: pa.Table, points: Collection[int]) -> pa.Table:
+    wanted = np.isin(rows["point"].to_numpy(), list(points))
+    return rows if wanted.all() else rows.filter(wanted)
 
 
 def read_file(path: Path, columns: list[str] | None = None) -> pa.Table:
@@ -68,15 +106,37 @@ def write_part(
     folder: Path,
     number: int,
     results: pa.Table,
-    others: dict[str, Iterable[pa.Table]],
+    others: Mapping[str, Iterable[pa.Table] | Path],
     durable: bool,
-) -> None:
-    stem = f"part-{number:07d}"
-    companions = {
-        table: write_file(table_folder(folder, table), stem, schema_of(table), chunks, durable)
-        for table, chunks in others.items()
+    measure: dict[str, Any] | None = None,
+) -> list[Path]:
+    """Each other table is its rows, or a sealed file of them. Returns the part's files."""
+    stem, companions = f"part-{number:07d}", {}
+    for table, rows in others.items():
+        home = table_folder(folder, table)
+        if not isinstance(rows, Path):
+            companions[table] = write_file(home, stem, schema_of(table), rows, durable)
+        elif rows.parent == home:
+            companions[table] = rows.name
+        else:
+            with rows.open("rb") as source:
+                copy = partial(shutil.copyfileobj, source)
+                companions[table] = write_sealed(home, stem, ".parquet", copy, durable)
+    about = {COMPANIONS: json.dumps(companions), MEASURE: json.dumps(measure)}
+    schema = results.schema.with_metadata(schema_of("results").metadata | about)
+    name = write_file(table_folder(folder, "results"), stem, schema, [results], durable)
+    return [table_folder(folder, t) / n for t, n in (companions | {"results": name}).items()]
+
+
+def copy_part(
+    part: Part, rows: pa.Table, folder: Path, number: int, measure: dict[str, Any]
+) -> list[Path]:
+    """Write some of a part's rows as a part of `folder`, in today's format."""
+    points = rows["point"].to_pylist()
+    others = {
+        table: path
+        if len(rows) == len(part.rows) and is_current(table, pq.read_schema(path))
+        else part.pieces(table, points)
+        for table, path in part.companions.items()
     }
-    schema = results.schema.with_metadata(
-        results.schema.metadata | {COMPANIONS: json.dumps(companions)}
-    )
-    write_file(table_folder(folder, "results"), stem, schema, [results], durable)
+    return write_part(folder, number, rows, others, True, measure)

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 import hhgpu
-from hhgpu.inputs.state import MEMBRANE, SYNAPTIC
+from hhgpu.inputs.state import MEMBRANE, SYNAPTIC, UNITS
 from hhgpu.sweep.keys import POINT_KEYS, Measure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _NUMBER, _WHOLE, _TEXT = pa.float64(), pa.int64(), pa.string()
 _TYPE_OF_DEFAULT = {float: _NUMBER, int: _WHOLE, bool: pa.bool_()}
@@ -39,24 +39,22 @@ COLUMNS: dict[str, dict[str, Any]] = {
         "library_misses": _WHOLE,
         "backend": _TEXT,
         "wall_s": _NUMBER,
+        "hhgpu_version": _TEXT,
     },
     "spikes": {"neuron": _WHOLE, "time_ms": _NUMBER},
     "traces": {"neuron": _WHOLE, "time_ms": _NUMBER, **_VARIABLES},
-    "final_state": {"neuron": _WHOLE, **_VARIABLES, "stiff_left_ms": _NUMBER},
+    "final_state": {"neuron": _WHOLE, **_VARIABLES, "stiff_left_ms": _NUMBER, "frozen": _WHOLE},
     "spectrum": {
         "index": _WHOLE,
         "lyapunov_per_ms": _NUMBER,
         "lyapunov_se_per_ms": _NUMBER,
         "lyapunov_flag": _TEXT,
     },
+    "neurons": {"neuron": _WHOLE, "name": _TEXT, "firing_rate_hz": _NUMBER, "isi_cv": _NUMBER},
 }
 
 _UNIT_OF_ENDING = {"_per_ms": "1/ms", "_ms": "ms", "_hz": "Hz", "_s": "s"}
-_UNITS = {
-    "v": "mV",
-    **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
-    **{name: key.metadata["unit"] for name, key in POINT_KEYS.items()},
-}
+_UNITS = UNITS | {name: key.metadata["unit"] for name, key in POINT_KEYS.items()}
 
 
 def unit_of(column: str) -> str:
@@ -71,6 +69,7 @@ def recorded_tables(measure: Measure) -> list[str]:
         "traces": measure.trace_ms,
         "final_state": measure.final_state,
         "spectrum": measure.lyapunov,
+        "neurons": measure.per_neuron,
     }
     return [name for name in COLUMNS if wanted[name]]
 

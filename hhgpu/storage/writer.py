@@ -1,68 +1,102 @@
 """Put each task's outcome on disk, so that a crash at any moment loses only unsaved steps."""
 
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from hhgpu.engine.task import Outcome
 from hhgpu.storage.checkpoints import Checkpoints
-from hhgpu.storage.folder import explained_disk_errors
-from hhgpu.storage.parts import table_folder, write_part
+from hhgpu.storage.folder import Claim, explained_disk_errors
+from hhgpu.storage.parts import of_points, write_part
 from hhgpu.storage.schema import STREAMED, recorded_tables, schema_of, to_arrow
 from hhgpu.sweep.keys import Measure
 
+# Batches that finish in quick succession share a part, which spares a cluster's file system.
+GATHER_S, MOST_GATHERED_BYTES = 1.0, 2**24
+
 
 class Writer:
-    """`position` numbers the points; `heartbeat` is called in long writes, and may raise."""
+    """`position` numbers the points, and `labels` renames the inputs, by key and name."""
 
     def __init__(
         self,
-        folder: Path,
-        measure: Measure,
-        position: dict[int, int],
+        claim: Claim,
+        checkpoints: Checkpoints,
+        position: Mapping[int, int],
+        labels: Mapping[tuple[str, str], str],
         durable: bool,
-        heartbeat: Callable[[], None],
+        gather_s: float = GATHER_S,
     ) -> None:
-        self.checkpoints = Checkpoints(folder, durable)
-        self._folder, self._position, self._durable = folder, position, durable
-        self._tables, self._heartbeat = recorded_tables(measure), heartbeat
-        for table in self._tables:
-            table_folder(folder, table).mkdir(exist_ok=True)
+        self.checkpoints, self._claim = checkpoints, claim
+        self._position, self._labels, self._durable = position, labels, durable
+        self._tables = recorded_tables(Measure(**claim.manifest["measure"]))
+        self._gather_s, self._written = min(gather_s, GATHER_S), -math.inf
+        self._gathered: list[Outcome] = []
+        self._gathered_bytes = 0
 
     def commit(self, outcome: Outcome) -> None:
-        streamed = {name: to_arrow(name, table) for name, table in outcome.streamed.items()}
-        with explained_disk_errors(self._folder):
-            if outcome.rows:
-                self._finish(outcome, streamed)
-            if (rest := outcome.rest) and rest.snapshots:
+        if (rest := outcome.rest) and rest.snapshots:
+            streamed = {name: to_arrow(name, table) for name, table in outcome.streamed.items()}
+            with explained_disk_errors(self._claim.folder):
                 self.checkpoints.save([point.id for point in rest.points], rest.snapshots, streamed)
+        if outcome.rows:
+            self._gathered.append(Outcome(outcome.rows, outcome.closing, outcome.streamed))
+            tables = [
+                *outcome.streamed.values(),
+                *(t for ts in outcome.closing.values() for t in ts),
+            ]
+            self._gathered_bytes += sum(column.nbytes for t in tables for column in t.values())
+        self.flush_if_due()
 
-    def _finish(self, outcome: Outcome, streamed: dict[str, pa.Table]) -> None:
-        rows = outcome.rows
+    def flush_if_due(self) -> None:
+        due = time.monotonic() >= self._written + self._gather_s
+        if due or self._gathered_bytes > MOST_GATHERED_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._gathered:
+            return
+        outcomes, self._gathered, self._gathered_bytes = self._gathered, [], 0
+        rows = [row for outcome in outcomes for row in outcome.rows]
         points = [row["point"] for row in rows]
-        healthy = [row["point"] for row in rows if row["status"] == "ok"]
-        others: dict[str, Iterable[pa.Table]] = {}
-        for table in self._tables[1:]:
-            if table in STREAMED:
-                latest = [streamed[table]] if table in streamed else []
-                chunks = itertools.chain(self.checkpoints.streamed(table, points), latest)
-                others[table] = self._only(healthy, chunks)
-            elif pieces := outcome.closing.get(table):
-                columns = {name: np.concatenate([p[name] for p in pieces]) for name in pieces[0]}
-                others[table] = [to_arrow(table, columns)]
-            else:
-                others[table] = []
-        results = {name: [row.get(name) for row in rows] for name in schema_of("results").names}
+        others = {table: self._rows_of(table, outcomes) for table in self._tables[1:]}
         number = min(self._position[point] for point in points)
-        write_part(self._folder, number, to_arrow("results", results), others, self._durable)
-        self.checkpoints.release(points)
+        claim = self._claim
+        with explained_disk_errors(claim.folder):
+            measure = claim.manifest["measure"]
+            files = write_part(
+                claim.folder, number, self._results(rows), others, self._durable, measure
+            )
+            claim.trusted.update(files)
+            self.checkpoints.release(points)
+        self._written = time.monotonic()
 
-    def _only(self, points: Sequence[int], chunks: Iterable[pa.Table]) -> Iterator[pa.Table]:
-        for chunk in chunks:
-            self._heartbeat()
-            wanted = np.isin(chunk["point"].to_numpy(), points)
-            if wanted.any():
-                yield chunk if wanted.all() else chunk.filter(wanted)
+    def _results(self, rows: list[dict[str, Any]]) -> pa.Table:
+        names = schema_of("results").names
+        columns: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in names}
+        columns["hhgpu_version"] = [
+            ", ".join(self.checkpoints.versions_of(p)) for p in columns["point"]
+        ]
+        for key in {key for key, _ in self._labels}:
+            columns[key] = [self._labels.get((key, name), name) for name in columns[key]]
+        return to_arrow("results", columns)
+
+    def _rows_of(self, table: str, outcomes: list[Outcome]) -> Iterable[pa.Table]:
+        if table in STREAMED:
+            return filter(len, (rows for each in outcomes for rows in self._streamed(table, each)))
+        if not (pieces := [piece for each in outcomes for piece in each.closing.get(table, ())]):
+            return []
+        return [
+            to_arrow(table, {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]})
+        ]
+
+    def _streamed(self, table: str, outcome: Outcome) -> Iterator[pa.Table]:
+        healthy = [row["point"] for row in outcome.rows if row["status"] == "ok"]
+        for chunk in self.checkpoints.streamed(table, [row["point"] for row in outcome.rows]):
+            yield of_points(chunk, healthy)
+        if table in outcome.streamed:
+            yield of_points(to_arrow(table, outcome.streamed[table]), healthy)

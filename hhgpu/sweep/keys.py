@@ -1,6 +1,7 @@
 """Every key of a sweep, with its section, range and default. The defaults are the paper's."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -75,17 +76,8 @@ class Point:
 
     @property
     def id(self) -> int:
-        """A hash of the parameters, so the same in every sweep that holds this point.
-
-        Values at their default stay out, so a key added in a later release changes no id.
-        53 bits survive a conversion to floating point.
-        """
-        given = [
-            f"{name}={value.digest if isinstance(value, Source) else value}"
-            for name, default in _SORTED_DEFAULTS
-            if (value := getattr(self, name)) != default
-        ]
-        return _hash(",".join(given)) >> 11
+        """A hash of the parameters, so the same in every sweep that holds this point."""
+        return point_id(lambda name: getattr(self, name))
 
     def random_key(self, seed: int) -> int:
         """The generator's key: the seed, mixed with the coupling if points are independent."""
@@ -112,9 +104,16 @@ class Measure:
     trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
 
 
+@dataclass(frozen=True)
+class _Axes:
+    """Keys that give values to other keys."""
+
+    points: None = key("run", None)
+
+
 POINT_KEYS = {entry.name: entry for entry in fields(Point)}
 MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
-KEYS = POINT_KEYS | MEASURE_KEYS
+KEYS = POINT_KEYS | MEASURE_KEYS | {entry.name: entry for entry in fields(_Axes)}
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
 # sweep.json leaves these out at their defaults, so a sweep that the first release could run
 # resolves as it did then.
@@ -126,6 +125,19 @@ NUMERIC_KEYS = [
     if type(entry.default) in (int, float) and name != "order"
 ]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
+
+
+def point_id(value_of: Callable[[str], Any]) -> int:
+    """Values at their default stay out, so a key added in a later release changes no id.
+
+    An input counts by its digest. 53 bits survive a conversion to floating point.
+    """
+    given = [
+        f"{name}={value.digest if isinstance(value, Source) else value}"
+        for name, default in _SORTED_DEFAULTS
+        if (value := value_of(name)) != default
+    ]
+    return _hash(",".join(given)) >> 11
 
 
 def _hash(text: str) -> int:

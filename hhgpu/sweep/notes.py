@@ -48,7 +48,8 @@ def cautions(sweep: Sweep) -> list[str]:
     if "initial_state" in sweep.axes:
         states = sweep.distinct("initial_state", "method", "threshold", "stiff_period_ms")
         found += filter(None, map(handover_caution, states))
-    found += filter(None, (_without_effect(key, sweep) for key in sweep.swept))
+    linked = sweep.points.keys if sweep.points else ()
+    found += filter(None, (_without_effect(key, sweep) for key in sweep.swept if key not in linked))
     return list(dict.fromkeys(found))[:MOST_DESCRIBED]
 
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from hhgpu.sweep.consistency import CHECKED_KEYS, check_point
 from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import LATER_KEYS, MEASURE_KEYS, POINT_KEYS, Measure, Point
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
+from hhgpu.sweep.linked import Linked, read_points
 from hhgpu.sweep.values import READERS, BadKey, axis_of, check_known, setting_of
 
 RK4_DT_MS = 1 / 32
@@ -39,15 +40,24 @@ class Sweep:
         for name in keys:
             check_known(name)
         keys = {name: value for name, value in keys.items() if value is not None}
-        self.axes: dict[str, tuple[Any, ...]] = {
-            name: axis_of(name, keys[name], Path()) for name in POINT_KEYS if name in keys
-        }
+        self.points = read_points(keys["points"], Path()) if "points" in keys else None
+        self.axes: dict[str, tuple[Any, ...]] = {}
+        self._factors: list[Linked] = []
+        for name in POINT_KEYS:
+            if self.points and name in self.points.keys:
+                if name in keys:
+                    raise BadKey(name, f"{name} is also a column of points; give it in one place")
+                self.axes[name] = self.points.axis(name)
+                self._factors += [self.points] * (name == self.points.keys[0])
+            elif name in keys:
+                self.axes[name] = axis_of(name, keys[name], Path())
+                self._factors.append(Linked((name,), tuple(zip(self.axes[name]))))
         self.measure = Measure(
             **{name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys}
         )
         if self.measure.trace_neurons and not self.measure.trace_ms:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
-        check_point_count({name: len(values) for name, values in self.axes.items()})
+        check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
         self._numbered: dict[tuple[Source, Source | None], Source] = {}
         check_samples(self.trace_samples())
         check_sizes(self.distinct(*SIZE_KEYS), self.measure)
@@ -62,6 +72,8 @@ class Sweep:
             keys = file.values() | overrides
             for name in READERS.keys() & keys.keys():
                 keys[name] = axis_of(name, keys[name], file.path.parent)
+            if keys.get("points") is not None:
+                keys["points"] = read_points(keys["points"], file.path.parent)
             return cls(**keys)
         except BadKey as error:
             if error.key in overrides:
@@ -70,27 +82,30 @@ class Sweep:
 
     def replace(self, **keys: Any) -> "Sweep":
         """This sweep with some keys changed. None returns a key to its default."""
-        return Sweep(**self.axes | asdict(self.measure) | keys)
+        linked = self.points.keys if self.points else ()
+        own = {name: values for name, values in self.axes.items() if name not in linked}
+        return Sweep(**own | {"points": self.points} | asdict(self.measure) | keys)
 
     def __len__(self) -> int:
-        return math.prod(len(values) for values in self.axes.values())
+        return math.prod(len(each.rows) for each in self._factors)
 
     def __iter__(self) -> Iterator[Point]:
-        return self._points(self.axes)
+        return self._points([each.rows for each in self._factors])
 
     def distinct(self, *names: str) -> Iterator[Point]:
         """A point for each combination of these keys; the others have their first values.
 
         The ends of long axes come first, so a check that fails there fails at once.
         """
-        axes = {name: values if name in names else values[:1] for name, values in self.axes.items()}
-        if math.prod(map(len, axes.values())) > QUICKLY_CHECKED:
-            yield from self._points({n: v[:: max(1, len(v) - 1)] for n, v in axes.items()})
+        axes = [f.rows if set(f.keys) & set(names) else f.rows[:1] for f in self._factors]
+        if math.prod(map(len, axes)) > QUICKLY_CHECKED:
+            yield from self._points([rows[:: max(1, len(rows) - 1)] for rows in axes])
         yield from self._points(axes)
 
-    def _points(self, axes: dict[str, tuple[Any, ...]]) -> Iterator[Point]:
-        for values in itertools.product(*axes.values()):
-            given = dict(zip(axes, values, strict=True))
+    def _points(self, axes: list[tuple[tuple[Any, ...], ...]]) -> Iterator[Point]:
+        names = [name for each in self._factors for name in each.keys]
+        for rows in itertools.product(*axes):
+            given = dict(zip(names, itertools.chain(*rows), strict=True))
             if given.get("method") == "rk4":
                 given.setdefault("dt_ms", RK4_DT_MS)
             edges = given.get("edges")
@@ -124,10 +139,23 @@ class Sweep:
         """At most this many, from the axes alone."""
         if not (every_ms := self.measure.trace_ms):
             return 0
-        samples = np.floor(np.array(self.values_of("duration_ms")) / every_ms) + 1
-        neurons = self.axes.get("neurons") or [*map(_neurons_for, self.values_of("edges"))]
-        traced = len(self.measure.trace_neurons or ()) or np.mean(neurons)
-        return round(min(len(self) * float(samples.mean() * traced), 1e30))
+        shares: dict[str, Callable[[Any], Any]] = {
+            "duration_ms": lambda ms: np.floor(np.divide(ms, every_ms)) + 1
+        }
+        total = float(len(self) * len(self.measure.trace_neurons or [0]))
+        if not self.measure.trace_neurons:
+            by_edges = {"edges": lambda edges: np.array([*map(_neurons_for, edges)])}
+            shares |= {"neurons": np.array} if "neurons" in self.axes else by_edges
+        for name in shares.keys() - self.axes.keys():
+            total *= shares[name](self.values_of(name))[0]
+        for factor in self._factors:
+            own = [
+                shares[name]([row[i] for row in factor.rows])
+                for i, name in enumerate(factor.keys)
+                if name in shares
+            ]
+            total *= np.prod(own, axis=0).mean()
+        return round(min(total, 1e30))
 
     def resolved(self) -> dict[str, Any]:
         """All keys with their values, defaults included, as JSON can hold them."""
@@ -150,7 +178,12 @@ class Sweep:
         }
         if self.measure.trace_neurons:
             measure["trace_neurons"] = list(self.measure.trace_neurons)
-        return {"axes": axes, "swept": self.swept, "measure": measure}
+        resolved = {"axes": axes, "swept": self.swept, "measure": measure}
+        if points := self.points:
+            index = [{value: i for i, value in enumerate(self.axes[key])} for key in points.keys]
+            rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]
+            resolved["points"] = {"keys": list(points.keys), "rows": rows}
+        return resolved
 
 
 def _neurons_for(edges: Edges | None) -> int:

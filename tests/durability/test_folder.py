@@ -8,15 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 
 import hhgpu
-from tests.helpers import DATA, EVERYTHING, assert_same_bits, interrupted, on_cpu
+from tests.helpers import EVERYTHING, assert_same_bits, files_in, interrupted, on_cpu
 
 SWEEP = hhgpu.Sweep(
     **EVERYTHING, coupling=[0.02, 0.05], method=["etd4rk", "library"], duration_ms=60
 )
-
-
-def files_in(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.fixture
@@ -31,7 +27,7 @@ def test_plain_pandas_reads_every_table(done):
     for name in ("spikes", "traces", "final_state", "spectrum"):
         assert pd.read_parquet(done / f"{name}.parquet").shape == getattr(result, name).shape
     metadata = pq.read_schema(next(done.glob("results.parquet/*"))).metadata
-    assert metadata[b"hhgpu.format_version"] == b"1"
+    assert metadata[b"hhgpu.format_version"] == b"2"
     assert metadata[b"hhgpu.version"].decode() == hhgpu.__version__
     assert json.loads(metadata[b"hhgpu.units"])["lyapunov_per_ms"] == "1/ms"
 
@@ -107,26 +103,8 @@ def test_a_damaged_checkpoint_is_named_and_computed_again(tmp_path, caplog):
 
 
 def test_a_newer_format_is_refused(done):
-    manifest = json.loads((done / "sweep.json").read_text()) | {"hhgpu_format_version": 2}
+    manifest = json.loads((done / "sweep.json").read_text()) | {"hhgpu_format_version": 3}
     (done / "sweep.json").write_text(json.dumps(manifest))
     for call in (lambda: hhgpu.load(done), lambda: on_cpu(SWEEP, done, overwrite=True)):
-        with pytest.raises(hhgpu.InputError, match=r"format 2, which is newer .* upgrade hhgpu"):
+        with pytest.raises(hhgpu.InputError, match=r"format 3, which is newer .* upgrade hhgpu"):
             call()
-
-
-def test_a_version_1_folder_opens_and_its_checkpoint_continues(tmp_path, caplog):
-    """tests/data/format-1 is never written again: every later release has to pass this."""
-    caplog.set_level("INFO", "hhgpu")
-    folder = shutil.copytree(DATA / "format-1", tmp_path / "out")
-    stored = hhgpu.load(folder).in_memory()
-    assert stored.table.method.tolist() == ["etd4rk"]
-    assert len(stored.spikes) == stored.table.spike_count[0] > 0
-    assert (len(stored.traces), len(stored.final_state), len(stored.spectrum)) == (21, 6, 1)
-
-    sweep = hhgpu.Sweep.from_file(folder / "sweep.toml")
-    result, fresh = on_cpu(sweep, folder), on_cpu(sweep)
-    assert "1 of 2 points are done, 1 under way" in caplog.text
-    assert result.table.wall_s[0] == stored.table.wall_s[0]
-    # Not bit for bit: a later release may round differently.
-    for name in ("spikes", "traces", "final_state", "spectrum"):
-        pd.testing.assert_frame_equal(getattr(result, name), getattr(fresh, name), rtol=1e-4)

@@ -1,5 +1,6 @@
 """Real processes, real signals and a disk that fills."""
 
+import os
 import resource
 import signal
 import subprocess
@@ -8,7 +9,7 @@ import time
 import pytest
 
 import hhgpu
-from tests.helpers import HHGPU, assert_same_bits, cli, on_cpu
+from tests.helpers import HHGPU, assert_same_bits, cli, on_cpu, wait_for
 
 TEXT = """
 [network]
@@ -31,14 +32,6 @@ def case(tmp_path_factory):
     return path, on_cpu(hhgpu.Sweep.from_file(path))
 
 
-def wait_for(condition, process):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert process.poll() is None
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
 def started(sweep, out, *options):
     command = [*HHGPU, "run", sweep, "--out", out, "--backend=cpu", "--threads=1", *options]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
@@ -56,7 +49,7 @@ def assert_continues(case, out):
     assert not list(out.glob("checkpoints/*"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1])
 def test_a_signal_saves_and_says_how_to_go_on(case, tmp_path, number):
     with started(case[0], tmp_path) as process:
         # The first batch is on disk, and the second is running without a checkpoint.
@@ -66,6 +59,16 @@ def test_a_signal_saves_and_says_how_to_go_on(case, tmp_path, number):
     assert process.returncode == 130
     assert states(tmp_path)
     assert_continues(case, tmp_path)
+
+
+@pytest.mark.parametrize("sink", ["closed pipe", "full disk"])
+def test_output_that_fails_stops_nothing(case, tmp_path, sink):
+    command = [*HHGPU, "run", case[0], "--out", tmp_path, "--backend=cpu"]
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing if sink == "closed pipe" else "/dev/full", "wb") as log:
+        assert subprocess.run(command, stdout=log, stderr=log).returncode == 0
+    assert_same_bits(hhgpu.load(tmp_path), case[1])
 
 
 def test_kill_9_again_and_again(case, tmp_path):

@@ -44,7 +44,7 @@ def test_every_command_in_the_docs_parses():
     lines = re.findall(r"(?:^|\.venv/bin/)hhgpu (\w.*)$", shell, re.MULTILINE)
     assert len(lines) > 5
     for line in lines:
-        name, *arguments = shlex.split(line, comments=True)
+        name, *arguments = shlex.split(line.removesuffix("&"), comments=True)
         commands[name].make_context(name, arguments)
 
 

@@ -1,0 +1,65 @@
+"""Where and how a sweep runs: the options of a run, checked, and the pool that they ask for."""
+
+import logging
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hhgpu.backends.choose import BACKENDS, choose_devices
+from hhgpu.engine.native import Kind
+from hhgpu.engine.schedulers import SCHEDULERS
+from hhgpu.errors import InputError, check_choice
+from hhgpu.execution.pool import LocalPool, Pool
+from hhgpu.sweep import limits
+from hhgpu.sweep.keys import Measure, Point
+
+log = logging.getLogger("hhgpu")
+
+MOST_THREADS = 4096
+
+
+@dataclass(frozen=True)
+class Placement:
+    backend: str
+    correction: str | None
+    threads: int | None
+    devices: Sequence[int] | None
+    scheduler: Any
+    checkpoint_s: float
+
+    def __post_init__(self) -> None:
+        check_choice("backend", self.backend, BACKENDS)
+        if self.correction is not None:
+            check_choice("correction", self.correction, SCHEDULERS)
+        if self.threads is not None and not _is_whole(self.threads, 1, MOST_THREADS):
+            raise InputError(
+                f"threads = {self.threads!r}; give a whole number, 1 to {MOST_THREADS}"
+            )
+        if not self.checkpoint_s > 0:
+            raise InputError(f"checkpoint_s = {self.checkpoint_s}; give a positive number")
+        if (devices := self.devices) is not None:
+            numbers = isinstance(devices, Sequence) and all(_is_whole(d, 0, 1023) for d in devices)
+            if not numbers or not devices or len(set(devices)) < len(devices):
+                raise InputError(f"devices = {devices!r}; list each GPU's number once, as in 0,1")
+            if self.backend == "cpu":
+                raise InputError("devices names GPUs, but the backend is cpu; leave out one")
+        if self.scheduler is not None and (self.threads or self.devices):
+            raise InputError("Dask workers choose their own threads and devices; leave those out")
+
+    def open_pool(self, points: Sequence[Point], measure: Measure) -> Pool:
+        kinds = frozenset(map(Kind.of, points))
+        largest = max(limits.memory_bytes(point, measure) for point in points)
+        if self.scheduler is not None:
+            from hhgpu.execution.cluster import ClusterPool
+
+            return ClusterPool(
+                self.scheduler, self.backend, kinds, self.correction, self.checkpoint_s, largest
+            )
+        devices, description = choose_devices(self.backend, kinds, self.threads, self.devices)
+        log.info("Back end: %s", description)
+        return LocalPool(devices, self.correction, self.checkpoint_s, largest)
+
+
+def _is_whole(value: Any, low: int, high: int) -> bool:
+    return hasattr(value, "__index__") and low <= operator.index(value) <= high

@@ -1,0 +1,29 @@
+"""Rows that an earlier version wrote, in today's columns."""
+
+import numpy as np
+import pyarrow as pa
+
+from hhgpu.storage.schema import schema_of, to_arrow
+from hhgpu.sweep.keys import POINT_KEYS
+
+
+def is_current(table: str, schema: pa.Schema) -> bool:
+    return bool(schema.names == schema_of(table).names)
+
+
+def upgraded(table: str, rows: pa.Table, results: pa.Table | None = None) -> pa.Table:
+    """`results` are the same part's rows of that table. A key that a row lacks had its default."""
+    if is_current(table, rows.schema):
+        return rows
+    added = {}
+    if table == "results":
+        defaults = {name: key.default for name, key in POINT_KEYS.items()}
+        defaults["hhgpu_version"] = rows.schema.metadata[b"hhgpu.version"].decode()
+        added = {name: [value] * len(rows) for name, value in defaults.items()}
+    elif table == "final_state" and results:
+        library = np.asarray(results["point"])[np.asarray(results["method"]) == "library"]
+        frozen = np.isin(rows["point"], library) & (np.asarray(rows["stiff_left_ms"]) > 0)
+        added = {"frozen": frozen.astype(np.int64).tolist()}
+    return to_arrow(
+        table, added | {name: rows[name].combine_chunks() for name in rows.column_names}
+    )

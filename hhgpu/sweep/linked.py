@@ -1,0 +1,128 @@
+"""The key `points`: a table whose columns are keys that vary together, as one axis."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hhgpu.errors import InputError, suggestion
+from hhgpu.inputs.columns import Layout, in_seconds, is_ignored, normalised
+from hhgpu.inputs.numbers import NumberReader
+from hhgpu.inputs.request import Request, is_path, settled
+from hhgpu.inputs.rows import kept_rows
+from hhgpu.inputs.sheet import Sheet
+from hhgpu.inputs.tables import is_table, read_sheet, sheet_of
+from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS
+from hhgpu.sweep.limits import check_point_count
+from hhgpu.sweep.values import READERS, BadKey, checked, values_of
+
+LAYOUT = Layout("points", (), tuple(POINT_KEYS), ())
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Linked:
+    keys: tuple[str, ...]  # in the order of all keys
+    rows: tuple[tuple[Any, ...], ...]
+
+    def axis(self, name: str) -> tuple[Any, ...]:
+        position = self.keys.index(name)
+        return tuple(dict.fromkeys(row[position] for row in self.rows))
+
+
+def read_points(given: Any, folder: Path) -> Linked:
+    if isinstance(given, Linked):
+        return given
+    if isinstance(given, list | tuple):
+        given = _by_column(given)
+    if not (is_path(given) or is_table(given)):
+        raise BadKey("points", f"points cannot be a {type(given).__name__}; {_EXAMPLE}")
+    return settled(_read, Request.of("points", given, folder))
+
+
+_EXAMPLE = "give a file, or a list such as [{ neurons = 100, coupling = 0.05 }, ...]"
+
+
+def _by_column(rows: list[Any] | tuple[Any, ...]) -> dict[str, list[Any]]:
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise BadKey("points", f"points is not a table; {_EXAMPLE}")
+    for number, row in enumerate(rows):
+        if odd := row.keys() ^ rows[0].keys():
+            raise BadKey(
+                "points",
+                f"rows 0 and {number} of points differ in {odd.pop()}; give it in each row",
+            )
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _read(request: Request) -> Linked:
+    request.refuse("points", "columns", "rows", "names", "first_index", "undirected", "repeated")
+    sheet = read_sheet(request, LAYOUT) if request.is_file else sheet_of(request.given, "points")
+    if not sheet.titles or not sheet.length:
+        raise InputError(f"{request.place} needs a header of keys, and a row for each point")
+    rows = np.flatnonzero(kept_rows(sheet, sheet.titles, request)).tolist()
+    check_point_count({"points": len(rows)})
+    filters = {normalised(title) for title in request.options.where or ()}
+    numbers, columns = NumberReader(sheet.decimal_mark), {}
+    for position, title in enumerate(sheet.titles):
+        name = LAYOUT.role_of(title)
+        if not name and (is_ignored(normalised(title)) or normalised(title) in filters):
+            continue
+        if not name or name in columns:
+            raise InputError(f"{sheet.header_place}: the column {title!r} {_problem(title, name)}")
+        cells = _cells(name, sheet, position, numbers) if request.is_file else sheet.cells[position]
+        cells = cells.to_pylist() if hasattr(cells, "to_pylist") else list(cells)
+        cells = [cells[row] * 1000 if in_seconds(title) else cells[row] for row in rows]
+        columns[name] = _values(name, cells, request.folder, lambda i: sheet.place(rows[i]))
+    numbers.check_unambiguous()
+    if not columns:
+        raise InputError(f"{sheet.header_place}: no column is a key; name them as in a sweep file")
+
+    keys = tuple(name for name in POINT_KEYS if name in columns)
+    points = tuple(zip(*(columns[name] for name in keys), strict=True))
+    point, count = Counter(points).most_common(1)[0]
+    if count > 1:
+        again = rows[points.index(point, points.index(point) + 1)]
+        raise InputError(f"{sheet.place(again)} repeats an earlier point; give each once")
+    return Linked(keys, points)
+
+
+def _problem(title: str, name: str | None) -> str:
+    if name:
+        return "appears twice; keep one"
+    if normalised(title) in MEASURE_KEYS:
+        return "is in [measure], which cannot be swept; give it there"
+    return f"is no key; {suggestion(title, POINT_KEYS)}"
+
+
+def _cells(name: str, sheet: Sheet, position: int, numbers: NumberReader) -> list[Any]:
+    kind: type = type(POINT_KEYS[name].default)
+    texts = sheet.texts(position)
+    if kind is bool:
+        return [_TRUTH.get(text.lower(), text) for text in texts]
+    if kind is int and all(text.isdecimal() and len(text) < 30 for text in texts):
+        return list(map(int, texts))  # a seed must not pass through a float
+    if kind in (int, float):
+        return list(numbers.read(sheet.column(position), name, sheet.place))
+    return [text or None for text in texts]
+
+
+def _values(name: str, cells: list[Any], folder: Path, place: Callable[[int], str]) -> list[Any]:
+    if name in READERS:
+        marks = [cell if isinstance(cell, str) else id(cell) for cell in cells]
+        distinct = dict(zip(marks, cells, strict=True))
+        sources = values_of(name, list(distinct.values()), folder)
+        # Files with the same contents are one value, with one label.
+        first = {source: source for source in reversed(sources)}
+        read = dict(zip(distinct, sources, strict=True))
+        return [first[read[mark]] for mark in marks]
+    values = []
+    for row, cell in enumerate(cells):
+        try:
+            values.append(checked(name, cell))
+        except InputError as error:
+            raise InputError(f"{place(row)}: {error}") from None
+    return values
