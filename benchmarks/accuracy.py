@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 import hhgpu
 from benchmarks.harness import ROOT, brian2, run_chosen, show, simulate
 from hhgpu.analysis.summary import OWN_ERROR
-from hhgpu.engine.native import METHODS
-from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
+from hhgpu.measurements.statistics import DEGREES_OF_FREEDOM
 from hhgpu.plots.style import GREY, PAGE_IN, lettered, method_style, save, styled
+from hhgpu.sweep.methods import METHODS
 from tests.accuracy.test_references import CASES, order_from
 
 REGULAR = [0, 0.01, 0.02, 0.03, 0.08, 0.09, 0.095, 0.1]

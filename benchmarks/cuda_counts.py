@@ -7,13 +7,14 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from hhgpu.backends.cuda_source import cuda_source
 
 import hhgpu
 from benchmarks.harness import paper_networks, run_chosen, show, simulate
 from hhgpu.backends.cpu import CpuDevice
-from hhgpu.backends.cuda_source import cuda_source
-from hhgpu.engine import task
-from hhgpu.engine.native import METHODS, Kind
+from hhgpu.execution import task
+from hhgpu.kernels.kind import Kind
+from hhgpu.sweep.methods import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 
 # One whole step of a scheme, with its synapse, through the core's own functions.

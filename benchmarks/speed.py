@@ -20,8 +20,8 @@ from benchmarks.harness import (
     speed,
 )
 from hhgpu.backends.cpu import describe_cpu
-from hhgpu.engine import native
-from hhgpu.engine.native import METHODS
+from hhgpu.kernels import tools
+from hhgpu.sweep.methods import METHODS
 
 ROUNDS = 30
 # About a third of a second each, like a run of the peer.
@@ -36,7 +36,7 @@ def method_speed(method: str, networks: int = 24, **keys: int) -> float:
 
 def fma_peak() -> float:
     started = time.perf_counter()
-    return native.simd().saturate_fma(50_000_000) / (time.perf_counter() - started)
+    return tools.saturate_fma(50_000_000) / (time.perf_counter() - started)
 
 
 def against_brian2() -> None:

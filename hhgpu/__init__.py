@@ -6,17 +6,19 @@
 ['ok', 'ok']
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hhgpu.errors import AccuracyWarning, HHGPUError, InputError, SetupError
+from hhgpu.released import FormerNames
 
 if TYPE_CHECKING:
-    from hhgpu.engine.graph import connectivity
-    from hhgpu.engine.library import Library
-    from hhgpu.engine.model import currents
     from hhgpu.execution.merge import merge
     from hhgpu.execution.run import run
+    from hhgpu.networks.graph import connectivity
+    from hhgpu.networks.library import Library
+    from hhgpu.networks.model import currents
     from hhgpu.plots import plot
     from hhgpu.result import Result, load
     from hhgpu.sweep.sweep import Sweep
@@ -40,16 +42,18 @@ __all__ = [
 
 # Imported on first use, so that `hhgpu --help` does not wait for NumPy.
 _HOME = {
-    "Library": "engine.library",
+    "Library": "networks.library",
     "Result": "result",
     "Sweep": "sweep.sweep",
-    "connectivity": "engine.graph",
-    "currents": "engine.model",
+    "connectivity": "networks.graph",
+    "currents": "networks.model",
     "load": "result",
     "merge": "execution.merge",
     "plot": "plots",
     "run": "execution.run",
 }
+
+sys.meta_path.append(FormerNames())
 
 
 def __getattr__(name: str) -> Any:

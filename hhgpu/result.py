@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hhgpu.atomic import is_intact
 from hhgpu.errors import InputError
 from hhgpu.inputs.request import path_of
 from hhgpu.inputs.units import in_unit
-from hhgpu.storage.atomic import is_intact
 from hhgpu.storage.grid import Grid
 from hhgpu.storage.inventory import Holding, Inventory, foreign_part
 from hhgpu.storage.manifest import required_manifest

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hhgpu.engine.statistics import DEGREES_OF_FREEDOM
 from hhgpu.errors import InputError
+from hhgpu.measurements.statistics import DEGREES_OF_FREEDOM
 from hhgpu.storage.schema import AVERAGED
 from hhgpu.sweep.effects import has_random_graph, has_random_input
 from hhgpu.sweep.keys import SEED_KEYS

@@ -1,1 +1,1 @@
-"""Where the kernels run: the CPU extension, or a GPU through CuPy."""
+"""Where the kernels run: a CPU thread, or a GPU through CuPy."""

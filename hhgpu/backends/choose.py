@@ -6,17 +6,17 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from hhgpu.backends.cpu import CpuDevice, describe_cpu, usable_cores
-from hhgpu.backends.cuda_source import cuda_version
-from hhgpu.backends.device import Device
-from hhgpu.engine.native import Kind
+from hhgpu.backends.device import Device, cuda_version
 from hhgpu.errors import InputError, SetupError, check_choice
+from hhgpu.kernels.compilers import Nvrtc, first_error
+from hhgpu.kernels.kind import Kind
 
 if TYPE_CHECKING:
     from hhgpu.backends.cuda import CudaDevice
 
 BACKENDS = ("auto", "cpu", "cuda")
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
-INSTALL = "run `pip install '.[cuda12]'` (or cuda13, to suit the driver) in the checkout"
+INSTALL = Nvrtc.INSTALL
 NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
 
 
@@ -25,7 +25,7 @@ def choose_devices(
 ) -> tuple[list[Device], str]:
     """The devices, and one line that says which they are and why."""
     check_choice("backend", backend, BACKENDS)
-    why = ""
+    why, kinds = "", list(kinds)
     if backend != "cpu":
         try:
             gpus = open_gpus(kinds, numbers)
@@ -37,7 +37,7 @@ def choose_devices(
             names = ", ".join(f"GPU {gpu.number} ({gpu.name()})" for gpu in gpus)
             return list(gpus), f"cuda: {names}"
     count = threads or usable_cores()
-    return [CpuDevice() for _ in range(count)], f"cpu: {count} x {describe_cpu()}{why}"
+    return [CpuDevice() for _ in range(count)], f"cpu: {count} x {describe_cpu(kinds)}{why}"
 
 
 def open_gpus(kinds: Iterable[Kind], numbers: Sequence[int] | None = None) -> list["CudaDevice"]:
@@ -53,13 +53,7 @@ def open_gpus(kinds: Iterable[Kind], numbers: Sequence[int] | None = None) -> li
         for gpu in gpus:
             with gpu.in_use():
                 gpu.free_bytes()  # a GPU that is busy or broken fails here, not as a compilation
-                try:
-                    gpu.compile(kind)
-                except Exception as error:  # CuPy's CompileException has no narrower base
-                    raise SetupError(
-                        f"the {kind.method} kernels did not compile ({_first_line(error)}); "
-                        f"{INSTALL}, noting that GPUs older than sm_75 need cuda12"
-                    ) from None
+                gpu.compile(kind)
     return gpus
 
 
@@ -74,7 +68,7 @@ def gpu_count() -> int:
     try:
         from cupy.cuda import runtime
     except Exception as error:  # a missing CUDA library surfaces as many kinds of error
-        raise SetupError(f"CuPy does not load ({_first_line(error)}); {INSTALL}") from None
+        raise SetupError(f"CuPy does not load ({first_error(error)}); {INSTALL}") from None
 
     try:
         count = int(runtime.getDeviceCount())
@@ -92,9 +86,3 @@ def gpu_count() -> int:
     if not count:
         raise SetupError("no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES")
     return count
-
-
-def _first_line(error: Exception) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
-    errors = [line for line in lines if "error" in line.lower()]
-    return (errors or lines or [type(error).__name__])[0][:200]

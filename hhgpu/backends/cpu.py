@@ -1,5 +1,8 @@
 """One CPU thread as a device."""
 
+import ctypes
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -8,7 +11,9 @@ from numpy.typing import NDArray
 
 from hhgpu.backends.allowance import free_host_bytes, usable_cores
 from hhgpu.backends.device import Buffer, HostBuffer, Traffic, check_launch
-from hhgpu.engine import native
+from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.libraries import LANES, instruction_set, kernels_for
+from hhgpu.kernels.tools import call
 
 __all__ = ["CpuDevice", "describe_cpu", "free_host_bytes", "usable_cores"]
 
@@ -19,7 +24,6 @@ class CpuDevice:
 
     def __init__(self) -> None:
         self.traffic = Traffic()
-        self._kernels = native.simd()
 
     def in_use(self) -> AbstractContextManager[None]:
         return nullcontext()
@@ -33,12 +37,16 @@ class CpuDevice:
     def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
         return HostBuffer(np.empty(count, dtype), self.traffic, synchronises=False)
 
-    def launch(self, kernel: str, kind: native.Kind, tasks: int, *arguments: Any) -> None:
+    def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
         check_launch(kernel, tasks, arguments)
         self.traffic.launches += 1
-        values = (value if isinstance(value, int) else value.tobytes() for value in arguments)
-        getattr(self._kernels, kernel)(*kind.arguments, tasks, *values)
+        function = getattr(kernels_for(kind)[0], kernel)
+        if not call(function, tasks, *arguments, returns=ctypes.c_int64):
+            raise MemoryError(f"in the kernel {kernel}")
 
 
-def describe_cpu() -> str:
-    return f"{native.instruction_set()}, {native.simd().LANES} doubles a vector"
+def describe_cpu(kinds: Collection[Kind] = ()) -> str:
+    """Given kinds, it has them compiled, and names the vectors that they got."""
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        names = {name for _, name in pool.map(kernels_for, kinds)} or {instruction_set()}
+    return " or ".join(f"{name}, {LANES[name]} doubles a vector" for name in sorted(names))

@@ -9,7 +9,6 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.backends.cuda_source import BLOCK_THREADS, compile_options, cuda_source, cuda_version
 from hhgpu.backends.device import (
     SIGNATURES,
     Buffer,
@@ -17,15 +16,19 @@ from hhgpu.backends.device import (
     Traffic,
     check_launch,
     contiguous,
+    cuda_version,
 )
-from hhgpu.engine import native
 from hhgpu.errors import SetupError, in_bytes
+from hhgpu.kernels.cache import obtain
+from hhgpu.kernels.compilers import NoCompiler, Nvrtc
+from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.source import BLOCK_THREADS, cuda_build
 
 CUDA_ERRORS = (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
 OUT_OF_MEMORY = 2
 
 _compiling = threading.Lock()
-_kernels: dict[tuple[int, native.Kind], dict[str, Any]] = {}
+_kernels: dict[tuple[int, Kind], dict[str, Any]] = {}
 
 
 class CudaBuffer:
@@ -79,23 +82,25 @@ class CudaDevice:
         name = cupy.cuda.runtime.getDeviceProperties(self.number)["name"]
         return name.decode() if isinstance(name, bytes) else str(name)
 
+    def architecture(self) -> int:
+        return int(cupy.cuda.Device(self.number).compute_capability)
+
     def describe(self) -> str:
         with self.in_use():
-            capability = cupy.cuda.Device(self.number).compute_capability
             free = in_bytes(self.free_bytes())
-            return f"GPU {self.number}: {self.name()}, sm_{capability}, {free} free"
+            return f"GPU {self.number}: {self.name()}, sm_{self.architecture()}, {free} free"
 
     def free_bytes(self) -> int:
         with self.in_use():
             held_for_reuse = cupy.get_default_memory_pool().free_bytes()
             return int(cupy.cuda.runtime.memGetInfo()[0] + held_for_reuse)
 
-    def compile(self, kind: native.Kind) -> dict[str, Any]:
+    def compile(self, kind: Kind) -> dict[str, Any]:
         """The kernels for a method and model. Call it with the device in use."""
         with _compiling:
             if (self.number, kind) not in _kernels:
-                module = cupy.RawModule(code=cuda_source(), options=compile_options(kind))
-                _kernels[self.number, kind] = {n: module.get_function(n) for n in SIGNATURES}
+                build = cuda_build(kind, self.architecture())
+                _kernels[self.number, kind] = obtain(build, Nvrtc, _functions_in)
             return _kernels[self.number, kind]
 
     def upload(self, array: NDArray[Any]) -> Buffer:
@@ -106,7 +111,7 @@ class CudaDevice:
         pinned = cupy.cuda.alloc_pinned_memory(count * dtype.itemsize)
         return HostBuffer(np.frombuffer(pinned, dtype, count), self.traffic, synchronises=False)
 
-    def launch(self, kernel: str, kind: native.Kind, tasks: int, *arguments: Any) -> None:
+    def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
         check_launch(kernel, tasks, arguments)
         blocks = -(-tasks // BLOCK_THREADS) if kernel == "trial" else tasks
         values = tuple(np.int64(value) if isinstance(value, int) else value for value in arguments)
@@ -114,10 +119,15 @@ class CudaDevice:
         self.compile(kind)[kernel]((blocks,), (BLOCK_THREADS,), values)
 
 
+def _functions_in(path: str) -> dict[str, Any]:
+    module = cupy.RawModule(path=path)
+    return {name: module.get_function(name) for name in SIGNATURES}
+
+
 def describe_toolkit() -> str:
     driver = cupy.cuda.runtime.driverGetVersion()
     try:
-        nvrtc = "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
-    except Exception as error:  # a missing library surfaces as many kinds of error
-        nvrtc = f"missing ({error})"
-    return f"CuPy {cupy.__version__}, NVRTC {nvrtc}, driver for CUDA {cuda_version(driver)}"
+        nvrtc = Nvrtc().identity
+    except NoCompiler as error:
+        nvrtc = str(error)
+    return f"CuPy {cupy.__version__}, {nvrtc}, driver for CUDA {cuda_version(driver)}"

@@ -7,10 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.engine import native
+from hhgpu.kernels import records
+from hhgpu.kernels.kind import Kind
 
 # The arguments of each kernel: a record's name, or int for a 64-bit integer.
 SIGNATURES: dict[str, tuple[str | type[int], ...]] = {
+    "start": ("Batch", int),
     "fused": ("Batch", int, int),
     "trial": ("Batch", "Round", int),
     "correct": ("Batch", "Round", int),
@@ -54,7 +56,7 @@ class Device(Protocol):
     def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
         """Host memory that kernels can reach. Using it does not wait for them."""
 
-    def launch(self, kernel: str, kind: native.Kind, tasks: int, *arguments: Any) -> None:
+    def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
         """A task is a thread of `trial`, and a team of any other kernel."""
 
 
@@ -90,8 +92,13 @@ def check_launch(kernel: str, tasks: int, arguments: tuple[Any, ...]) -> None:
     for argument, wanted in zip(arguments, SIGNATURES[kernel], strict=True):
         if isinstance(wanted, str):
             is_record = isinstance(argument, np.ndarray) and argument.shape == ()
-            right = is_record and argument.dtype == native.dtype(wanted)
+            right = is_record and argument.dtype == records.dtype(wanted)
         else:
             right = type(argument) is wanted
         if not right:
             raise TypeError(f"{kernel} takes {wanted}, not {argument!r}")
+
+
+def cuda_version(number: int) -> str:
+    """12090 as '12.9'."""
+    return f"{number // 1000}.{number % 1000 // 10}"

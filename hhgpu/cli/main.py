@@ -12,10 +12,9 @@ import typer
 from typer import Argument, Option
 
 import hhgpu
+from hhgpu.cli.status import BAD_INPUT, NOT_ALL_OK
 from hhgpu.cli.streams import forgive_failed_output, say, show_log_and_warnings
 from hhgpu.errors import HHGPUError
-
-BAD_INPUT, NOT_ALL_OK, INTERRUPTED = 2, 3, 130
 
 app = typer.Typer(
     help="Sweep pulse-coupled Hodgkin-Huxley networks on a GPU or a CPU.",
@@ -32,6 +31,9 @@ Correction = Annotated[
         metavar="host|kernel",
         help="Where spikes are corrected: by default host on CUDA, kernel on the CPU.",
     ),
+]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a key of the file.")
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; by default all cores.")]
 Devices = Annotated[str | None, Option(metavar="0,1", help="The GPUs; by default the first.")]
@@ -56,9 +58,7 @@ def _options(
 def run(
     sweep: Annotated[Path, Argument(metavar="SWEEP.toml")],
     out: Annotated[Path | None, Option(metavar="DIR", help="The result folder.")] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a key of the file.")
-    ] = None,
+    settings: Settings = None,
     backend: Backend = "auto",
     correction: Correction = None,
     threads: Threads = None,
@@ -113,6 +113,24 @@ def merge(
     result = hhgpu.merge(folders, out)
     if not (sweeping.print_result(result, out) and result.complete):
         raise typer.Exit(NOT_ALL_OK)
+
+
+@app.command("compile")
+def compile_ahead(
+    sweep: Annotated[Path, Argument(metavar="SWEEP.toml")],
+    settings: Settings = None,
+    backend: Backend = "auto",
+    targets: Annotated[
+        list[str] | None,
+        Option("--target", metavar="avx512|sm_80|...", help="For other nodes than this one."),
+    ] = None,
+) -> None:
+    """Fill the kernel cache for a sweep, so that its jobs compile nothing."""
+    from hhgpu.cli.sweeping import read_sweep
+    from hhgpu.diagnostics.precompile import compile_sweep
+
+    for line in compile_sweep(read_sweep(sweep, settings or []), backend, targets or []):
+        say(line)
 
 
 @app.command("plot")
@@ -174,7 +192,7 @@ def init(
 
 @app.command()
 def info() -> None:
-    """Show the version, the vector width, and the GPUs or why none is usable."""
+    """Show the version, the vector width, the compiler, the cache and the GPUs."""
     from hhgpu.diagnostics.info import describe_machine
 
     print("\n".join(describe_machine()))

@@ -1,5 +1,6 @@
 """Progress with the time left: a bar on a terminal, and plain lines in a log file."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -49,4 +50,15 @@ def shown_progress() -> Iterator[Callable[[float], None]]:
     console = Console(stderr=True, soft_wrap=True)
     with Progress(BarColumn(), "{task.description}", console=console, transient=True) as bar:
         task = bar.add_task("starting", total=1)
-        yield lambda done: bar.update(task, completed=done, description=estimate.text(done))
+
+        def show_activity(record: logging.LogRecord) -> bool:
+            if activity := getattr(record, "activity", None):
+                bar.update(task, description=activity)
+            return not activity
+
+        log = logging.getLogger("hhgpu")
+        log.addFilter(show_activity)
+        try:
+            yield lambda done: bar.update(task, completed=done, description=estimate.text(done))
+        finally:
+            log.removeFilter(show_activity)

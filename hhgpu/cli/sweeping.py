@@ -11,15 +11,16 @@ from typing import Any
 
 import hhgpu
 from hhgpu.cli.layout import aligned
-from hhgpu.cli.main import INTERRUPTED
 from hhgpu.cli.progress import shown_progress
+from hhgpu.cli.status import INTERRUPTED
 from hhgpu.cli.streams import say
-from hhgpu.engine.accuracy import step_cautions
 from hhgpu.errors import InputError, PointWarning, in_bytes, suggestion
 from hhgpu.execution.interrupt import Interrupted, stop_signals
 from hhgpu.execution.shards import checked_shard, points_of_shard
 from hhgpu.inputs.request import path_of
+from hhgpu.kernels.source import data_folder
 from hhgpu.sweep import limits, notes
+from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.file import parse_setting
 from hhgpu.sweep.keys import NUMERIC_KEYS, SEED_KEYS, Point
 from hhgpu.sweep.sweep import Sweep
@@ -32,9 +33,7 @@ def read_sweep(path: Path, settings: Sequence[str]) -> Sweep:
 
 
 def write_example(name: str, path: Path) -> None:
-    from hhgpu.engine.native import DATA
-
-    examples = {file.stem: file for file in sorted((DATA / "sweeps").glob("*.toml"))}
+    examples = {file.stem: file for file in sorted((data_folder() / "sweeps").glob("*.toml"))}
     if name not in examples:
         raise InputError(f"there is no example {name!r}; {suggestion(name, examples)}")
     try:

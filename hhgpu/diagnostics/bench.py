@@ -7,9 +7,10 @@ import numpy as np
 
 from hhgpu.backends.choose import choose_devices
 from hhgpu.backends.device import Device
-from hhgpu.engine.native import METHODS, Kind
 from hhgpu.engine.schedulers import SCHEDULERS
-from hhgpu.engine.task import Control, Task, advance
+from hhgpu.execution.task import Control, Task, advance
+from hhgpu.kernels.kind import Kind
+from hhgpu.sweep.methods import METHODS
 from hhgpu.sweep.sweep import Sweep
 
 NETWORKS = {"cpu": 24, "cuda": 2048}

@@ -11,10 +11,11 @@ from hhgpu.backends.choose import gpu_count, open_gpus
 from hhgpu.backends.cpu import CpuDevice
 from hhgpu.backends.device import Device
 from hhgpu.diagnostics.info import describe_machine
-from hhgpu.engine.native import METHODS, Kind
 from hhgpu.engine.schedulers import SCHEDULERS
-from hhgpu.engine.task import Control, Task, advance
 from hhgpu.errors import SetupError
+from hhgpu.execution.task import Control, Task, advance
+from hhgpu.kernels.kind import Kind
+from hhgpu.sweep.methods import METHODS
 from hhgpu.sweep.sweep import Sweep
 
 # The three regimes, with more neurons and orbits than a block has threads.

@@ -1,1 +1,1 @@
-"""One batch of networks, from its memory through its steps to its measurements."""
+"""A running batch: its memory, its clock, its schedulers and its snapshots."""

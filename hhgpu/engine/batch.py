@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.backends.device import Buffer, Device
-from hhgpu.engine import native
 from hhgpu.engine.cells import Cells, make_cells, starting_state
 from hhgpu.engine.clock import clock_of, renormalise_ms
-from hhgpu.engine.graph import build_graph, graph_key
-from hhgpu.engine.library import PAPER_GRID, library_key, library_record, table_for
-from hhgpu.engine.model import constants_of
 from hhgpu.engine.recorder import Recorder
 from hhgpu.engine.snapshot import Snapshot
+from hhgpu.kernels import records
+from hhgpu.kernels.kind import Kind
+from hhgpu.networks.graph import build_graph, graph_key
+from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
+from hhgpu.networks.model import constants_of
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import traced_neurons
 
@@ -22,7 +23,7 @@ from hhgpu.sweep.steps import traced_neurons
 def batch_key(point: Point, measure: Measure) -> Hashable:
     """Equal for points that can advance in lockstep."""
     times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
-    return native.Kind.of(point), point.order, times
+    return Kind.of(point), point.order, times
 
 
 class Batch:
@@ -36,7 +37,7 @@ class Batch:
         snapshots: Sequence[Snapshot] | None = None,
     ) -> None:
         self.points, self.device = points, device
-        self.kind = native.Kind.of(points[0])
+        self.kind = Kind.of(points[0])
         self.orbits = 1 + measure.lyapunov
         self.step = snapshots[0].step if snapshots else 0
         self.clock = clock_of(points[0], measure)
@@ -54,12 +55,12 @@ class Batch:
             "cells": cells.memory,
             "events": events,
             "network": self._networks(measure),
-            "counters": np.zeros(1, native.dtype("Counters")),
+            "counters": np.zeros(1, records.dtype("Counters")),
             **self.recorder.arrays(),
             **(_resumed(cells, snapshots) if snapshots else self._fresh(cells)),
         }
         cells.find_next_events(events, self.step)
-        self.record = native.record(
+        self.record = records.record(
             "Batch",
             clock=self.clock,
             order=points[0].order,
@@ -70,11 +71,10 @@ class Batch:
             separation=measure.separation,
             **self.recorder.fields(),
         )
-        if not snapshots:
-            self._start_on_host(arrays, measure)
         self.buffers = {name: device.upload(array) for name, array in arrays.items() if array.size}
         for name, buffer in self.buffers.items():
             self.record[name] = buffer.address
+        device.launch("start", self.kind, len(points), self.record, self.step)
 
     @property
     def finished(self) -> bool:
@@ -86,7 +86,7 @@ class Batch:
     def snapshots(self) -> list[Snapshot]:
         state = Cells(self.slots, self.buffers["cells"].read()).state(self.step)
         trains, tallies = self.buffers["trains"].read(), self.buffers["tallies"].read()
-        growth = self.buffers["growth"].read() if self.orbits > 1 else _zeros("Growth", 0)
+        growth = self.buffers["growth"].read() if self.orbits > 1 else records.zeros("Growth", 0)
         shares = np.diff(self.first_slot) / self.slots
         return [
             Snapshot(
@@ -103,31 +103,21 @@ class Batch:
     def _fresh(self, cells: Cells) -> dict[str, NDArray[Any]]:
         state = np.concatenate([starting_state(point, self.orbits) for point in self.points])
         cells.set_state(state, 0)
-        tallies = _zeros("Tally", len(self.points))
-        tallies["diverged_step"] = native.host.HEALTHY
+        tallies = records.zeros("Tally", len(self.points))
+        tallies["diverged_step"] = records.HEALTHY
         return {
-            "trains": _zeros("Train", int(self.first_train[-1])),
+            "trains": records.zeros("Train", int(self.first_train[-1])),
             "tallies": tallies,
-            "growth": _zeros("Growth", len(self.points) * (self.orbits - 1)),
+            "growth": records.zeros("Growth", len(self.points) * (self.orbits - 1)),
         }
 
-    def _start_on_host(self, arrays: dict[str, NDArray[Any]], measure: Measure) -> None:
-        """Time 0 needs no graph or library, so only the traced neurons need a host address."""
-        traced = [np.array(traced_neurons(point, measure), np.int32) for point in self.points]
-        networks = arrays["network"].copy()
-        networks["traced"] = [neurons.ctypes.data for neurons in traced]
-        record = self.record.copy()
-        for name, array in (arrays | {"network": networks}).items():
-            record[name] = array.ctypes.data
-        native.host.start(*self.kind.arguments, record.tobytes())
-
     def _networks(self, measure: Measure) -> NDArray[Any]:
-        networks = _zeros("Network", len(self.points))
+        networks = records.zeros("Network", len(self.points))
         graphs: dict[Hashable, list[int]] = {}
         tables: dict[Hashable, int] = {}
         traced: dict[Hashable, int] = {}
         for network, point in zip(networks, self.points, strict=True):
-            network["model"] = np.void(native.host.make_model(constants_of(point)))
+            network["constants"] = np.frombuffer(constants_of(point), records.dtype("Constants"))[0]
             network["neurons"] = point.neurons
             network["first_inhibitory"] = point.neurons - point.inhibitory
             network["strength"] = point.coupling, point.coupling * point.inhibitory_scale
@@ -159,11 +149,7 @@ class Batch:
 def _resumed(cells: Cells, snapshots: Sequence[Snapshot]) -> dict[str, NDArray[Any]]:
     cells.set_state(np.concatenate([s.slots for s in snapshots]), snapshots[0].step)
     return {
-        "trains": np.concatenate([s.trains for s in snapshots], dtype=native.dtype("Train")),
-        "tallies": np.concatenate([s.tally for s in snapshots], dtype=native.dtype("Tally")),
-        "growth": np.concatenate([s.growth for s in snapshots], dtype=native.dtype("Growth")),
+        "trains": records.joined("Train", [s.trains for s in snapshots]),
+        "tallies": records.joined("Tally", [s.tally for s in snapshots]),
+        "growth": records.joined("Growth", [s.growth for s in snapshots]),
     }
-
-
-def _zeros(record: str, count: int) -> NDArray[Any]:
-    return np.zeros(count, native.dtype(record))

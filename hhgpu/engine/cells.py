@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hhgpu.engine.native import ROW, host
 from hhgpu.engine.snapshot import SIDE_ROWS, SLOT
 from hhgpu.inputs.state import MEMBRANE
+from hhgpu.kernels import tools
+from hhgpu.kernels.records import GROUP_SIZE, NEVER, ROW, SLOT_ROWS, STATE_ROWS
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
@@ -17,7 +18,7 @@ CACHE_LINE = 64
 class Cells:
     def __init__(self, slots: int, memory: NDArray[np.float64] | None = None) -> None:
         self.slots = slots
-        shape = (-(-slots // host.GROUP_SIZE), host.SLOT_ROWS, host.GROUP_SIZE)
+        shape = (-(-slots // GROUP_SIZE), SLOT_ROWS, GROUP_SIZE)
         if memory is None:
             size = int(np.prod(shape))
             padded = np.zeros(size + CACHE_LINE // 8)
@@ -49,7 +50,7 @@ class Cells:
         self.set("event_ms", events[position.astype(np.int64)], step)
 
     def _row(self, name: str, step: int) -> NDArray[np.float64]:
-        side = step % 2 * host.STATE_ROWS if ROW[name] < host.STATE_ROWS else 0
+        side = step % 2 * STATE_ROWS if ROW[name] < STATE_ROWS else 0
         return self._grouped[:, side + ROW[name]]
 
 
@@ -66,10 +67,10 @@ def make_cells(points: Sequence[Point], orbits: int) -> tuple[Cells, NDArray[np.
     orbit = np.repeat(np.arange(len(orbit_sizes)), orbit_sizes)
     neuron = np.arange(cells.slots) - (np.cumsum(orbit_sizes) - orbit_sizes)[orbit]
     events, first_events = _event_table(points)
-    cells.set("spike", host.NEVER)
+    cells.set("spike", NEVER)
     cells.set("current", by_slot([point.current for point in points]))
     cells.set("input_strength", by_slot([point.input_strength for point in points]))
-    cells.set("poisson_interval", by_slot([1000 / r if r > 1e-200 else host.NEVER for r in rates]))
+    cells.set("poisson_interval", by_slot([1000 / r if r > 1e-200 else NEVER for r in rates]))
     cells.set("key", by_slot(keys).view(np.float64))
     cells.set("orbit", orbit)
     cells.set("neuron", neuron)
@@ -83,7 +84,7 @@ def starting_state(point: Point, orbits: int) -> NDArray[Any]:
         for name, values in point.initial_state.values.items():
             state["stiff_end" if name == "stiff_left_ms" else name] = values
     else:
-        for name, value in zip(MEMBRANE, host.starting_state(), strict=True):
+        for name, value in zip(MEMBRANE, tools.starting_state(), strict=True):
             state[name] = value
     return np.tile(state, orbits)
 
@@ -93,7 +94,7 @@ def _event_table(points: Sequence[Point]) -> tuple[NDArray[np.float64], list[NDA
 
     An event at the very end belongs to the run that continues this one.
     """
-    parts = [np.array([host.NEVER])]
+    parts = [np.array([NEVER])]
     size = 1
     starts: dict[Any, NDArray[np.int64]] = {}
     for point in points:
@@ -105,7 +106,7 @@ def _event_table(points: Sequence[Point]) -> tuple[NDArray[np.float64], list[NDA
             first = size + np.searchsorted(events.neuron, neurons) + neurons
             ends = np.searchsorted(events.neuron, neurons, side="right")
             in_time = events.time_ms < point.transient_ms + point.duration_ms
-            parts.append(np.insert(np.where(in_time, events.time_ms, host.NEVER), ends, host.NEVER))
+            parts.append(np.insert(np.where(in_time, events.time_ms, NEVER), ends, NEVER))
             size += len(parts[-1])
         starts[_numbering(point)] = first
     return np.concatenate(parts), [starts[_numbering(point)] for point in points]

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hhgpu.engine import native
+from hhgpu.kernels import records
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import steps_to_reach, total_steps, traced_steps, whole_steps
 
@@ -24,7 +24,7 @@ def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
     dt_ms, end_ms, steps = point.dt_ms, point.transient_ms + point.duration_ms, total_steps(point)
     traced = traced_steps(point, measure)
     renormalise_every = max(1, round(renormalise_ms(point, measure) / dt_ms))
-    return native.record(
+    return records.record(
         "Clock",
         dt_ms=dt_ms,
         last_dt_ms=dt_ms if whole_steps(end_ms, dt_ms) else end_ms - (steps - 1) * dt_ms,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.engine import native
 from hhgpu.inputs.state import MEMBRANE, SYNAPTIC
+from hhgpu.kernels import records
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import traced_neurons, traced_steps
 
@@ -56,7 +56,7 @@ class Recorder:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {
-            "spikes": np.zeros(self._spike_room, native.dtype("Spike")),
+            "spikes": np.zeros(self._spike_room, records.dtype("Spike")),
             "traces": np.zeros((self._sample_room, len(self._traced_neuron), len(TRACED))),
         }
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hhgpu.engine import native
 from hhgpu.engine.batch import Batch
-from hhgpu.engine.model import constants_of
+from hhgpu.kernels import records
+from hhgpu.networks.model import constants_of
 
 
 class FusedScheduler:
@@ -32,12 +32,11 @@ class LockstepScheduler:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        self._clock = batch.clock.tobytes()
-        device, spike = batch.device, native.dtype("Spike")
+        device, spike = batch.device, records.dtype("Spike")
         self._starts = device.shared(len(batch.points) * batch.orbits + 1, np.dtype(np.int64))
         self._chosen = device.shared(batch.slots, spike)
         self._candidates = device.shared(batch.slots, spike)
-        self._round = native.record(
+        self._round = records.record(
             "Round",
             starts=self._starts.address,
             spikes=self._chosen.address,
@@ -51,8 +50,17 @@ class LockstepScheduler:
             while candidates:
                 candidates = self._launch_round("correct", self._choose_earliest(candidates))
             batch.step += 1
-            if native.host.measurement_due(self._clock, batch.step):
+            if self._measurement_due():
                 self._launch("measure", len(batch.points))
+
+    def _measurement_due(self) -> bool:
+        clock, step = self.batch.clock, self.batch.step
+        every = clock["renormalise_every"], clock["trace_every"]
+        return bool(
+            self.batch.finished
+            or (every[0] and (step - clock["transient_steps"]) % every[0] == 0)
+            or (every[1] and step % every[1] == 0)
+        )
 
     def _choose_earliest(self, count: int) -> int:
         """Order each orbit's earliest spike to be accepted. Returns the number of orbits."""

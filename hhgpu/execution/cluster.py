@@ -14,13 +14,13 @@ from typing import Any
 import hhgpu
 from hhgpu.backends.choose import choose_devices
 from hhgpu.backends.device import Device
-from hhgpu.engine.native import Kind
-from hhgpu.engine.task import Control, Outcome, Task, advance
 from hhgpu.errors import InputError, SetupError, missing_extra
 from hhgpu.execution.plan import Capacity
 from hhgpu.execution.pool import check_memory
 from hhgpu.execution.shipping import packed, sources_of, unpacked
+from hhgpu.execution.task import Control, Outcome, Task, advance
 from hhgpu.inputs.source import Source
+from hhgpu.kernels.kind import Kind
 
 log = logging.getLogger("hhgpu")
 

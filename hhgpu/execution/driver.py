@@ -8,12 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from hhgpu.engine.task import Control, Outcome, Task
 from hhgpu.errors import HHGPUError, SetupError
 from hhgpu.execution.interrupt import Interrupt, Interrupted
 from hhgpu.execution.plan import remaining_cost
 from hhgpu.execution.pool import Pool
-from hhgpu.storage.writer import Writer
+from hhgpu.execution.task import Control, Outcome, Task
+from hhgpu.execution.writer import Writer
 
 log = logging.getLogger("hhgpu")
 

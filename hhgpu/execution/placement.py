@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hhgpu.backends.choose import BACKENDS, choose_devices
-from hhgpu.engine.native import Kind
 from hhgpu.engine.schedulers import SCHEDULERS
 from hhgpu.errors import InputError, check_choice
 from hhgpu.execution.pool import LocalPool, Pool
+from hhgpu.kernels.kind import Kind
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Measure, Point
 

@@ -5,20 +5,19 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 from hhgpu.engine.batch import batch_key
-from hhgpu.engine.graph import graph_key
-from hhgpu.engine.library import library_key
-from hhgpu.engine.model import constants_of
 from hhgpu.engine.snapshot import Snapshot
-from hhgpu.engine.task import Task
+from hhgpu.execution.task import Task
+from hhgpu.networks.graph import graph_key
+from hhgpu.networks.library import library_key
+from hhgpu.networks.model import constants_of
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.steps import total_steps
 
 # A CPU tile is large enough to fill vectors in the correction, and small enough for the L2 cache.
 TILE_SLOTS, TILE_POINTS = 2400, 512
 GPU_SLOTS, GPU_POINTS = 2**22, 2**13
-# Roughly what a step costs beside one of rk4. It only orders the batches and weights the progress.
-STEP_COST = {"rk4": 1.0, "adaptive": 3.0, "etd4rk": 2.2, "library": 1.6}
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Capacity:
 
 
 def step_cost(points: Sequence[Point]) -> float:
-    return STEP_COST[points[0].method] * sum(point.neurons for point in points)
+    return TRAITS[points[0].method].step_cost * sum(point.neurons for point in points)
 
 
 def remaining_cost(task: Task, step: int) -> float:

@@ -8,9 +8,9 @@ from typing import Protocol
 
 from hhgpu.backends.allowance import free_host_bytes
 from hhgpu.backends.device import Device
-from hhgpu.engine.task import Control, Outcome, Task, advance
 from hhgpu.errors import SetupError, in_bytes
 from hhgpu.execution.plan import Capacity
+from hhgpu.execution.task import Control, Outcome, Task, advance
 
 
 class Pool(Protocol):

@@ -18,12 +18,12 @@ from hhgpu.execution.interrupt import Interrupt
 from hhgpu.execution.placement import Placement
 from hhgpu.execution.plan import plan
 from hhgpu.execution.shards import Shard, checked_shard, points_of_shard
+from hhgpu.execution.writer import Writer
 from hhgpu.inputs.request import path_of
 from hhgpu.inputs.units import in_unit
 from hhgpu.result import Result
 from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors, locked
-from hhgpu.storage.writer import Writer
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce

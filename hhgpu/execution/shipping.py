@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Sequence
 from typing import Any
 
-from hhgpu.engine.task import Task
+from hhgpu.execution.task import Task
 from hhgpu.inputs.source import Source
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from matplotlib.figure import Figure
 
+from hhgpu.atomic import atomic_file
 from hhgpu.errors import InputError, suggestion
 from hhgpu.figures.compute import cost, library, network, neuron
 from hhgpu.figures.compute.lab import Lab
@@ -20,7 +21,6 @@ from hhgpu.figures.draw import network as draw_network
 from hhgpu.figures.draw import neuron as draw_neuron
 from hhgpu.inputs.request import path_of
 from hhgpu.plots.style import save, styled
-from hhgpu.storage.atomic import atomic_file
 from hhgpu.storage.folder import explained_disk_errors
 
 log = logging.getLogger("hhgpu")

@@ -1,6 +1,7 @@
 """One look for all plots: journal column widths, and the colour-blind-safe Okabe-Ito colours."""
 
 import itertools
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,16 +13,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hhgpu.atomic import atomic_file
 from hhgpu.errors import printable
-from hhgpu.storage.atomic import atomic_file
 from hhgpu.storage.folder import PLOT_MARK, explained_disk_errors, is_own_picture
 from hhgpu.storage.schema import unit_of
+from hhgpu.sweep.methods import METHODS
 
 COLUMN_IN, PAGE_IN = 3.4, 7.0
 BLUE, GREEN, ORANGE, VERMILION = "#0072B2", "#009E73", "#E69F00", "#D55E00"
 PURPLE, GREY = "#CC79A7", "#666666"
-METHOD_COLOUR = {"rk4": BLUE, "adaptive": GREEN, "etd4rk": ORANGE, "library": PURPLE}
-METHOD_MARKER = {"rk4": "o", "adaptive": "^", "etd4rk": "s", "library": "D"}
+METHOD_COLOUR = dict(zip(METHODS, itertools.cycle([BLUE, GREEN, ORANGE, PURPLE, VERMILION, GREY])))
+METHOD_MARKER = dict(zip(METHODS, itertools.cycle("o^sDvPX")))
 
 _NAMES = {
     "coupling": "Coupling $S$",
@@ -97,15 +99,13 @@ def as_text(words: object) -> str:
 
 def save(figure: Figure, path: Path) -> Path:
     """Returns where it went: beside a file of that name that hhgpu did not write."""
-    picture = path.with_suffix(".png")
+    stem = path.stem
     for number in itertools.count(1):
-        # A PDF carries no mark, and counts as ours beside our PNG.
-        taken = picture.exists() or picture.is_symlink() or picture.with_suffix(".pdf").exists()
-        if is_own_picture(picture) or not taken:
+        pair = (path.with_suffix(".png"), path.with_suffix(".pdf"))
+        if all(is_own_picture(each) or not os.path.lexists(each) for each in pair):
             break
-        picture = path.with_name(f"{path.stem}-hhgpu{f'-{number}' * (number > 1)}.png")
-    path = picture.with_suffix(path.suffix)
-    mark = {"Software": f"{PLOT_MARK} {path.name}"} if path.suffix == ".png" else None
+        path = path.with_stem(f"{stem}-hhgpu{f'-{number}' * (number > 1)}")
+    mark = {"Software" if path.suffix == ".png" else "Creator": f"{PLOT_MARK} {path.name}"}
     with explained_disk_errors(path.parent, "give --out a folder that you can write to"):
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_file(path) as file:

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 import hhgpu
+from hhgpu.atomic import is_intact, own_files, write_sealed
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.errors import InputError
-from hhgpu.storage.atomic import is_intact, own_files, write_sealed
 from hhgpu.storage.manifest import measure_differences
 from hhgpu.storage.parts import read_file, write_file
 

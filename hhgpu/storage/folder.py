@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from hhgpu.atomic import TEMPORARY, own_files
 from hhgpu.errors import HHGPUError, InputError, SetupError
 from hhgpu.storage import checkpoints, manifest
-from hhgpu.storage.atomic import TEMPORARY, own_files
 from hhgpu.storage.grid import Grid
 from hhgpu.storage.inventory import Holding, Inventory
 from hhgpu.storage.manifest import Manifest
@@ -22,6 +22,7 @@ from hhgpu.sweep.keys import Measure
 log = logging.getLogger("hhgpu")
 
 PLOT_MARK = "hhgpu plot"
+MOST_PDF_BYTES = 2**26
 LOCK = ".hhgpu.lock"
 OTHERWISE = "use another folder, or --overwrite to discard the results there"
 
@@ -180,9 +181,11 @@ def claim(folder: Path, resolved: Manifest, ids: set[int], overwrite: bool) -> s
 
 
 def is_own_picture(path: Path) -> bool:
-    """A PNG is marked with its name, so a copy that the user keeps is not taken for it."""
+    """A picture is marked with its name, so a copy that the user keeps is not taken for it."""
     with suppress(OSError), path.open("rb") as file:
-        return f"{PLOT_MARK} {path.name}".encode() in file.read(300)
+        # A PDF has its metadata near the end.
+        start = file.read(MOST_PDF_BYTES if path.suffix == ".pdf" else 300)
+        return f"{PLOT_MARK} {path.name}".encode() in start
     return False
 
 

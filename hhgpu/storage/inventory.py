@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hhgpu.atomic import own_files
 from hhgpu.errors import InputError
-from hhgpu.storage.atomic import own_files
 from hhgpu.storage.grid import ForeignPoint, Grid
 from hhgpu.storage.manifest import measure_differences
 from hhgpu.storage.parts import Part, of_points, read_parts, table_folder

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import hhgpu
+from hhgpu.atomic import atomic_file
 from hhgpu.errors import InputError
-from hhgpu.storage.atomic import atomic_file
 from hhgpu.storage.schema import FORMAT_VERSION
 from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, POINT_KEYS
 

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hhgpu.atomic import is_intact, own_files, write_sealed
 from hhgpu.errors import InputError
-from hhgpu.storage.atomic import is_intact, own_files, write_sealed
 from hhgpu.storage.migration import is_current, upgraded
 from hhgpu.storage.schema import FORMAT_VERSION, schema_of
 

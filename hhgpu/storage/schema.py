@@ -10,33 +10,33 @@ import pyarrow as pa
 
 import hhgpu
 from hhgpu.inputs.state import MEMBRANE, SYNAPTIC, UNITS
+from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT
 from hhgpu.sweep.keys import POINT_KEYS, Measure
 
 FORMAT_VERSION = 2
 
 _NUMBER, _WHOLE, _TEXT = pa.float64(), pa.int64(), pa.string()
-_TYPE_OF_DEFAULT = {float: _NUMBER, int: _WHOLE, bool: pa.bool_()}
+_ARROW = {float: _NUMBER, int: _WHOLE, bool: pa.bool_(), str: _TEXT}
 _VARIABLES = dict.fromkeys((*MEMBRANE, *SYNAPTIC), _NUMBER)
+
+_CHAOS = ("lyapunov_per_ms", "kaplan_yorke_dimension", "lyapunov_positive_sum_per_ms")
 
 # The tables that grow while a point runs.
 STREAMED = ("spikes", "traces")
 # The measurements that can be averaged over seeds.
 AVERAGED = (
-    *("firing_rate_hz", "excitatory_rate_hz", "inhibitory_rate_hz", "isi_cv", "synchrony"),
-    *("lyapunov_per_ms", "kaplan_yorke_dimension", "lyapunov_positive_sum_per_ms"),
+    *(name for name, column in OF_A_POINT.items() if column.averaged),
+    *_CHAOS,
 )
 
 COLUMNS: dict[str, dict[str, Any]] = {
     "results": {
-        **{n: _TYPE_OF_DEFAULT.get(type(key.default), _TEXT) for n, key in POINT_KEYS.items()},
+        **{n: _ARROW.get(type(key.default), _TEXT) for n, key in POINT_KEYS.items()},
         "status": _TEXT,
         "message": _TEXT,
-        **dict.fromkeys((*AVERAGED, "firing_rate_se_hz", "lyapunov_se_per_ms"), _NUMBER),
+        **{name: _ARROW[column.type] for name, column in OF_A_POINT.items()},
+        **dict.fromkeys((*_CHAOS, "lyapunov_se_per_ms"), _NUMBER),
         "lyapunov_flag": _TEXT,
-        "spike_count": _WHOLE,
-        "scheme_calls": _NUMBER,
-        "library_lookups": _WHOLE,
-        "library_misses": _WHOLE,
         "backend": _TEXT,
         "wall_s": _NUMBER,
         "hhgpu_version": _TEXT,
@@ -50,7 +50,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
         "lyapunov_se_per_ms": _NUMBER,
         "lyapunov_flag": _TEXT,
     },
-    "neurons": {"neuron": _WHOLE, "name": _TEXT, "firing_rate_hz": _NUMBER, "isi_cv": _NUMBER},
+    "neurons": {name: _ARROW[column.type] for name, column in OF_A_NEURON.items()},
 }
 
 _UNIT_OF_ENDING = {"_per_ms": "1/ms", "_ms": "ms", "_hz": "Hz", "_s": "s"}

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hhgpu.storage.atomic import is_intact, own_files
+from hhgpu.atomic import is_intact, own_files
 from hhgpu.storage.inventory import Inventory
 from hhgpu.storage.parts import copy_part, table_folder
 from hhgpu.storage.schema import COLUMNS

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hhgpu.inputs.source import Source
+from hhgpu.sweep.methods import TRAITS
 
 Reason = tuple[Callable[[Any], bool], str]
 
@@ -69,7 +70,9 @@ _REASONS: dict[str, list[Reason]] = {
         name: [_NO_INHIBITION]
         for name in ("v_inhibitory", "inhibitory_rise_ms", "inhibitory_decay_ms")
     },
-    "stiff_dt_ms": [(lambda p: p.method == "rk4", "rk4 takes no small steps")],
+    "stiff_dt_ms": [
+        (lambda p: not TRAITS[p.method].uses_stiff_dt, "the method takes no small steps")
+    ],
     "interpolation": [(lambda p: p.method != "library", "only the library method interpolates")],
     "graph_seed": [(lambda p: not has_random_graph(p), "nothing in the graph is random")],
     "seed": [(lambda p: not (has_random_graph(p) or has_random_input(p)), _NOTHING_RANDOM)],

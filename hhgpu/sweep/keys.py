@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
@@ -12,10 +12,14 @@ from hhgpu.inputs.events import Events
 from hhgpu.inputs.neurons import MOST_NEURONS
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import InitialState
+from hhgpu.sweep.methods import METHODS
 
 T = TypeVar("T")
 
-Method = Literal["rk4", "adaptive", "etd4rk", "library"]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[METHODS]
 Voltage = Annotated[float, Field(ge=-200, le=200)]
 Conductance = Annotated[float, Field(ge=0, le=1e6)]
 TimeConstant = Annotated[float, Field(ge=1e-3, le=1e6)]
@@ -62,7 +66,7 @@ class Point:
     stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = key("neuron", 3.5, "ms")
 
     method: Method = key("solver", "etd4rk")
-    dt_ms: Step = key("solver", 0.25, "ms")  # a sweep makes it 1/32 for rk4
+    dt_ms: Step = key("solver", 0.25, "ms")  # a sweep makes it the method's
     stiff_dt_ms: Step = key("solver", 0.03125, "ms")
     interpolation: Literal["linear", "cubic"] = key("solver", "linear")
     order: Literal[2, 4] = key("solver", 4)

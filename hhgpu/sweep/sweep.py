@@ -18,9 +18,9 @@ from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import LATER_KEYS, MEASURE_KEYS, POINT_KEYS, Measure, Point
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
 from hhgpu.sweep.linked import Linked, read_points
+from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.values import READERS, BadKey, axis_of, check_known, setting_of
 
-RK4_DT_MS = 1 / 32
 # Unless it is given, each of these keys follows another.
 FOLLOWED = {"neurons": "edges", "dt_ms": "method", "graph_seed": "seed"}
 QUICKLY_CHECKED = 10_000
@@ -106,8 +106,8 @@ class Sweep:
         names = [name for each in self._factors for name in each.keys]
         for rows in itertools.product(*axes):
             given = dict(zip(names, itertools.chain(*rows), strict=True))
-            if given.get("method") == "rk4":
-                given.setdefault("dt_ms", RK4_DT_MS)
+            if "method" in given:
+                given.setdefault("dt_ms", TRAITS[given["method"]].dt_ms)
             edges = given.get("edges")
             given.setdefault("neurons", _neurons_for(edges))
             given.setdefault("graph_seed", given.get("seed", 0))

@@ -1,13 +1,6 @@
-// Advance a neuron from a to b, segment by segment. This is where the four methods differ:
-//
-//   method     outside the stiff period   inside it         outside it, but too stiff for RK4
-//   rk4        RK4                        RK4               RK4
-//   adaptive   RK4                        small RK4 steps   small RK4 steps
-//   etd4rk     RK4                        ETD4RK            ETD4RK, in small steps if need be
-//   library    RK4                        frozen            small RK4 steps
+// Advance a neuron from one time to another, segment by segment.
 #pragma once
 #include "inputs.h"
-#include "methods/etd4rk.h"
 #include "spike_time.h"
 
 namespace hh {
@@ -43,12 +36,12 @@ HH_INLINE Drive<T> advance_synapses(const Model& model, const Channel<T>& passiv
 }
 
 // The model holds the decay for the two usual lengths, computed by the same function.
-template <class K, class T>
+template <class T>
 HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T length) {
   const Decay<double>* known;
   if (!any(moving & (length != model.dt))) {
     known = model.half_dt;
-  } else if (K::method == Method::adaptive && !any(moving & (length != model.stiff_dt))) {
+  } else if (Method::takes_small_steps && !any(moving & (length != model.stiff_dt))) {
     known = model.half_stiff_dt;
   } else {
     return decay_over(model.synapse[type], 0.5 * length);
@@ -58,68 +51,63 @@ HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T le
 
 // Take the lanes in `moving` one segment from `time` toward `end`, and set `end` to where they got.
 // Returns the time of a spike in the segment, for the lanes in `watched`, or never.
-template <class K, class T>
+template <class T>
 HH_INLINE T take_segment(const Model& model, const Channel<T>& passive, Mask<T> moving,
-                         Mask<T> watched, T time, T& end, State<T, K::synapse_types>& x, T& calls) {
-  constexpr Method method = K::method;
+                         Mask<T> watched, T time, T& end, State<T, synapse_types>& x, T& calls) {
   const Mask<T> in_spike = time < x.stiff_end;
-  const Mask<T> evolving = method == Method::library ? Mask<T>(moving & !in_spike) : moving;
-  const bool evolves = method != Method::library || any(evolving);
+  const Mask<T> evolving = Method::freezes ? Mask<T>(moving & !in_spike) : moving;
+  const bool evolves = !Method::freezes || any(evolving);
 
   Slope<T> first = {};
   Mask<T> stiff = in_spike;
   if (evolves) {
     first = slope(model, x.membrane, with_synapses(model, passive, x.synapse));
     const T surge = surge_of(model, x.synapse);
-    const double small = model.stiff_dt;
     stiff = evolving & (in_spike | too_stiff_for_rk4(first, surge, end - time));
-    if constexpr (method == Method::etd4rk) {
-      const Mask<T> sudden = stiff & too_sudden_for_etd4rk(surge, end - time);
-      if (any(sudden)) end = select(sudden, small_step_end(surge * small, time, end, small), end);
-    } else if (method != Method::rk4 && any(stiff)) {
-      end = select(stiff, small_step_end(stiffness(first, surge, small), time, end, small), end);
-    }
+    end = Method::segment_end(model, first, surge, stiff, time, end);
   }
 
   const T length = end - time;
-  Decay<T> half[K::synapse_types];
-  Synapse<T> synapse[K::synapse_types];
-  for (int type = 0; type < K::synapse_types; ++type) {
-    half[type] = half_decay<K>(model, type, moving, length);
+  Decay<T> half[synapse_types];
+  Synapse<T> synapse[synapse_types];
+  for (int type = 0; type < synapse_types; ++type) {
+    half[type] = half_decay(model, type, moving, length);
     synapse[type] = x.synapse[type];
   }
   const Drive<T> drive = advance_synapses(model, passive, half, synapse);
-  for (int type = 0; type < K::synapse_types; ++type) {
+  for (int type = 0; type < synapse_types; ++type) {
     Synapse<T>& kept = x.synapse[type];
     kept = {select(moving, synapse[type].g, kept.g), select(moving, synapse[type].h, kept.h)};
   }
   if (!evolves) return never;
 
   const Membrane<T> before = x.membrane;
-  const Mask<T> plain = method == Method::etd4rk ? Mask<T>(evolving & !stiff) : evolving;
+  const Mask<T> plain = Method::has_stiff_scheme ? Mask<T>(evolving & !stiff) : evolving;
+  Equations<T> equations{model, drive};
   if (any(plain)) {
-    x.membrane = select(plain, rk4_step(model, before, first, drive, length), before);
+    const Method::Scheme<T> scheme(first, length);
+    x.membrane = select(plain, scheme(before, first.value, equations), before);
   }
-  if (method == Method::etd4rk && any(stiff)) {
-    x.membrane = select(stiff, etd4rk_step(model, before, first, drive, length), x.membrane);
+  if (Method::has_stiff_scheme && any(stiff)) {
+    const Method::StiffScheme<T> scheme(first, length);
+    x.membrane = select(stiff, scheme(before, first.value, equations), x.membrane);
   }
   calls = select(evolving, calls + 1.0, calls);
 
-  const T below = before.v - model.threshold, above = x.membrane.v - model.threshold;
+  const T below = before[0] - model.threshold, above = x.membrane[0] - model.threshold;
   const Mask<T> crossed = watched & (below < 0.0) & (above >= 0.0) & (end >= x.stiff_end);
   if (!any(crossed)) return never;
-  const T end_slope = voltage_slope(total_channel(model, x.membrane, drive.end), x.membrane.v);
+  const T end_slope = voltage_slope(total_channel(model, x.membrane, drive.end), x.membrane[0]);
   const T fraction =
-      hermite_root(crossed, below, above, first.value.v * length, end_slope * length);
+      hermite_root(crossed, below, above, first.value[0] * length, end_slope * length);
   const T spike = smaller(mul_add(fraction, length, time), end);
   return select(crossed & (spike >= x.stiff_end), spike, never);
 }
 
 // Whether a segment ends where the stiff period does. It keeps the change of scheme from jumping
 // between neighbouring orbits; order 2 splits only where a frozen neuron has to wake.
-template <class K>
 HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
-  return K::method == Method::library || (K::method != Method::rk4 && batch.order == 4);
+  return Method::freezes || (Method::minds_stiffness && batch.order == 4);
 }
 
 template <class T>
@@ -146,12 +134,12 @@ enum class Pass {
 };
 
 // Returns the cell's candidate spike.
-template <class K, class C>
+template <class C>
 HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step, const C& cell,
                        Pass pass, typename C::Number until) {
   using T = typename C::Number;
   const bool trial = pass == Pass::trial, splits = batch.order == 4;
-  State<T, K::synapse_types> x;
+  State<T, synapse_types> x;
   load_synapses(cell, step.now, x.synapse);
   x.stiff_end = cell.get(step.now + row_stiff_end);
   const bool fed = splits && expects_input(batch, step, cell);
@@ -160,7 +148,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   T time = cell.get(step.now + row_time);
 
   // Of a neuron that stays frozen, only the synapses change.
-  const bool awake = K::method != Method::library || any(x.stiff_end < until);
+  const bool awake = !Method::freezes || any(x.stiff_end < until);
   T calls = 0.0, current = 0.0;
   x.membrane = {};
   if (awake) {
@@ -181,11 +169,11 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
     if (trial && splits) moving = moving & (spike == never);
     if (!any(moving)) break;
     T end = fed ? smaller(until, next_input(inputs, step)) : until;
-    if (splits_at_stiff_end<K>(batch)) {
+    if (splits_at_stiff_end(batch)) {
       end = select(time < x.stiff_end, smaller(end, x.stiff_end), end);
     }
-    spike = smaller(spike, take_segment<K>(model, passive, moving, moving & (spike == never), time,
-                                           end, x, calls));
+    spike = smaller(spike, take_segment(model, passive, moving, moving & (spike == never), time,
+                                        end, x, calls));
     time = select(moving, end, time);
   }
 

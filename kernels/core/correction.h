@@ -27,7 +27,7 @@ struct Pulse {
   const double* weights;
 
   HH_INLINE Pulse(const Batch& batch, const Spike& fired) : spike(fired) {
-    const Cell cell = batch.cell(spike.slot);
+    const Cell cell = cell_at(batch, spike.slot);
     network = network_of(batch, cell);
     const Network& own = batch.network[network];
     neuron = i64(cell[row_neuron]);
@@ -47,22 +47,21 @@ struct Pulse {
 };
 
 // The neuron is at its spike time, on the side `now`; at order 2 only the library moves it there.
-template <class K>
 HH_INLINE void fire(const Batch& batch, const Step& step, const Pulse& pulse) {
   const Network& network = batch.network[pulse.network];
-  const Cell cell = batch.cell(pulse.spike.slot);
+  const Cell cell = cell_at(batch, pulse.spike.slot);
   const bool reference = pulse.orbit_slot == network.first_slot;
-  const double stiff_end = pulse.spike.time + network.model.stiff_period;
+  const double stiff_end = pulse.spike.time + model_of(network).stiff_period;
   cell[step.now + row_stiff_end] = stiff_end;
   cell[step.next + row_stiff_end] = carried_over(stiff_end, step);
   cell[row_spike] = never;
-  if constexpr (K::method == Method::library) {
+  if constexpr (Method::freezes) {
     Membrane<double> x = load_membrane(cell, step.now);
-    Synapse<double> synapse[K::synapse_types];
+    Synapse<double> synapse[synapse_types];
     load_synapses(cell, step.now, synapse);
     const double current =
-        input_current(network.model, network.model.threshold, cell[row_current], synapse);
-    const bool found = reset_after_spike(network.model, network.library, current, x);
+        input_current(model_of(network), model_of(network).threshold, cell[row_current], synapse);
+    const bool found = reset_after_spike(model_of(network), network.library, current, x);
     store_membrane(cell, step.now, x);
     store_membrane(cell, step.next, x);
     if (reference) {
@@ -89,33 +88,32 @@ HH_INLINE void deliver_late(const Step& step, const Pulse& pulse, i64 entry,
 }
 
 // The first trial of a step, for one slot.
-template <class K>
 HH_INLINE void trial_step(const Batch& batch, const Step& step, i64 slot) {
-  const Cell cell = batch.cell(slot);
+  const Cell cell = cell_at(batch, slot);
   const i64 index = network_of(batch, cell);
   if (batch.tallies[index].diverged_step < step.index) return;
   check_divergence(batch, step, cell);
   open_step(batch, step, cell);
-  if (K::method == Method::library) store_membrane(cell, step.next, load_membrane(cell, step.now));
-  const Model& model = batch.network[index].model;
-  advance<K>(batch, model, step, cell, Pass::trial, step.length);
+  if (Method::freezes) store_membrane(cell, step.next, load_membrane(cell, step.now));
+  const Model& model = model_of(batch.network[index]);
+  advance(batch, model, step, cell, Pass::trial, step.length);
   if (batch.order == 2) receive_late_inputs(batch, model, step, cell);
 }
 
 // Accept one spike. Each affected neuron touches its own cell alone.
-template <class K, class Team>
+template <class Team>
 HH_INLINE void correct(const Batch& batch, const Step& step, const Spike& spike, const Team& team) {
   const Pulse pulse(batch, spike);
-  const Model& model = batch.network[pulse.network].model;
+  const Model& model = model_of(batch.network[pulse.network]);
   team.each(pulse.count, [&](i64 entry) {
-    const Cell cell = batch.cell(pulse.slot(entry));
-    const bool moves = batch.order == 4 || (K::method == Method::library && entry == 0);
+    const Cell cell = cell_at(batch, pulse.slot(entry));
+    const bool moves = batch.order == 4 || (Method::freezes && entry == 0);
     // A loop, so that the kernel holds `advance` once.
     for (Pass pass = Pass::move;; pass = Pass::trial) {
       const double until = pass == Pass::move ? spike.time : step.length;
-      if (moves) advance<K>(batch, model, step, cell, pass, until);
+      if (moves) advance(batch, model, step, cell, pass, until);
       if (pass == Pass::trial) return;
-      if (entry == 0) fire<K>(batch, step, pulse);
+      if (entry == 0) fire(batch, step, pulse);
       if (batch.order == 2) {
         return deliver_late(step, pulse, entry, decay_since(model, step, pulse), cell);
       }

@@ -1,16 +1,9 @@
-// The constants of a point, as the user gives them and in the form that the steps use.
+// The constants of a point, in the form that the steps use.
 #pragma once
+#include "records.h"
 #include "synapse.h"
 
 namespace hh {
-
-// The names are the sweep file's keys.
-struct Constants {
-  double capacitance, v_na, v_k, v_leak, g_na, g_k, g_leak;
-  double v_excitatory, rise_ms, decay_ms;
-  double v_inhibitory, inhibitory_rise_ms, inhibitory_decay_ms;
-  double threshold, stiff_period_ms, dt_ms, stiff_dt_ms;
-};
 
 enum SynapseType : int { excitatory = 0, inhibitory = 1 };
 
@@ -27,6 +20,12 @@ struct Model {
   double threshold, stiff_period, dt, stiff_dt;
   Decay<double> half_dt[2], half_stiff_dt[2];
 };
+
+static_assert(sizeof(Model) <= sizeof(Network::model));
+
+HH_INLINE const Model& model_of(const Network& network) {
+  return *reinterpret_cast<const Model*>(network.model);
+}
 
 HH_INLINE Model make_model(const Constants& c) {
   Model model;

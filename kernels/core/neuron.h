@@ -15,21 +15,39 @@ constexpr double starting_voltage = -65.0;
 // No solution gets this far, and the rates' polynomial would not follow it.
 constexpr double voltage_limit = 300.0;
 
+// V, then the gates.
+constexpr int variables = 4;
+
 template <class T>
 struct Membrane {
-  T v, m, h, n;
+  T at[variables];
+  HH_INLINE T& operator[](int i) { return at[i]; }
+  HH_INLINE const T& operator[](int i) const { return at[i]; }
 };
 
 // a x + y
 template <class T, class Factor>
-HH_INLINE Membrane<T> mul_add(Factor a, const Membrane<T>& x, const Membrane<T>& y) {
-  return {mul_add(a, x.v, y.v), mul_add(a, x.m, y.m), mul_add(a, x.h, y.h), mul_add(a, x.n, y.n)};
+HH_INLINE Membrane<T> mul_add(Factor a, const Membrane<T>& x, Membrane<T> y) {
+  HH_EACH(i, variables) y[i] = mul_add(a, x[i], y[i]);
+  return y;
 }
 
 template <class T>
-HH_INLINE Membrane<T> select(Mask<T> mask, const Membrane<T>& yes, const Membrane<T>& no) {
-  return {select(mask, yes.v, no.v), select(mask, yes.m, no.m), select(mask, yes.h, no.h),
-          select(mask, yes.n, no.n)};
+HH_INLINE Membrane<T> operator+(Membrane<T> x, const Membrane<T>& y) {
+  HH_EACH(i, variables) x[i] = x[i] + y[i];
+  return x;
+}
+
+template <class T>
+HH_INLINE Membrane<T> select(Mask<T> mask, const Membrane<T>& yes, Membrane<T> no) {
+  HH_EACH(i, variables) no[i] = select(mask, yes[i], no[i]);
+  return no;
+}
+
+// The gates h and n always relax more slowly than m.
+template <class T>
+HH_INLINE T fastest_gate(const Membrane<T>& relaxation) {
+  return relaxation[1];
 }
 
 // dz/dt = alpha - total z, with total = alpha + beta.
@@ -136,7 +154,7 @@ struct Drive {
 template <class T>
 HH_INLINE Channel<T> total_channel(const Model& model, const Membrane<T>& x,
                                    const Channel<T>& passive) {
-  const T n2 = x.n * x.n, m3h = (x.m * x.m) * (x.m * x.h), n4 = n2 * n2;
+  const T n2 = x[3] * x[3], m3h = (x[1] * x[1]) * (x[1] * x[2]), n4 = n2 * n2;
   return {mul_add(m3h, model.sodium.conductance,
                   mul_add(n4, model.potassium.conductance, passive.conductance)),
           mul_add(m3h, model.sodium.source, mul_add(n4, model.potassium.source, passive.source))};
@@ -157,15 +175,15 @@ template <class T, class Guard = RepairSingularities>
 HH_INLINE Slope<T> slope(const Model& model, const Membrane<T>& x, const Channel<T>& passive,
                          Guard&& guard = {}) {
   const Channel<T> total = total_channel(model, x, passive);
-  const Rates<T> r = rates(x.v, guard);
-  return {{voltage_slope(total, x.v), mul_add(-r.m.total, x.m, r.m.alpha),
-           mul_add(-r.h.total, x.h, r.h.alpha), mul_add(-r.n.total, x.n, r.n.alpha)},
+  const Rates<T> r = rates(x[0], guard);
+  return {{voltage_slope(total, x[0]), mul_add(-r.m.total, x[1], r.m.alpha),
+           mul_add(-r.h.total, x[2], r.h.alpha), mul_add(-r.n.total, x[3], r.n.alpha)},
           {total.conductance, r.m.total, r.h.total, r.n.total}};
 }
 
 // The ionic and leak currents, in uA/cm^2.
 HH_INLINE double intrinsic_current(const Model& model, const Membrane<double>& x) {
-  return voltage_slope(total_channel(model, x, model.leak), x.v) / model.inverse_capacitance;
+  return voltage_slope(total_channel(model, x, model.leak), x[0]) / model.inverse_capacitance;
 }
 
 // The injected and synaptic currents, in uA/cm^2.

@@ -10,6 +10,13 @@
 #define HH_INLINE inline __attribute__((always_inline))
 #endif
 
+// A loop that is always unrolled, so that the arrays that it indexes can stay in registers.
+#if defined(__CUDA_ARCH__)
+#define HH_EACH(i, count) _Pragma("unroll") for (int i = 0; i < (count); ++i)
+#else
+#define HH_EACH(i, count) _Pragma("GCC unroll 16") for (int i = 0; i < (count); ++i)
+#endif
+
 namespace hh {
 
 using i32 = int;

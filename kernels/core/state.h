@@ -1,6 +1,6 @@
 // One neuron's state, and its way between a cell and the registers.
 #pragma once
-#include "batch.h"
+#include "clock.h"
 
 namespace hh {
 
@@ -19,16 +19,14 @@ struct State {
 
 template <class C>
 HH_INLINE Membrane<typename C::Number> load_membrane(const C& cell, i64 side) {
-  return {cell.get(side + row_v), cell.get(side + row_m), cell.get(side + row_h),
-          cell.get(side + row_n)};
+  Membrane<typename C::Number> x;
+  HH_EACH(i, variables) x[i] = cell.get(side + row_v + i);
+  return x;
 }
 
 template <class C>
 HH_INLINE void store_membrane(const C& cell, i64 side, const Membrane<typename C::Number>& x) {
-  cell.set(side + row_v, x.v);
-  cell.set(side + row_m, x.m);
-  cell.set(side + row_h, x.h);
-  cell.set(side + row_n, x.n);
+  HH_EACH(i, variables) cell.set(side + row_v + i, x[i]);
 }
 
 template <class C>

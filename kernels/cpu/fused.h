@@ -12,23 +12,22 @@
 
 namespace hh {
 
-template <class K>
 class FusedScheduler {
  public:
   explicit FusedScheduler(const Batch& batch)
       : batch_(batch),
-        model_(batch.network[0].model),
+        model_(model_of(batch.network[0])),
         lists_{WorkList(batch.slots), WorkList(batch.slots)},
         quiet_(batch),
         candidates_(batch.networks * batch.orbits_per_network) {}
 
   void run(i64 first_step, i64 last_step) {
     for (i64 index = first_step; index < last_step; ++index) {
-      step_ = batch_.clock.step(index);
+      step_ = step_at(batch_.clock, index);
       trial_step();
       while (take_earliest_spikes()) batch_.order == 4 ? correct() : deliver_late_spikes();
       if (measurement_due(batch_.clock, index + 1)) {
-        for (i64 i = 0; i < batch_.networks; ++i) measure<K>(batch_, i, index + 1, Alone());
+        for (i64 i = 0; i < batch_.networks; ++i) measure(batch_, i, index + 1, Alone());
       }
     }
   }
@@ -37,7 +36,7 @@ class FusedScheduler {
   void trial_step() {
     quiet_.take(batch_, model_, step_);
     quiet_.eventful.for_each([&](i64 slot) {
-      lists_[K::method != Method::rk4 && quiet_.stiff.has(slot)].add(offset_of(slot), step_.length);
+      lists_[Method::minds_stiffness && quiet_.stiff.has(slot)].add(offset_of(slot), step_.length);
     });
     advance_listed(Pass::trial);
     if (batch_.order == 2) {
@@ -52,13 +51,13 @@ class FusedScheduler {
   HH_INLINE void enlist(i64 offset, double until) {
     const Cell cell{batch_.cells + offset};
     const bool in_spike = cell[step_.now + row_time] < cell[step_.now + row_stiff_end];
-    lists_[K::method != Method::rk4 && in_spike].add(offset, until);
+    lists_[Method::minds_stiffness && in_spike].add(offset, until);
   }
 
   template <int U>
   __attribute__((noinline)) unsigned advance_vector(const ScatteredCells<U>& cells, Pass pass,
                                                     const Pack<U>& until) {
-    return lane_bits(advance<K>(batch_, model_, step_, cells, pass, until) != never);
+    return lane_bits(advance(batch_, model_, step_, cells, pass, until) != never);
   }
 
   __attribute__((noinline)) void advance_listed(Pass pass) {
@@ -94,7 +93,7 @@ class FusedScheduler {
         std::pop_heap(own.heap.begin(), own.heap.end(), later);
         const Spike spike = own.heap.back();
         own.heap.pop_back();
-        own.active = batch_.cell(spike.slot)[row_spike] == spike.time;
+        own.active = cell_at(batch_, spike.slot)[row_spike] == spike.time;
         if (own.active) pulses_.emplace_back(batch_, spike);
       }
       if (own.active) active_[kept++] = orbit;
@@ -111,7 +110,7 @@ class FusedScheduler {
     }
     advance_listed(Pass::move);
     for (const Pulse& pulse : pulses_) {
-      fire<K>(batch_, step_, pulse);
+      fire(batch_, step_, pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(pulse.slot(entry));
         deliver(step_, pulse, entry, {batch_.cells + offset});
@@ -122,15 +121,15 @@ class FusedScheduler {
   }
 
   void deliver_late_spikes() {
-    if (K::method == Method::library) {
+    if (Method::freezes) {
       for (const Pulse& pulse : pulses_) enlist(offset_of(pulse.spike.slot), pulse.spike.time);
       advance_listed(Pass::move);
     }
     for (const Pulse& pulse : pulses_) {
-      fire<K>(batch_, step_, pulse);
+      fire(batch_, step_, pulse);
       const Decay<double> since = decay_since(model_, step_, pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        deliver_late(step_, pulse, entry, since, batch_.cell(pulse.slot(entry)));
+        deliver_late(step_, pulse, entry, since, cell_at(batch_, pulse.slot(entry)));
       }
     }
   }
@@ -144,7 +143,7 @@ class FusedScheduler {
   const Model model_;
   Step step_;
   WorkList lists_[2];
-  QuietStep<K> quiet_;
+  QuietStep quiet_;
   std::vector<Candidates> candidates_;  // by orbit
   std::vector<i64> active_;             // the orbits that may have a candidate
   std::vector<Pulse> pulses_;           // this round's spikes

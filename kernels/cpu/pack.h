@@ -3,7 +3,8 @@
 #pragma once
 #include "../core/number.h"
 
-#if defined(__x86_64__)
+// Reading <immintrin.h> would take a fifth of a compilation, so GCC's AVX2 does without it.
+#if defined(__AVX512F__) || (defined(__AVX2__) && defined(__clang__))
 // GCC 12 takes the intrinsics' deliberately undefined vectors for a mistake.
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wuninitialized"
@@ -76,11 +77,18 @@ HH_INLINE void scatter(double* values, const i64* at, Doubles a) {
   for (int lane = 0; lane < lanes; ++lane) values[at[lane]] = a[lane];
 }
 #if defined(__AVX2__)
-HH_INLINE Doubles splat(double a) { return _mm256_set1_pd(a); }
-HH_INLINE Doubles mul_add(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
-HH_INLINE unsigned lane_bits(Flags f) { return unsigned(_mm256_movemask_pd(Doubles(f))); }
+HH_INLINE Doubles splat(double a) { return Doubles{a, a, a, a}; }
+HH_INLINE Doubles mul_add(Doubles a, Doubles b, Doubles c) {
+#if defined(__clang__)
+  return _mm256_fmadd_pd(a, b, c);
+#else
+  return __builtin_ia32_vfmaddpd256(a, b, c);
+#endif
+}
+HH_INLINE unsigned lane_bits(Flags f) { return unsigned(__builtin_ia32_movmskpd256(Doubles(f))); }
 HH_INLINE Integers multiply_32(Integers a, Integers b) {
-  return Integers(_mm256_mul_epu32(__m256i(a), __m256i(b)));
+  using Halves = int __attribute__((vector_size(32)));
+  return Integers(__builtin_ia32_pmuludq256(Halves(a), Halves(b)));
 }
 HH_INLINE Doubles gather(const double* values, const i64* at) {
   return Doubles{values[at[0]], values[at[1]], values[at[2]], values[at[3]]};

@@ -6,7 +6,6 @@
 
 namespace hh {
 
-template <class K>
 class QuietStep {
  public:
   explicit QuietStep(const Batch& batch)
@@ -16,9 +15,9 @@ class QuietStep {
   SlotSet eventful, fed, stiff;
 
   __attribute__((noinline)) void take(const Batch& batch, const Model& model, const Step step) {
-    Decay<double> half[K::synapse_types];
-    for (int type = 0; type < K::synapse_types; ++type) {
-      half[type] = half_decay<K>(model, type, true, step.length);
+    Decay<double> half[synapse_types];
+    for (int type = 0; type < synapse_types; ++type) {
+      half[type] = half_decay(model, type, true, step.length);
     }
     const bool splits = batch.order == 4;
     Mask<Wide> lost = {};
@@ -27,7 +26,7 @@ class QuietStep {
       const Opening<Wide> opening = open_step(batch, step, cells);
       const Mask<Wide> in_spike = opening.stiff_end > 0.0;
 
-      Synapse<Wide> synapse[K::synapse_types];
+      Synapse<Wide> synapse[synapse_types];
       load_synapses(cells, step.now, synapse);
       const Wide surge = surge_of(model, synapse);
       const Drive<Wide> drive =
@@ -35,22 +34,24 @@ class QuietStep {
       store_synapses(cells, step, step.next, synapse);
 
       const Membrane<Wide> before = load_membrane(cells, step.now);
-      Mask<Wide> unfinished = blown_up(before.v);
+      Mask<Wide> unfinished = blown_up(before[0]);
       lost = lost | unfinished;
       if (splits) unfinished = unfinished | opening.has_input;
       fed.note(slot, lane_bits(opening.has_input));
-      if (K::method != Method::rk4) stiff.note(slot, lane_bits(in_spike));
+      if (Method::minds_stiffness) stiff.note(slot, lane_bits(in_spike));
 
-      NoteSingularities<Wide> guard;
-      const Slope<Wide> first = slope(model, before, drive.start, guard);
-      Membrane<Wide> after = rk4_step(model, before, first, drive, step.length, guard);
-      Mask<Wide> redo =
-          guard.spoilt() | ((before.v < model.threshold) & (after.v >= model.threshold));
-      if (K::method != Method::rk4)
+      Equations<Wide, NoteSingularities<Wide>> equations{model, drive};
+      const Slope<Wide> first = slope(model, before, drive.start, equations.guard);
+      const Method::Scheme<Wide, double> scheme(first, step.length);
+      Membrane<Wide> after = scheme(before, first.value, equations);
+      Mask<Wide> redo = equations.guard.spoilt() |
+                        ((before[0] < model.threshold) & (after[0] >= model.threshold));
+      if (Method::minds_stiffness) {
         redo = redo | too_stiff_for_rk4(first, surge, step.length) | in_spike;
+      }
       const Wide calls = cells.get(row_calls);
       cells.set(row_calls, select(unfinished | redo, calls, calls + 1.0));
-      if (K::method == Method::library) {  // a frozen neuron is done, unless it wakes
+      if (Method::freezes) {  // a frozen neuron is done, unless it wakes
         after = select(in_spike, before, after);
         redo = (redo & !in_spike) | (in_spike & (opening.stiff_end < step.length));
       }
@@ -58,7 +59,7 @@ class QuietStep {
       eventful.note(slot, lane_bits(unfinished | redo));
     }
     if (any(lost)) {
-      eventful.for_each([&](i64 slot) { check_divergence(batch, step, batch.cell(slot)); });
+      eventful.for_each([&](i64 slot) { check_divergence(batch, step, cell_at(batch, slot)); });
     }
   }
 };

@@ -33,7 +33,7 @@ HH_INLINE Spike earliest_spike(const Batch& batch, i64 first_slot, i64 slots) {
   __shared__ u64 best_time, best_slot;
   Spike own = {0, never};
   for (i64 slot = first_slot + threadIdx.x; slot < first_slot + slots; slot += blockDim.x) {
-    const Spike candidate = {slot, batch.cell(slot)[row_spike]};
+    const Spike candidate = {slot, cell_at(batch, slot)[row_spike]};
     if (earlier(candidate, own)) own = candidate;
   }
   const u64 own_time = to_bits(magnitude(own.time));

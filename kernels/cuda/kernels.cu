@@ -1,28 +1,32 @@
-// The entry points that CuPy compiles, once for each HH_METHOD and HH_INHIBITION.
+// The entry points on a GPU, compiled once for each kind.
 #include "../core/lockstep.h"
-#include "../core/measure/measure.h"
+#include "../core/start.h"
 #include "block.h"
 
-using Compiled = hh::Kind<hh::Method::HH_METHOD, HH_INHIBITION>;
 using hh::i64;
 
 // Asking for just one resident block lets a thread have all 255 registers, so nothing spills.
 #define HH_KERNEL extern "C" __global__ __launch_bounds__(HH_MOST_THREADS, 1) void
 
+// One block for each network.
+HH_KERNEL start(const hh::Batch batch, i64 step) {
+  hh::start(batch, blockIdx.x, step, hh::Block());
+}
+
 // Lockstep: one thread for each slot.
 HH_KERNEL trial(const hh::Batch batch, const hh::Round round, i64 step) {
   const i64 slot = i64(blockIdx.x) * blockDim.x + threadIdx.x;
-  if (slot < batch.slots) hh::lockstep_trial<Compiled>(batch, round, step, slot);
+  if (slot < batch.slots) hh::lockstep_trial(batch, round, step, slot);
 }
 
 // Lockstep: one block for each orbit with a spike.
 HH_KERNEL correct(const hh::Batch batch, const hh::Round round, i64 step) {
-  hh::lockstep_correct<Compiled>(batch, round, step, blockIdx.x, hh::Block());
+  hh::lockstep_correct(batch, round, step, blockIdx.x, hh::Block());
 }
 
 // Lockstep: one block for each network.
 HH_KERNEL measure(const hh::Batch batch, const hh::Round, i64 step) {
-  hh::measure<Compiled>(batch, blockIdx.x, step, hh::Block());
+  hh::measure(batch, blockIdx.x, step, hh::Block());
 }
 
 // The fused scheduler: one block takes one network, with all its orbits, through many steps.
@@ -31,13 +35,13 @@ HH_KERNEL fused(const hh::Batch batch, i64 first_step, i64 last_step) {
   const i64 network = blockIdx.x, first_slot = batch.network[network].first_slot;
   const i64 slots = batch.network[network].neurons * batch.orbits_per_network;
   for (i64 index = first_step; index < last_step; ++index) {
-    const hh::Step step = batch.clock.step(index);
-    team.each(slots, [&](i64 i) { hh::trial_step<Compiled>(batch, step, first_slot + i); });
+    const hh::Step step = step_at(batch.clock, index);
+    team.each(slots, [&](i64 i) { hh::trial_step(batch, step, first_slot + i); });
     for (hh::Spike spike; (spike = earliest_spike(batch, first_slot, slots)).time != hh::never;) {
-      hh::correct<Compiled>(batch, step, spike, team);
+      hh::correct(batch, step, spike, team);
     }
     if (measurement_due(batch.clock, index + 1)) {
-      hh::measure<Compiled>(batch, network, index + 1, team);
+      hh::measure(batch, network, index + 1, team);
     }
   }
 }

@@ -42,7 +42,7 @@ def test_swept_constants_each_get_their_own_table():
 
 
 def test_a_cached_table_is_reused_unless_damaged_or_for_other_constants(tmp_path, monkeypatch):
-    from hhgpu.engine import library
+    from hhgpu.networks import library
 
     def voltage(**constants):
         library._cached_table.cache_clear()

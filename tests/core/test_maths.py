@@ -1,22 +1,20 @@
 """The core's primitives against mpmath and published vectors, in every instruction set."""
 
-from importlib import import_module
-
 import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from hhgpu.engine import native
+from hhgpu.kernels import tools
+from hhgpu.kernels.libraries import instruction_sets
 from tests.independent import gate_rates
 
 mp.mp.dps = 80
-MODULES = [import_module(f"_hhgpu_kernels.{name}") for name in native.host.instruction_sets()]
 
 
 def probe(name, *arguments):
-    first, *others = (module.probe(name, arguments) for module in MODULES)
+    first, *others = (tools.probe(name, arguments, vectors) for vectors in instruction_sets())
     assert all(other == first for other in others)
     return first
 

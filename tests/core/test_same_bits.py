@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hhgpu
-from hhgpu.engine import native
+from hhgpu.kernels.libraries import instruction_sets
 from tests.helpers import EVERYTHING, METHODS, REGIMES, assert_same_bits, on_cpu, tables_of
 
 MIXED = {"neurons": 37, "inhibitory": 9, "weights": "lognormal", "connection_probability": 0.3}
@@ -23,7 +23,7 @@ def case(request):
     return sweep, on_cpu(sweep, threads=1)
 
 
-@pytest.mark.parametrize("name", native.host.instruction_sets()[1:])
+@pytest.mark.parametrize("name", instruction_sets()[1:])
 def test_instruction_sets(case, name, monkeypatch):
     monkeypatch.setenv("HHGPU_INSTRUCTION_SET", name)
     assert_same_bits(on_cpu(case[0]), case[1])

@@ -5,14 +5,14 @@ import io
 import logging
 import math
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from unittest import mock
 
 import hhgpu
 from hhgpu.backends.choose import open_gpus
-from hhgpu.backends.cuda_source import cuda_source
 from hhgpu.cli.main import main
-from hhgpu.engine.task import Control, Task, advance
+from hhgpu.execution.task import Control, Task, advance
+from hhgpu.kernels.source import cuda_build
 from tests.standin import driver
 
 
@@ -70,10 +70,12 @@ def with_small_spike_buffer(sweep, **options):
 def edited(old, new, function, *arguments, **keys):
     from hhgpu.backends import cuda
 
-    assert cuda_source().count(old) == 1
-    with mock.patch.multiple(
-        cuda, cuda_source=lambda: cuda_source().replace(old, new), _kernels={}
-    ):
+    def edited_build(*which):
+        build = cuda_build(*which)
+        assert build.source.count(old) == 1
+        return replace(build, source=build.source.replace(old, new))
+
+    with mock.patch.multiple(cuda, cuda_build=edited_build, _kernels={}):
         return function(*arguments, **keys)
 
 

@@ -1,13 +1,17 @@
 """Real NVRTC, for every kernel and architecture."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from hhgpu.backends.cuda_source import cuda_source
 from hhgpu.backends.device import SIGNATURES, check_launch, contiguous
-from hhgpu.engine import native
+from hhgpu.errors import SetupError
+from hhgpu.kernels import records
+from hhgpu.kernels.compilers import Nvrtc, host_compiler
+from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.source import cpu_build, cuda_build, inlined
 from tests.helpers import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 
@@ -23,7 +27,7 @@ def inexact_instructions(ptx):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_every_kernel_compiles_to_exact_double_precision(architecture, method, inhibition):
-    compiled = compile_for(native.Kind(method, inhibition), architecture)
+    compiled = compile_for(Kind(method, inhibition), architecture)
     assert compiled.registers.keys() == SIGNATURES.keys()
     assert "fma.rn.f64" in compiled.ptx
     assert not inexact_instructions(compiled.ptx)
@@ -33,31 +37,40 @@ def test_every_kernel_compiles_to_exact_double_precision(architecture, method, i
 
 def test_the_ptx_check_can_fail():
     source = 'extern "C" __global__ void k(double* x) { *x = __expf(*x); }'
-    assert inexact_instructions(compile_for(native.Kind("rk4", False), 80, source).ptx)
+    assert inexact_instructions(compile_for(Kind("rk4", False), 80, source).ptx)
 
 
-def test_nvrtc_lays_the_records_out_as_python_does():
+@pytest.mark.parametrize("on_gpu", [True, False])
+def test_the_compilers_lay_the_records_out_as_python_does(on_gpu):
+    offset = "__INTADDR__(&((hh::{}*)0)->{})" if on_gpu else "__builtin_offsetof(hh::{}, {})"
     checks = []
-    for name, (size, fields) in native.host.record_layouts().items():
-        checks.append(f"static_assert(sizeof(hh::{name}) == {size});")
-        for field, offset, *_ in fields:
-            checks.append(f"static_assert(__INTADDR__(&((hh::{name}*)0)->{field}) == {offset});")
-    declarations = cuda_source().partition("using Compiled")[0]
-    kind = native.Kind("rk4", False)
-    compile_for(kind, 80, declarations + "\n".join(checks))
-    with pytest.raises(AssertionError, match="static assertion failed"):
-        compile_for(kind, 80, declarations + checks[1].replace("==", "!="))
+    for name in records.record_bodies():
+        layout = records.dtype(name)
+        checks.append(f"static_assert(sizeof(hh::{name}) == {layout.itemsize});")
+        for field, (_, at) in layout.fields.items():
+            checks.append(f"static_assert({offset.format(name, field)} == {at});")
+    kind, declarations = Kind("rk4", False), inlined("core/batch.h")
+    checks += [f"static_assert(hh::row_{row} == {at});" for row, at in records.ROW.items()]
+    build = cuda_build(kind, 80) if on_gpu else cpu_build(kind, "baseline")
+    compiler = Nvrtc() if on_gpu else host_compiler()
+    assert compiler.compile(replace(build, source=declarations + "\n".join(checks)))
+    with pytest.raises(SetupError, match=r"static.assert"):
+        compiler.compile(replace(build, source=declarations + checks[1].replace("==", "!=")))
+
+
+def test_a_gpu_newer_than_nvrtc_gets_ptx():
+    assert b".entry fused" in Nvrtc().compile(cuda_build(Kind("rk4", False), 990))
 
 
 def test_launches_are_checked_because_cupy_checks_nothing():
-    batch = native.record("Batch")
+    batch = records.record("Batch")
     check_launch("fused", 1, (batch, 0, 1))
     for tasks, arguments in [
         (0, (batch, 0, 1)),
         (1, (batch, 0)),
         (1, (batch, 0, 1.0)),
         (1, (batch, 0, np.int32(1))),
-        (1, (native.record("Round"), 0, 1)),
+        (1, (records.record("Round"), 0, 1)),
     ]:
         with pytest.raises(TypeError):
             check_launch("fused", tasks, arguments)

@@ -17,6 +17,10 @@ SWEEP = hhgpu.Sweep(**EVERYTHING, coupling=REGIMES, duration_ms=30)
 QUICK = ROOT / "sweeps" / "quick.toml"
 
 
+def told(output):
+    return [line for line in output.splitlines() if not line.startswith("Compiling")]
+
+
 @pytest.mark.parametrize("correction", ["host", "kernel"])
 @pytest.mark.parametrize("order", driver.ORDERS)
 def test_any_order_of_threads_and_blocks(standin, order, correction):
@@ -61,8 +65,8 @@ def test_batches_follow_the_free_memory(standin):
         standin(jobs.counted, sweep, free_bytes=size, correction="kernel")
         for size in (2**33, 600_000)
     )
-    assert roomy[1]["launches"] == 1
-    assert tight[1]["launches"] >= 4
+    assert roomy[1]["launches"] == 2  # start, and one step
+    assert tight[1]["launches"] >= 8
     assert_same_bits(tight[0], roomy[0])
     with pytest.raises(hhgpu.SetupError, match="the GPU has 10 kB free"):
         standin(jobs.counted, sweep, free_bytes=10_000)
@@ -108,9 +112,9 @@ sweep = hhgpu.Sweep(
 for correction in ("host", "kernel"):
     assert_same_bits(jobs.run(sweep, correction=correction), on_cpu(sweep))
 print("clean", flush=True)
-from hhgpu.engine import batch
-zeros = batch._zeros
-batch._zeros = lambda record, count: zeros(record, count - (record == "Train"))
+from hhgpu.kernels import records
+zeros = records.zeros
+records.zeros = lambda record, count: zeros(record, count - (record == "Train"))
 jobs.run(sweep.replace(current=10, neurons=5, order=4))
 """
 
@@ -145,18 +149,18 @@ def test_selftest_notices_a_wrong_last_bit(standin):
         ((jobs.failing, 35, 0), "no NVIDIA driver was found; install one"),
         ((jobs.failing, 35, 11040), "too old for this CuPy (it supports CUDA 11.4); update it"),
         ((jobs.failing, 100, 12090), "no CUDA device is visible; check nvidia-smi"),
-        ((jobs.edited, "using Compiled", "no such C++"), "the etd4rk kernels did not compile"),
+        ((jobs.edited, "using hh::i64", "no such C++"), "the etd4rk kernels did not compile"),
     ],
 )
 def test_auto_falls_back_with_the_reason_and_cuda_refuses(standin, trouble, reason, tmp_path):
     arguments = (*trouble, jobs.command, "run", QUICK, "--set=duration_ms=1", "--out", tmp_path)
     status, output = standin(*arguments, "--backend=cuda")
-    assert (status, len(output.splitlines())) == (2, 1)
+    assert (status, len(told(output))) == (2, 1)
     assert reason in output
     status, output = standin(*arguments)
     assert status == 0
-    assert output.startswith("Back end: cpu")
-    assert reason in output.splitlines()[0]
+    assert told(output)[0].startswith("Back end: cpu")
+    assert reason in told(output)[0]
 
 
 def test_without_cupy(monkeypatch):

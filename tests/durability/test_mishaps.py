@@ -121,7 +121,7 @@ def test_no_temporary_file_is_ever_in_a_tables_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("key", ["g_na", "duration_ms"])
 def test_quick_batches_share_their_files(tmp_path, key, monkeypatch):
-    monkeypatch.setattr("hhgpu.storage.writer.GATHER_S", 60)
+    monkeypatch.setattr("hhgpu.execution.writer.GATHER_S", 60)
     on_cpu(hhgpu.Sweep(**{"neurons": 2, "duration_ms": 1, key: range(100, 200)}), tmp_path)
     assert len(list(tmp_path.glob("results.parquet/*"))) <= 2
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from hhgpu.backends.device import SIGNATURES
 
 HERE = Path(__file__).parent
-THREADS = HERE.parents[1] / "kernels" / "standin" / "threads.h"
+THREADS = HERE / "threads.h"
 
 
 def folder():

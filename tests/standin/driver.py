@@ -76,8 +76,9 @@ class Driver:
         self._local.compiling = source, options
         self.counts["compilations"] += 1
 
-    def on_load(self, module, image):
-        assert ctypes.string_at(image, 4) == b"\x7fELF", "NVRTC must have made a cubin"
+    def on_load(self, module, path):
+        with open(path, "rb") as image:
+            assert image.read(4) == b"\x7fELF", "NVRTC must have made a cubin"
         # The interpreter's lock stays held, since the fibres' state is global.
         library = ctypes.PyDLL(builds.kernel_library(*self._local.compiling, self.sanitise))
         self._modules.append((library, self.device))
@@ -105,7 +106,7 @@ class Driver:
         library = ctypes.CDLL(builds.driver_library(), ctypes.RTLD_GLOBAL)
         pointer, pointers = ctypes.c_void_p, ctypes.POINTER(ctypes.c_void_p)
         for name, types in {
-            "on_load": (pointers, pointer),
+            "on_load": (pointers, ctypes.c_char_p),
             "on_function": (pointers, pointer, ctypes.c_char_p),
             "on_launch": (pointer, ctypes.c_uint, ctypes.c_uint, pointers),
         }.items():
@@ -157,21 +158,21 @@ def _or_abort(function):
 def install(sanitise=False):
     global active
     assert "cupy" not in sys.modules
-    os.environ["CUPY_CACHE_DIR"] = str(builds.folder() / "cupy")
     active = Driver(sanitise)
     active.offer_to_libcuda()
     active.replace_runtime()
 
     import cupy
-    from cupy.cuda import compiler
 
-    compile_or_load = compiler._compile_with_cache_cuda
+    from hhgpu.backends import cuda
 
-    def noting(source, options, *arguments, **keywords):
-        active.note_source(source, options)
-        return compile_or_load(source, options, *arguments, **keywords)
+    obtain = cuda.obtain
 
-    compiler._compile_with_cache_cuda = noting
+    def noting(build, *arguments):
+        active.note_source(build.source, build.options)
+        return obtain(build, *arguments)
+
+    cuda.obtain = noting
     if sanitise:  # the pools round sizes up and share blocks, which would hide an overrun
         cupy.cuda.set_allocator(None)
         cupy.cuda.set_pinned_memory_allocator(None)

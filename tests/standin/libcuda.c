@@ -2,13 +2,13 @@
 #include <stdint.h>
 #include <string.h>
 
-int (*on_load)(void** module, const void* image);
+int (*on_load)(void** module, const char* path);
 int (*on_function)(void** function, void* module, const char* name);
 int (*on_launch)(void* function, unsigned blocks, unsigned threads, void** arguments);
 
 enum { success = 0, invalid_value = 1 };
 
-int cuModuleLoadData(void** module, const void* image) { return on_load(module, image); }
+int cuModuleLoad(void** module, const char* path) { return on_load(module, path); }
 int cuModuleUnload(void* module) { return success; }
 
 int cuModuleGetFunction(void** function, void* module, const char* name) {
@@ -29,7 +29,7 @@ int cuGetProcAddress_v2(const char* name, void** found, int version, uint64_t fl
 #define OFFER(function) \
   if (strcmp(name, #function) == 0) *found = (void*)function
   *found = 0;
-  OFFER(cuModuleLoadData);
+  OFFER(cuModuleLoad);
   OFFER(cuModuleUnload);
   OFFER(cuModuleGetFunction);
   OFFER(cuLaunchKernel);

@@ -4,24 +4,9 @@ import ctypes
 
 import numpy as np
 
-from hhgpu.engine import native
+from hhgpu.kernels.records import dtype
 
 PINNED = "pinned"
-POINTERS = {
-    "Batch": (
-        "cells",
-        "network",
-        "events",
-        "trains",
-        "tallies",
-        "growth",
-        "counters",
-        "spikes",
-        "traces",
-    ),
-    "Network": ("row_start", "affected", "weights", "traced"),
-    "Round": ("starts", "spikes", "candidates"),
-}
 
 _libc = ctypes.CDLL(None)
 
@@ -49,14 +34,12 @@ class Memory:
     def check_reach(self, name, address, device):
         """A host address would work here, but not on a GPU."""
         records = _records(name, address, 1)
-        if (checked := (records[list(POINTERS[name])].item(), device)) in self._reachable:
+        pointers = _pointers(records)
+        if (checked := (frozenset(pointers), device)) in self._reachable:
             return
-        pointers = [(field, int(records[field][0])) for field in POINTERS[name]]
         if name == "Batch":
-            networks = _records("Network", int(records["network"][0]), int(records["networks"][0]))
-            columns = {field: networks[field] for field in POINTERS["Network"]}
-            columns["resets"] = networks["library"]["resets"]
-            pointers += [(field, p) for field, own in columns.items() for p in set(own.tolist())]
+            first, count = int(records["network"][0]), int(records["networks"][0])
+            pointers |= _pointers(_records("Network", first, count))
         for field, pointer in pointers:
             if pointer and self.owner(pointer) not in (device, PINNED):
                 raise AssertionError(f"{name}.{field} is not memory that device {device} can reach")
@@ -64,5 +47,15 @@ class Memory:
 
 
 def _records(name, address, count):
-    layout = native.dtype(name)
+    layout = dtype(name)
     return np.frombuffer(ctypes.string_at(address, count * layout.itemsize), layout)
+
+
+def _pointers(records):
+    found = set()
+    for field in records.dtype.names:
+        if records[field].dtype.names:
+            found |= _pointers(records[field])
+        elif records.dtype[field].metadata:
+            found |= {(field, pointer) for pointer in records[field].tolist()}
+    return found

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from hhgpu.backends.cuda_source import compile_options, cuda_source
+from hhgpu.kernels.source import cuda_build
 
 ARCHITECTURES = (75, 80, 89, 90)
 _USAGE = re.compile(
@@ -22,14 +22,9 @@ class Compiled:
 def compile_for(kind, architecture, source=None):
     from cupy_backends.cuda.libs import nvrtc
 
-    program = nvrtc.createProgram(source or cuda_source(), "kernels.cu", [], [])
-    # CuPy adds -ftz=true to every compilation.
-    options = [
-        *compile_options(kind),
-        "-ftz=true",
-        f"-arch=sm_{architecture}",
-        "--ptxas-options=-v",
-    ]
+    build = cuda_build(kind, architecture)
+    program = nvrtc.createProgram(source or build.source, "kernels.cu", [], [])
+    options = [*build.options, f"-arch={build.target}", "--ptxas-options=-v"]
     try:
         nvrtc.compileProgram(program, options)
         usage = _USAGE.findall(nvrtc.getProgramLog(program))

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
-from hhgpu.engine.native import METHODS
 from hhgpu.figures.compute.lab import Lab
+from hhgpu.sweep.methods import METHODS
 
 STEPS_MS = [0.354, 0.25, 0.125, 0.0625, 0.03125]
 

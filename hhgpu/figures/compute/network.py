@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hhgpu.engine.native import METHODS
 from hhgpu.figures.compute.lab import REGIMES, Lab
+from hhgpu.sweep.methods import METHODS
 
 VARIABLES = ["v", "m", "h", "n", "g_excitatory", "h_excitatory"]
 

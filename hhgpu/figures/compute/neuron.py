@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
-from hhgpu.engine.native import METHODS
 from hhgpu.figures.compute.lab import Lab
+from hhgpu.sweep.methods import METHODS
 
 
 def spike(lab: Lab) -> pd.DataFrame:

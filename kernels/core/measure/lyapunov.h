@@ -15,8 +15,7 @@ constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
 constexpr i64 most_postponements = 8;
 
 // The perturbed variables are the first rows of a side.
-template <class K>
-constexpr int perturbed_rows = row_g_excitatory + 2 * K::synapse_types;
+constexpr int perturbed_rows = row_g_excitatory + 2 * synapse_types;
 
 HH_INLINE bool renormalisation_due(const Clock& clock, i64 step) {
   return clock.renormalise_every && (step == 0 || step == clock.steps ||
@@ -24,9 +23,8 @@ HH_INLINE bool renormalisation_due(const Clock& clock, i64 step) {
 }
 
 // Start a perturbed orbit in a random direction. The first renormalisation sets the distance.
-template <class K>
 HH_INLINE void perturb(Cell cell, i64 orbit) {
-  for (int row = 0; row < perturbed_rows<K>; ++row) {
+  for (int row = 0; row < perturbed_rows; ++row) {
     if (row == row_stiff_end) continue;
     const double u = uniform(to_bits(cell[row_key]), Purpose::perturbation, u64(cell[row_neuron]),
                              u64(orbit * 16 + row));
@@ -35,17 +33,19 @@ HH_INLINE void perturb(Cell cell, i64 orbit) {
 }
 
 // Called before step `step`, whose trial side is still free to hold the differences.
-template <class K, class Team>
+template <class Team>
 HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& team) {
   const Clock& clock = batch.clock;
   const i64 neurons = batch.network[index].neurons, exponents = batch.orbits_per_network - 1;
   const i64 first_slot = batch.network[index].first_slot;
   const i64 now = side_of(step), spare = side_of(step + 1);
-  const auto cell = [&](i64 orbit, i64 i) { return batch.cell(first_slot + orbit * neurons + i); };
+  const auto cell = [&](i64 orbit, i64 i) {
+    return cell_at(batch, first_slot + orbit * neurons + i);
+  };
   const auto dot = [&](i64 a, i64 b) {
     return team.sum(neurons, [&](i64 i) {
       double total = 0;
-      for (i64 row = spare; row < spare + perturbed_rows<K>; ++row) {
+      for (i64 row = spare; row < spare + perturbed_rows; ++row) {
         total = mul_add(cell(a, i)[row], cell(b, i)[row], total);
       }
       return total;
@@ -69,10 +69,10 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   }
 
   const bool measured = step > 0 && since >= clock.transient_steps;
-  const i64 block = clock.part_of(0.5 * (clock.time_ms(since) + clock.time_ms(step)), blocks);
+  const i64 block = part_of(clock, 0.5 * (start_ms(clock, since) + start_ms(clock, step)), blocks);
   for (i64 orbit = 1; orbit <= exponents; ++orbit) {
     team.each(neurons, [&](i64 i) {
-      for (int row = 0; row < perturbed_rows<K>; ++row) {
+      for (int row = 0; row < perturbed_rows; ++row) {
         cell(orbit, i)[spare + row] = cell(orbit, i)[now + row] - cell(0, i)[now + row];
       }
     });
@@ -81,7 +81,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
       const double along = dot(orbit, earlier);
       removed2 = mul_add(along, along, removed2);
       team.each(neurons, [&](i64 i) {
-        for (i64 row = spare; row < spare + perturbed_rows<K>; ++row) {
+        for (i64 row = spare; row < spare + perturbed_rows; ++row) {
           cell(orbit, i)[row] = mul_add(-along, cell(earlier, i)[row], cell(orbit, i)[row]);
         }
       });
@@ -90,7 +90,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
     const double distance = larger(square_root(distance2), 1e-150), to_unit = 1 / distance;
     team.each(neurons, [&](i64 i) {
       const Cell own = cell(orbit, i), reference = cell(0, i);
-      for (int row = 0; row < perturbed_rows<K>; ++row) {
+      for (int row = 0; row < perturbed_rows; ++row) {
         own[spare + row] *= to_unit;
         own[now + row] = mul_add(own[spare + row], batch.separation, reference[now + row]);
       }
@@ -104,7 +104,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   }
   team.each(1, [&](i64) {
     if (measured) {
-      tally.block_ms[block] += clock.time_ms(step) - clock.time_ms(since);
+      tally.block_ms[block] += start_ms(clock, step) - start_ms(clock, since);
       tally.intervals += 1;
     }
     tally.renormalised_step = step;

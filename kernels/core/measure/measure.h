@@ -13,10 +13,11 @@ HH_INLINE bool measurement_due(const Clock& clock, i64 step) {
   return step == clock.steps || trace_due(clock, step) || renormalisation_due(clock, step);
 }
 
-template <class K>
+constexpr int traced_values = 8;  // v, m, h, n, then G and H of each type
+
 HH_INLINE void sample(Cell cell, i64 side, double* values) {
   // A frozen neuron holds its reset values, which are not its state yet.
-  const bool frozen = K::method == Method::library && cell[side + row_stiff_end] > 0;
+  const bool frozen = Method::freezes && cell[side + row_stiff_end] > 0;
   constexpr u64 not_a_number = 0x7FF8000000000000;
   for (int i = 0; i < 4; ++i) {
     values[i] = frozen ? from_bits(not_a_number) : cell[side + row_v + i];
@@ -25,26 +26,26 @@ HH_INLINE void sample(Cell cell, i64 side, double* values) {
 }
 
 // Measure one network before step `step`, or after the last step.
-template <class K, class Team>
+template <class Team>
 HH_INLINE void measure(const Batch& batch, i64 index, i64 step, const Team& team) {
   const Clock& clock = batch.clock;
   const Network& network = batch.network[index];
   const i64 now = side_of(step);
   if (step == clock.steps) {  // any other state is checked by the step that starts from it
     team.each(network.neurons, [&](i64 i) {
-      const Membrane<double> x = load_membrane(batch.cell(network.first_slot + i), now);
-      const bool gates_sane = magnitude(x.m) + magnitude(x.h) + magnitude(x.n) < 4;
-      if (blown_up(x.v) || !gates_sane) mark_diverged(batch, index, step);
+      const Membrane<double> x = load_membrane(cell_at(batch, network.first_slot + i), now);
+      const bool gates_sane = magnitude(x[1]) + magnitude(x[2]) + magnitude(x[3]) < 4;
+      if (blown_up(x[0]) || !gates_sane) mark_diverged(batch, index, step);
     });
   }
   if (trace_due(clock, step)) {
     const i64 first = (step / clock.trace_every - batch.first_sample) * batch.traced_count;
     team.each(network.traced_count, [&](i64 i) {
-      sample<K>(batch.cell(network.first_slot + network.traced[i]), now,
-                batch.traces + (first + network.first_traced + i) * traced_values);
+      sample(cell_at(batch, network.first_slot + network.traced[i]), now,
+             batch.traces + (first + network.first_traced + i) * traced_values);
     });
   }
-  if (renormalisation_due(clock, step)) renormalise<K>(batch, index, step, team);
+  if (renormalisation_due(clock, step)) renormalise(batch, index, step, team);
 }
 
 }  // namespace hh

@@ -1,6 +1,6 @@
 // Running sums over the spikes of a reference orbit, so that no statistic needs the spikes stored.
 #pragma once
-#include "../batch.h"
+#include "../clock.h"
 
 namespace hh {
 
@@ -22,10 +22,10 @@ HH_INLINE void record_spike(const Batch& batch, i64 network, i64 neuron, double 
   }
   train.spikes += 1;
   train.last_ms = time_ms;
-  const i64 bin = clock.part_of(time_ms, clock.synchrony_bins);
+  const i64 bin = part_of(clock, time_ms, clock.synchrony_bins);
   count_in(train.binned, bin);
   count_in(tally.binned, bin);
-  tally.block_spikes[clock.part_of(time_ms, blocks)] += 1;
+  tally.block_spikes[part_of(clock, time_ms, blocks)] += 1;
   if (batch.spikes) {
     batch.spikes[take_ticket(&batch.counters->spikes)] = {
         batch.network[network].first_slot + neuron, time_ms};

@@ -16,4 +16,19 @@ HH_INLINE T small_step_end(T rate, T time, T end, double usual) {
   return select(end - time > h * (1 + 1e-9), time + h, end);
 }
 
+namespace methods {
+
+struct adaptive : rk4 {
+  static constexpr bool minds_stiffness = true, takes_small_steps = true;
+
+  template <class T>
+  static HH_INLINE T segment_end(const Model& model, const Slope<T>& first, T surge, Mask<T> stiff,
+                                 T time, T end) {
+    if (!any(stiff)) return end;
+    const double small = model.stiff_dt;
+    return select(stiff, small_step_end(stiffness(first, surge, small), time, end, small), end);
+  }
+};
+
+}  // namespace methods
 }  // namespace hh

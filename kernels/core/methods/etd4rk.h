@@ -3,7 +3,7 @@
 // The linear part a of each variable is minus its relaxation at the start of the step. For V that
 // includes the synaptic conductance, which keeps the step stable under strong coupling.
 #pragma once
-#include "../neuron.h"
+#include "adaptive.h"
 
 namespace hh {
 
@@ -25,59 +25,62 @@ HH_INLINE EtdWeights<T> etd_weights(T relaxation, T h) {
           h * (whole.p2 - last), h * last};
 }
 
-// The linear part is fixed at the start, so it does not hold a conductance that surges in the step.
+// The stages work on the change from the start of the step, in which the remainder is
+// F(u) - a (u - start).
 template <class T>
-HH_INLINE Mask<T> too_sudden_for_etd4rk(T surge, T h) {
-  return surge * h * h > 1.0;
-}
+struct Etd4rk {
+  Membrane<T> relaxation;
+  EtdWeights<T> w[variables];
 
-// One variable's way through the stages. It works on the change from the start of the step, in
-// which the remainder is F(u) - a (u - start).
-template <class T>
-struct EtdVariable {
-  T start, relaxation, first;
-  EtdWeights<T> w;
-  T change, sum;
+  HH_INLINE Etd4rk(const Slope<T>& first, T h) : relaxation(first.relaxation) {
+    HH_EACH(i, variables) w[i] = etd_weights(relaxation[i], h);
+  }
 
-  HH_INLINE EtdVariable(T value, T slope, T rate, T h)
-      : start(value), relaxation(rate), first(slope), w(etd_weights(rate, h)) {}
-
-  HH_INLINE T stage_a() {
-    sum = w.g0 * first;
-    change = w.half_gain * first;
-    return start + change;
-  }
-  HH_INLINE T stage_b(T slope_a) {
-    const T remainder = mul_add(relaxation, change, slope_a);
-    sum = mul_add(w.g1, remainder, sum);
-    change = w.half_gain * remainder;
-    return start + change;
-  }
-  HH_INLINE T stage_c(T slope_b) {
-    const T remainder = mul_add(relaxation, change, slope_b);
-    sum = mul_add(w.g1, remainder, sum);
-    change = w.half_gain * mul_add(w.half_decay, first, mul_add(remainder, 2.0, -first));
-    return start + change;
-  }
-  HH_INLINE T finish(T slope_c) {
-    return start + mul_add(w.g2, mul_add(relaxation, change, slope_c), sum);
+  template <class Field>
+  HH_INLINE Membrane<T> operator()(const Membrane<T>& x, const Membrane<T>& first,
+                                   Field&& field) const {
+    Membrane<T> change, sum;
+    HH_EACH(i, variables) {
+      sum[i] = w[i].g0 * first[i];
+      change[i] = w[i].half_gain * first[i];
+    }
+    Membrane<T> k = field(1, x + change);
+    HH_EACH(i, variables) {
+      const T remainder = mul_add(relaxation[i], change[i], k[i]);
+      sum[i] = mul_add(w[i].g1, remainder, sum[i]);
+      change[i] = w[i].half_gain * remainder;
+    }
+    k = field(2, x + change);
+    HH_EACH(i, variables) {
+      const T remainder = mul_add(relaxation[i], change[i], k[i]);
+      sum[i] = mul_add(w[i].g1, remainder, sum[i]);
+      change[i] =
+          w[i].half_gain * mul_add(w[i].half_decay, first[i], mul_add(remainder, 2.0, -first[i]));
+    }
+    k = field(3, x + change);
+    HH_EACH(i, variables)
+      sum[i] = mul_add(w[i].g2, mul_add(relaxation[i], change[i], k[i]), sum[i]);
+    return x + sum;
   }
 };
 
-template <class T>
-HH_INLINE Membrane<T> etd4rk_step(const Model& model, const Membrane<T>& x, const Slope<T>& first,
-                                  const Drive<T>& drive, T length) {
-  EtdVariable<T> v(x.v, first.value.v, first.relaxation.v, length);
-  EtdVariable<T> m(x.m, first.value.m, first.relaxation.m, length);
-  EtdVariable<T> h(x.h, first.value.h, first.relaxation.h, length);
-  EtdVariable<T> n(x.n, first.value.n, first.relaxation.n, length);
-  Membrane<T> at = {v.stage_a(), m.stage_a(), h.stage_a(), n.stage_a()};
-  Membrane<T> k = slope(model, at, drive.middle).value;
-  at = {v.stage_b(k.v), m.stage_b(k.m), h.stage_b(k.h), n.stage_b(k.n)};
-  k = slope(model, at, drive.middle).value;
-  at = {v.stage_c(k.v), m.stage_c(k.m), h.stage_c(k.h), n.stage_c(k.n)};
-  k = slope(model, at, drive.end).value;
-  return {v.finish(k.v), m.finish(k.m), h.finish(k.h), n.finish(k.n)};
-}
+namespace methods {
 
+struct etd4rk : rk4 {
+  template <class T>
+  using StiffScheme = Etd4rk<T>;
+  static constexpr bool minds_stiffness = true, has_stiff_scheme = true;
+
+  // The linear part is fixed at the start, so it does not hold a conductance that surges.
+  template <class T>
+  static HH_INLINE T segment_end(const Model& model, const Slope<T>&, T surge, Mask<T> stiff,
+                                 T time, T end) {
+    const T h = end - time;
+    const Mask<T> sudden = stiff & (surge * h * h > 1.0);
+    if (!any(sudden)) return end;
+    return select(sudden, small_step_end(surge * model.stiff_dt, time, end, model.stiff_dt), end);
+  }
+};
+
+}  // namespace methods
 }  // namespace hh

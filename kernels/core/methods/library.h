@@ -5,17 +5,6 @@
 
 namespace hh {
 
-struct Axis {
-  double first, spacing;
-  i64 nodes;
-};
-
-struct Library {
-  Axis current, m, h, n;
-  const double* resets;  // [current][m][h][n][v, m, h, n]
-  i64 stencil;           // nodes along each axis: 2 for linear interpolation, 4 for cubic
-};
-
 // One spike, integrated from threshold: how the table is built, and what replaces it on a miss.
 template <class T>
 HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, T m, T h, T n) {
@@ -60,8 +49,8 @@ struct Stencil {
 template <int Width>
 HH_INLINE bool interpolate(const Library& table, double current, Membrane<double>& x) {
   Stencil<Width> i, m, h, n;
-  if (!(i.place(table.current, current) && m.place(table.m, x.m) && h.place(table.h, x.h) &&
-        n.place(table.n, x.n))) {
+  if (!(i.place(table.current, current) && m.place(table.m, x[1]) && h.place(table.h, x[2]) &&
+        n.place(table.n, x[3]))) {
     return false;
   }
   const auto* resets = reinterpret_cast<const Membrane<double>*>(table.resets);
@@ -84,8 +73,15 @@ HH_INLINE bool reset_after_spike(const Model& model, const Library& table, doubl
                                  Membrane<double>& x) {
   const bool found =
       table.stencil == 2 ? interpolate<2>(table, current, x) : interpolate<4>(table, current, x);
-  if (!found) x = integrate_spike(model, current, x.m, x.h, x.n);
+  if (!found) x = integrate_spike(model, current, x[1], x[2], x[3]);
   return found;
 }
 
+namespace methods {
+
+struct library : adaptive {
+  static constexpr bool takes_small_steps = false, freezes = true;
+};
+
+}  // namespace methods
 }  // namespace hh

@@ -4,25 +4,49 @@
 
 namespace hh {
 
-// `first` is the slope at x, which the caller needs anyway to choose the scheme.
-template <class T, class Length, class Guard = RepairSingularities>
+// A scheme is made for one segment, from its length and the slope at its start. It then takes x
+// through the segment: field(stage, y) is the slope at y, for stages 1 and 2 in the middle and
+// stage 3 at the end.
+template <class T, class Length = T>
+struct Rk4 {
+  Length h;
+  HH_INLINE Rk4(const Slope<T>&, Length length) : h(length) {}
+
+  template <class Field>
+  HH_INLINE Membrane<T> operator()(const Membrane<T>& x, const Membrane<T>& first,
+                                   Field&& field) const {
+    const Length half = 0.5 * h, third = h * (1.0 / 3), sixth = h * (1.0 / 6);
+    Membrane<T> end = mul_add(sixth, first, x);
+    const Membrane<T> k2 = field(1, mul_add(half, first, x));
+    end = mul_add(third, k2, end);
+    const Membrane<T> k3 = field(2, mul_add(half, k2, x));
+    end = mul_add(third, k3, end);
+    return mul_add(sixth, field(3, mul_add(h, k3, x)), end);
+  }
+};
+
+// The neuron's equations as a scheme's field.
+template <class T, class Guard = RepairSingularities>
+struct Equations {
+  const Model& model;
+  const Drive<T>& drive;
+  Guard guard = {};
+  HH_INLINE Membrane<T> operator()(int stage, const Membrane<T>& x) {
+    return slope(model, x, stage < 3 ? drive.middle : drive.end, guard).value;
+  }
+};
+
+template <class T>
 HH_INLINE Membrane<T> rk4_step(const Model& model, const Membrane<T>& x, const Slope<T>& first,
-                               const Drive<T>& drive, Length h, Guard&& guard = {}) {
-  const Length half = 0.5 * h, third = h * (1.0 / 3), sixth = h * (1.0 / 6);
-  Membrane<T> end = mul_add(sixth, first.value, x);
-  const Membrane<T> k2 = slope(model, mul_add(half, first.value, x), drive.middle, guard).value;
-  end = mul_add(third, k2, end);
-  const Membrane<T> k3 = slope(model, mul_add(half, k2, x), drive.middle, guard).value;
-  end = mul_add(third, k3, end);
-  const Membrane<T> k4 = slope(model, mul_add(h, k3, x), drive.end, guard).value;
-  return mul_add(sixth, k4, end);
+                               const Drive<T>& drive, T h) {
+  return Rk4<T>(first, h)(x, first.value, Equations<T>{model, drive});
 }
 
-// The fastest relaxation within a step, in 1/ms. The gates h and n are always slower than m.
-// `surge` bounds how fast the synapses raise that of V: a pulse shows in H before it does in G.
+// The fastest relaxation within a step, in 1/ms. `surge` bounds how fast the synapses raise that
+// of V: a pulse shows in H before it does in G.
 template <class T, class Length>
 HH_INLINE T stiffness(const Slope<T>& first, T surge, Length h) {
-  return larger(mul_add(surge, h, first.relaxation.v), first.relaxation.m);
+  return larger(mul_add(surge, h, first.relaxation[0]), fastest_gate(first.relaxation));
 }
 
 // RK4 is stable while stiffness x step < 2.785. The gates' part is known only at the start, so a
@@ -30,8 +54,31 @@ HH_INLINE T stiffness(const Slope<T>& first, T surge, Length h) {
 template <class T, class Length>
 HH_INLINE Mask<T> too_stiff_for_rk4(const Slope<T>& first, T surge, Length h) {
   constexpr double stability_limit = 2.75, farthest_move_mv = 10.0;
-  const T pace = magnitude(first.value.v) * (stability_limit / farthest_move_mv);
+  const T pace = magnitude(first.value[0]) * (stability_limit / farthest_move_mv);
   return larger(stiffness(first, surge, h), pace) * h > stability_limit;
 }
 
+namespace methods {
+
+// The other methods inherit from this one, and say where they differ.
+struct rk4 {
+  template <class T, class Length = T>
+  using Scheme = Rk4<T, Length>;
+  template <class T>
+  using StiffScheme = Rk4<T>;
+  // Whether a neuron is told apart as stiff: in its stiff period, or when too stiff for RK4.
+  static constexpr bool minds_stiffness = false;
+  // For a stiff neuron: whether it takes a StiffScheme, and whether its usual step is stiff_dt.
+  static constexpr bool has_stiff_scheme = false, takes_small_steps = false;
+  // Whether a neuron skips its stiff period, by reset_after_spike.
+  static constexpr bool freezes = false;
+
+  // Where the segment from `time` toward `end` stops, given the lanes that are stiff.
+  template <class T>
+  static HH_INLINE T segment_end(const Model&, const Slope<T>&, T, Mask<T>, T, T end) {
+    return end;
+  }
+};
+
+}  // namespace methods
 }  // namespace hh

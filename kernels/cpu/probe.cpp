@@ -1,10 +1,11 @@
-// The core's primitives, one at a time and in this module's vectors, for the tests.
-#pragma once
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/vector.h>
+// The core's primitives, one at a time and in this instruction set's vectors, for the tests.
+#include <string>
+#include <vector>
 
-#include "../core/advance.h"
-#include "binding.h"
+#include "../core/methods/all.h"
+#include "../core/random.h"
+#include "../core/spike_time.h"
+#include "entry.h"
 #include "pack.h"
 
 namespace hh {
@@ -35,11 +36,11 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
         philox(Words<Bits<Probe>>{word(0), word(1), word(2), word(3)}, word(4) ^ (word(5) << 32));
     return {to_number(w.a), to_number(w.b), to_number(w.c), to_number(w.d)};
   }
-  throw std::invalid_argument("no such primitive: " + name);
+  return {};
 }
 
 // Independent multiply-adds and nothing else. Returns how many lanes' worth were done.
-inline double saturate_fma(i64 repeats) {
+HH_ENTRY double saturate_fma(i64 repeats) {
   constexpr int chains = 12;
   Probe sum[chains];
   for (int i = 0; i < chains; ++i) sum[i] = double(repeats + i);
@@ -52,15 +53,13 @@ inline double saturate_fma(i64 repeats) {
   return double(repeats) * finished * Probe::lanes;
 }
 
-inline void bind_probes(nb::module_& module) {
-  module.def("saturate_fma", saturate_fma);
-  module.def("probe", [](const std::string& name, const std::vector<double>& arguments) {
-    std::vector<double> values;
-    for (const Probe& value : evaluate(name, {arguments.begin(), arguments.end()})) {
-      values.push_back(value[Probe::lanes - 1]);
-    }
-    return values;
-  });
+// Overwrites the arguments with the results, and returns how many there are.
+HH_ENTRY i64 probe(const char* name, double* values, i64 arguments) {
+  i64 results = 0;
+  for (const Probe& value : evaluate(name, {values, values + arguments})) {
+    values[results++] = value[Probe::lanes - 1];
+  }
+  return results;
 }
 
 }  // namespace hh

@@ -4,9 +4,8 @@ import math
 
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
+from hhgpu.sweep.methods import TRAITS
 
-# The largest steps at which each method has been checked against the reference rates.
-LARGEST_CHECKED_DT_MS = {"rk4": 1 / 16, "adaptive": 0.36, "etd4rk": 0.36, "library": 0.36}
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
 MOST_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
 # A conductance over the capacitance, times the step. The paper's neuron has 43 at 0.36 ms.
@@ -18,9 +17,9 @@ LOWEST_LIBRARY_THRESHOLD = -55
 
 def step_cautions(point: Point) -> list[str]:
     cautions = []
-    if point.dt_ms > LARGEST_CHECKED_DT_MS[point.method]:
+    if point.dt_ms > (checked := TRAITS[point.method].largest_checked_dt_ms):
         cautions.append(
-            f"dt_ms = {point.dt_ms} is beyond {LARGEST_CHECKED_DT_MS[point.method]}, the largest "
+            f"dt_ms = {point.dt_ms} is beyond {checked}, the largest "
             f"step at which {point.method} is known to be accurate: compare with a smaller one"
         )
     elif needs := _needs(point):

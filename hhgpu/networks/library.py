@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 import threading
 import zipfile
 from collections.abc import Sequence
@@ -11,14 +10,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 from numpy.typing import ArrayLike, NDArray
 
-from hhgpu.engine import native
-from hhgpu.engine.model import constants_of, single_point
+from hhgpu.atomic import atomic_file
 from hhgpu.errors import InputError, check_choice
-from hhgpu.storage.atomic import atomic_file
+from hhgpu.kernels import records, tools
+from hhgpu.kernels.cache import cache_folder, trusted_folder
+from hhgpu.kernels.source import core_digest
+from hhgpu.networks.model import constants_of, single_point
 from hhgpu.sweep.keys import Point
+
+__all__ = ["PAPER_GRID", "Library", "cache_folder", "library_key", "library_record", "table_for"]
 
 Grid = Sequence[tuple[float, float, int]]
 
@@ -68,7 +70,7 @@ class Library:
     def integrate(self, at_threshold: ArrayLike) -> NDArray[np.float64]:
         """The reset values by direct integration."""
         rows = _rows(at_threshold)
-        native.simd().integrate_spikes(self._constants, rows)
+        tools.integrate_spikes(self._constants, rows)
         return rows
 
     def look_up(
@@ -78,7 +80,7 @@ class Library:
         check_choice("interpolation", interpolation, STENCILS)
         rows = _rows(at_threshold)
         table = library_record(self.grid, interpolation, self.resets.ctypes.data)
-        native.simd().look_up(self._constants, table.tobytes(), rows)
+        tools.look_up(self._constants, table.tobytes(), rows)
         return rows
 
 
@@ -94,25 +96,24 @@ def library_record(grid: Grid, interpolation: str, address: int) -> NDArray[Any]
         name: (first, (last - first) / (nodes - 1), nodes)
         for name, (first, last, nodes) in zip(("current", "m", "h", "n"), grid, strict=True)
     }
-    return native.record("Library", **axes, resets=address, stencil=STENCILS[interpolation])
+    return records.record("Library", **axes, resets=address, stencil=STENCILS[interpolation])
 
 
 def library_key(point: Point) -> tuple[float, ...]:
     return tuple(getattr(point, name) for name in SPIKE_KEYS)
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("HHGPU_CACHE_DIR") or platformdirs.user_cache_dir("hhgpu"))
-
-
 def table_for(point: Point) -> NDArray[np.float64]:
     with _building:
-        return _cached_table(library_key(point), cache_folder())
+        return _cached_table(library_key(point), trusted_folder())
 
 
 @lru_cache(maxsize=8)
-def _cached_table(key: tuple[float, ...], folder: Path) -> NDArray[np.float64]:
-    identity = repr((key, PAPER_GRID, native.core_digest()))
+def _cached_table(key: tuple[float, ...], folder: Path | None) -> NDArray[np.float64]:
+    library = Library(PAPER_GRID, **dict(zip(SPIKE_KEYS, key, strict=True)))
+    if folder is None:
+        return library.resets
+    identity = repr((key, PAPER_GRID, core_digest()))
     path = folder / f"library-{hashlib.blake2b(identity.encode(), digest_size=12).hexdigest()}.npz"
     # A missing, damaged or misplaced table is built again; the zip format has a checksum.
     with (
@@ -122,9 +123,8 @@ def _cached_table(key: tuple[float, ...], folder: Path) -> NDArray[np.float64]:
         stored = np.load(file)
         if stored["identity"] == identity:
             return np.asarray(stored["resets"])
-    resets = Library(PAPER_GRID, **dict(zip(SPIKE_KEYS, key, strict=True))).resets
+    resets = library.resets
     with contextlib.suppress(OSError):  # a cache that cannot be written costs only time
-        folder.mkdir(parents=True, exist_ok=True)
         with atomic_file(path) as output:
             np.savez(output, identity=identity, resets=resets)
         by_age = sorted(folder.glob("library-*.npz"), key=lambda table: table.stat().st_mtime)

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhgpu.engine import statistics
-from hhgpu.engine.accuracy import step_cautions
-from hhgpu.engine.clock import synchrony_bins
-from hhgpu.engine.native import host
 from hhgpu.engine.recorder import TRACED, Table
 from hhgpu.engine.snapshot import Snapshot
+from hhgpu.kernels.records import HEALTHY, VOLTAGE_LIMIT
+from hhgpu.measurements import statistics
+from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
+from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.keys import Measure, Point
 
 MOST_MISSED_SHARE = 0.01
@@ -29,7 +29,7 @@ class Exponent(NamedTuple):
 
 
 def has_diverged(snapshot: Snapshot) -> bool:
-    return bool(snapshot.tally[0]["diverged_step"] != host.HEALTHY)
+    return bool(snapshot.tally[0]["diverged_step"] != HEALTHY)
 
 
 def report(
@@ -41,7 +41,8 @@ def report(
     if has_diverged(snapshot):
         return row | {"status": "diverged", "message": _divergence(point, snapshot)}, {}
 
-    row |= {"status": "ok", **_firing(point, measure, snapshot)}
+    run = Finished(point, measure, snapshot)
+    row |= {"status": "ok", **values_of(OF_A_POINT, run)}
     tables: dict[str, Table] = {}
     if measure.lyapunov:
         exponents, flag = _exponents(snapshot)
@@ -56,44 +57,10 @@ def report(
             "frozen": ((state["stiff_end"] > 0) & (point.method == "library")).astype(np.int64),
         }
     if measure.per_neuron:
-        tables["neurons"] = _neurons(point, snapshot)
+        tables["neurons"] = values_of(OF_A_NEURON, run)
     for table in tables.values():
         table["point"] = np.full(len(next(iter(table.values()))), identity)
     return row | {"message": "; ".join(_cautions(point, row))}, tables
-
-
-def _firing(point: Point, measure: Measure, snapshot: Snapshot) -> dict[str, Any]:
-    trains, tally = snapshot.trains, snapshot.tally[0]
-    seconds, excitatory = point.duration_ms / 1000, point.neurons - point.inhibitory
-
-    def rate_hz(population: slice) -> float | None:
-        counts = trains["spikes"][population]
-        return int(counts.sum()) / len(counts) / seconds if len(counts) else None
-
-    blocks = tally["block_spikes"]
-    neuron_seconds = np.full(len(blocks), point.neurons * seconds / len(blocks))
-    return {
-        "firing_rate_hz": rate_hz(slice(None)),
-        "firing_rate_se_hz": statistics.standard_error(blocks, neuron_seconds),
-        "excitatory_rate_hz": rate_hz(slice(excitatory)),
-        "inhibitory_rate_hz": rate_hz(slice(excitatory, None)),
-        "spike_count": int(trains["spikes"].sum()),
-        "isi_cv": statistics.interval_cv(trains),
-        "synchrony": statistics.synchrony(trains, tally, synchrony_bins(point, measure)),
-        "scheme_calls": float(snapshot.slots["calls"][: point.neurons].sum()) / point.neurons,
-        "library_lookups": int(tally["library_lookups"]),
-        "library_misses": int(tally["library_misses"]),
-    }
-
-
-def _neurons(point: Point, snapshot: Snapshot) -> Table:
-    names = point.edges and point.edges.names
-    return {
-        "neuron": np.arange(point.neurons),
-        "name": np.array(names or [None] * point.neurons, object),
-        "firing_rate_hz": snapshot.trains["spikes"] / (point.duration_ms / 1000),
-        "isi_cv": statistics.interval_cvs(snapshot.trains),
-    }
 
 
 def _exponents(snapshot: Snapshot) -> tuple[list[Exponent], str]:
@@ -165,6 +132,6 @@ def _divergence(point: Point, snapshot: Snapshot) -> str:
     if abs(point.current) > 50:
         remedy += f"; current = {point.current} may itself drive the voltage that far"
     return (
-        f"diverged at {time_ms:.6g} ms, when a voltage passed {host.VOLTAGE_LIMIT:g} mV in size: "
+        f"diverged at {time_ms:.6g} ms, when a voltage passed {VOLTAGE_LIMIT:g} mV in size: "
         f"{point.method} is unstable at dt_ms = {point.dt_ms}; {remedy}"
     )

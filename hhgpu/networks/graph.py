@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.engine import native
-from hhgpu.engine.model import single_point
 from hhgpu.inputs.edges import Edges
+from hhgpu.kernels import tools
+from hhgpu.networks.model import single_point
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.limits import synapses
 
@@ -39,7 +39,7 @@ def build_graph(point: Point) -> Graph:
     if weights is None:
         weights = np.ones(len(affected))
         weights[row_start[:-1]] = 0
-    native.simd().scale_lognormally(key, point.weight_sigma, row_start, affected, weights)
+    tools.scale_lognormally(key, point.weight_sigma, row_start, affected, weights)
     return Graph(row_start, affected, weights)
 
 
@@ -70,7 +70,7 @@ def _random(point: Point, key: int) -> Graph:
     room = point.neurons + synapses(point) + 4 * math.isqrt(synapses(point))
     while True:
         affected = np.empty(room, np.int32)
-        native.simd().random_graph(key, point.connection_probability, row_start, affected)
+        tools.random_graph(key, point.connection_probability, row_start, affected)
         if row_start[-1] <= room:
             return Graph(row_start, affected[: row_start[-1]], None)
         room = int(row_start[-1])

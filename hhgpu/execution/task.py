@@ -8,9 +8,9 @@ from typing import Any
 from hhgpu.backends.device import Device
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.recorder import Table
-from hhgpu.engine.report import has_diverged, report
 from hhgpu.engine.schedulers import SCHEDULERS
 from hhgpu.engine.snapshot import Snapshot
+from hhgpu.measurements.report import has_diverged, report
 from hhgpu.sweep.keys import Measure, Point
 
 # Far below the 2 s after which a display's watchdog ends a kernel, since a burst of spikes can

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hhgpu.engine.task import Outcome
+from hhgpu.execution.task import Outcome
 from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors
 from hhgpu.storage.parts import of_points, write_part

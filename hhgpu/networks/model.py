@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hhgpu.engine import native
 from hhgpu.errors import InputError
 from hhgpu.inputs.state import MEMBRANE
+from hhgpu.kernels import records, tools
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def constants_of(point: Point) -> bytes:
     """The point's Constants record."""
-    layout = native.dtype("Constants")
+    layout = records.dtype("Constants")
     return np.array(tuple(getattr(point, name) for name in layout.names or ()), layout).tobytes()
 
 
@@ -39,5 +39,5 @@ def currents(states: "pd.DataFrame", **keys: float) -> "pd.DataFrame":
     point = single_point(keys)
     rows = np.ascontiguousarray(states[[*MEMBRANE, "g_excitatory", "g_inhibitory"]], np.float64)
     values = np.empty((len(rows), 2))
-    native.host.currents(constants_of(point), point.current, rows, values)
+    tools.currents(constants_of(point), point.current, rows, values)
     return pd.DataFrame(values, index=states.index, columns=["intrinsic", "input"])

@@ -1,0 +1,1 @@
+"""From the kernels' running sums to the columns of the results."""

@@ -1,0 +1,21 @@
+"""The methods. Each is a struct of the same name in kernels/core/methods."""
+
+from typing import NamedTuple
+
+
+class Traits(NamedTuple):
+    dt_ms: float  # the default
+    # The largest step at which it has been checked against the reference rates.
+    largest_checked_dt_ms: float
+    # Roughly what a step costs beside one of rk4. It orders batches and weights the progress.
+    step_cost: float
+    uses_stiff_dt: bool = True
+
+
+TRAITS = {
+    "rk4": Traits(1 / 32, 1 / 16, 1.0, uses_stiff_dt=False),
+    "adaptive": Traits(0.25, 0.36, 3.0),
+    "etd4rk": Traits(0.25, 0.36, 2.2),
+    "library": Traits(0.25, 0.36, 1.6),
+}
+METHODS = tuple(TRAITS)

@@ -1,0 +1,31 @@
+// Time is a step number plus an offset within the step. An absolute time would lose the digits in
+// which a perturbed orbit differs.
+#pragma once
+#include "batch.h"
+
+namespace hh {
+
+struct Step {
+  i64 index;
+  double start_ms, length;
+  i64 now, next;  // the first row of each side
+};
+
+HH_INLINE Step step_at(const Clock& clock, i64 index) {
+  return {index, double(index) * clock.dt_ms,
+          index + 1 == clock.steps ? clock.last_dt_ms : clock.dt_ms, side_of(index),
+          side_of(index + 1)};
+}
+
+HH_INLINE double start_ms(const Clock& clock, i64 index) {
+  return index == clock.steps ? clock.transient_ms + clock.duration_ms
+                              : double(index) * clock.dt_ms;
+}
+
+// Which of `parts` equal parts of the measured time holds this time.
+HH_INLINE i64 part_of(const Clock& clock, double at_ms, i64 parts) {
+  const double part = (at_ms - clock.transient_ms) / clock.duration_ms * double(parts);
+  return i64(smaller(larger(part, 0), double(parts - 1)));
+}
+
+}  // namespace hh

@@ -1,0 +1,119 @@
+// The records that Python and the kernels share. hhgpu/kernels/records.py reads this file for its
+// NumPy types, so it holds only whole-number constants and plain structs of 8-byte fields.
+#pragma once
+#include "number.h"
+
+namespace hh {
+
+// The names are the sweep file's keys.
+struct Constants {
+  double capacitance, v_na, v_k, v_leak, g_na, g_k, g_leak;
+  double v_excitatory, rise_ms, decay_ms;
+  double v_inhibitory, inhibitory_rise_ms, inhibitory_decay_ms;
+  double threshold, stiff_period_ms, dt_ms, stiff_dt_ms;
+};
+
+struct Axis {
+  double first, spacing;
+  i64 nodes;
+};
+
+struct Library {
+  Axis current, m, h, n;
+  const double* resets;  // [current][m][h][n][v, m, h, n]
+  i64 stencil;           // nodes along each axis: 2 for linear interpolation, 4 for cubic
+};
+
+struct Clock {
+  double dt_ms, last_dt_ms, transient_ms, duration_ms;
+  i64 steps, transient_steps;
+  i64 renormalise_every;                     // 0 without exponents
+  i64 trace_every, trace_first, trace_last;  // steps; trace_every is 0 without traces
+  i64 synchrony_bins;
+};
+
+constexpr i64 model_room = 40;
+
+struct Network {
+  Constants constants;
+  double model[model_room];  // the kernel `start` makes a Model of the constants here
+  Library library;
+  i64 first_slot, neurons, first_inhibitory, first_train;
+  double strength[2];  // of a synapse with weight 1, by type
+  // Entries row_start[i] to row_start[i + 1] are the neurons that a spike of i affects: i itself,
+  // then its targets. Without weights, i itself has weight 0 and the targets have weight 1.
+  const i64* row_start;
+  const i32* affected;
+  const double* weights;
+  const i32* traced;
+  i64 traced_count, first_traced;
+};
+
+// Standard errors come from sums over this many blocks of the measured time.
+constexpr i64 blocks = 512;
+
+// The sum of squared spike counts over time bins, kept up spike by spike.
+struct BinnedCount {
+  i64 bin, in_bin, squares;
+};
+
+// What is measured on one neuron of the reference orbit.
+struct Train {
+  i64 spikes;
+  double last_ms, interval_mean, interval_scatter;
+  BinnedCount binned;
+};
+
+constexpr i64 healthy = 4611686018427387904;
+
+// What is measured on one network.
+struct Tally {
+  i64 diverged_step;  // `healthy` until then
+  i64 library_lookups, library_misses;
+  BinnedCount binned;
+  i64 block_spikes[blocks];
+  i64 renormalised_step, postponed, intervals;
+  double block_ms[blocks];
+};
+
+// What is measured on one perturbed orbit.
+struct Growth {
+  double block_log[blocks];
+  i64 saturated, sunk;  // intervals that ended too far from the reference, or too near
+};
+
+struct Spike {
+  i64 slot;
+  double time;
+};
+
+struct Counters {
+  u64 spikes, candidates, any_diverged;
+};
+
+struct Batch {
+  Clock clock;
+  i64 order, networks, slots, orbits_per_network, has_events;
+  double separation;
+  double* cells;
+  Network* network;
+  const double* events;  // each neuron's input times, ending in never
+  Train* trains;
+  Tally* tallies;
+  Growth* growth;
+  Counters* counters;
+  Spike* spikes;   // null unless recorded; the host drains it before it can fill
+  double* traces;  // [sample - first_sample][traced neuron][value]
+  i64 traced_count, first_sample;
+};
+
+// The host's orders for one round. Team t accepts spikes[starts[t]] up to spikes[starts[t + 1]],
+// which belong to one orbit.
+struct Round {
+  const i64* starts;
+  const Spike* spikes;
+  Spike* candidates;  // in host memory; a slot reports at most once a round, so it cannot fill
+  u64 reported;       // the count of candidates before this round
+};
+
+}  // namespace hh
