@@ -1,19 +1,19 @@
 """What can be counted about the CUDA back end without a GPU. Needs the `test` extra."""
 
-import math
 import re
+import time
 from dataclasses import asdict
-from unittest import mock
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from hhgpu.backends.cuda_source import cuda_source
 
 import hhgpu
-from benchmarks.harness import paper_networks, run_chosen, show, simulate
+from benchmarks.harness import paper_networks, run_chosen, show
 from hhgpu.backends.cpu import CpuDevice
-from hhgpu.execution import task
+from hhgpu.engine.batch import Batch
+from hhgpu.engine.schedulers import LockstepScheduler
 from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.source import inlined
 from hhgpu.sweep.methods import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 
@@ -22,40 +22,24 @@ PROBE = """
 using namespace hh;
 extern "C" __global__ void probe(const Model model, State<double, 1>* x, double h) {
   const auto drive = advance_synapses(model, passive_channel(model, h), model.half_dt, x->synapse);
-  x->membrane = SCHEME_step(model, x->membrane, slope(model, x->membrane, drive.start), drive, h);
+  const auto first = slope(model, x->membrane, drive.start);
+  x->membrane = SCHEME<double>(first, h)(x->membrane, first.value, Equations<double>{model, drive});
 }"""
 
 
 def step_operations() -> dict[str, int]:
     """Double-precision arithmetic in the PTX of a step, without the rare branches."""
-    core = cuda_source().partition("using Compiled")[0]
+    core = inlined("core/advance.h")
     for rare in ("__builtin_expect(any(near), 0)", "any(far)"):
         assert rare in core
         core = core.replace(rare, "false")
     counts = {}
     for scheme in ("rk4", "etd4rk"):
-        ptx = compile_for(Kind(scheme, False), 80, core + PROBE.replace("SCHEME", scheme)).ptx
+        ptx = compile_for(
+            Kind(scheme, False), 80, core + PROBE.replace("SCHEME", scheme.title())
+        ).ptx
         counts[scheme] = len(re.findall(r"\b(?:fma|mul|add|sub|div|rcp)\.rn\.f64", ptx))
     return counts
-
-
-def arithmetic() -> None:
-    show("Double-precision operations in a step", pd.Series(step_operations()))
-    result = simulate(
-        coupling=paper_networks(11), duration_ms=1000, method="library", trace_ms=0.25
-    )
-    stiff = (
-        result.traces.sort_values(["time_ms", "point", "neuron"])
-        .v.isna()
-        .to_numpy()
-        .reshape(4001, -1)
-    )
-    warps = stiff[:, : stiff.shape[1] // 32 * 32].reshape(-1, 32)
-    shares = {
-        "threads": stiff.mean(),
-        "warps with both kinds": np.mean(warps.any(1) & ~warps.all(1)),
-    }
-    show("Share in a stiff period, in the trial kernel", pd.Series(shares))
 
 
 def registers() -> None:
@@ -70,27 +54,39 @@ def registers() -> None:
     show("Registers on sm_80, and spilled bytes of all kernels", pd.DataFrame(rows).T)
 
 
-def traffic() -> None:
-    """The host's code is the same on both back ends, so the CPU extension stands in for speed."""
+class _TimedCpu(CpuDevice):
+    """Shares its networks among teams as a GPU with 108 multiprocessors would."""
 
-    def counted(networks: int, correction: str, duration_ms: float) -> pd.Series:
-        sweep = hhgpu.Sweep(coupling=paper_networks(networks), lyapunov=0, duration_ms=duration_ms)
-        device = CpuDevice()
-        with mock.patch.object(task, "LAUNCH_S", math.inf):  # as on a device of any speed
-            task.advance(
-                task.Task(list(sweep), sweep.measure), device, correction, math.inf, task.Control()
-            )
-        return pd.Series(asdict(device.traffic))
+    resident_teams, kernels_s = 216, 0.0
 
+    def launch(self, *arguments: Any) -> None:
+        started = time.perf_counter()
+        super().launch(*arguments)
+        self.kernels_s += time.perf_counter() - started
+
+
+def rounds() -> None:
+    """The host's code is the same on both back ends, so the CPU stands in for the kernels."""
+    batches = {
+        "41": {"coupling": paper_networks(41)},
+        "2,048": {"coupling": paper_networks(2048)},
+        "3 large": {
+            "coupling": paper_networks(3),
+            "neurons": 4000,
+            "connection_probability": 1 / 400,
+        },
+    }
     rows = {}
-    for networks in (41, 2048):
-        one_step = counted(networks, "kernel", 0.25)
-        for correction in ("host", "kernel"):
-            rows[networks, correction] = counted(networks, correction, 1000.25) - one_step
-    show(
-        "In the first simulated second of etd4rk, without set-up and results", pd.DataFrame(rows).T
-    )
+    for name, keys in batches.items():
+        sweep, device = hhgpu.Sweep(**keys, lyapunov=0, duration_ms=1000), _TimedCpu()
+        scheduler = LockstepScheduler(Batch(list(sweep), sweep.measure, device))
+        device.traffic.__init__()
+        device.kernels_s, started = 0, time.perf_counter()
+        scheduler.advance(4000)
+        host_s = time.perf_counter() - started - device.kernels_s
+        rows[name] = asdict(device.traffic) | {"the host's seconds": host_s}
+    show("In the first simulated second of etd4rk, by networks", pd.DataFrame(rows).T)
 
 
 if __name__ == "__main__":
-    run_chosen(arithmetic, registers, traffic)
+    run_chosen(registers, rounds)

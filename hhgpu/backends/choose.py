@@ -1,13 +1,13 @@
 """Find the devices for a run, or the reason why no GPU is usable."""
 
 import ctypes
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from hhgpu.backends.cpu import CpuDevice, describe_cpu, usable_cores
 from hhgpu.backends.device import Device, cuda_version
-from hhgpu.errors import InputError, SetupError, check_choice
+from hhgpu.errors import InputError, SetupError, check_choice, in_bytes
 from hhgpu.kernels.compilers import Nvrtc, first_error
 from hhgpu.kernels.kind import Kind
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "cpu", "cuda")
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
+LEAST_FREE_BYTES = 2**27
 INSTALL = Nvrtc.INSTALL
 NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
 
@@ -36,24 +37,40 @@ def choose_devices(
         else:
             names = ", ".join(f"GPU {gpu.number} ({gpu.name()})" for gpu in gpus)
             return list(gpus), f"cuda: {names}"
+    return cpu_devices(kinds, threads, why)
+
+
+def cpu_devices(kinds: Collection[Kind], threads: int | None, why: str) -> tuple[list[Device], str]:
     count = threads or usable_cores()
     return [CpuDevice() for _ in range(count)], f"cpu: {count} x {describe_cpu(kinds)}{why}"
 
 
 def open_gpus(kinds: Iterable[Kind], numbers: Sequence[int] | None = None) -> list["CudaDevice"]:
-    """GPUs with their kernels compiled: those asked for, or else the first."""
-    count = gpu_count()
+    """GPUs with their kernels compiled: those asked for, or else the first that is free."""
+    count, kinds = gpu_count(), list(kinds)
     from hhgpu.backends.cuda import CudaDevice
 
     for number in numbers or ():
         if number >= count:
             raise InputError(f"there is no GPU {number}; set devices from 0 to {count - 1}")
-    gpus = [CudaDevice(number) for number in numbers or [0]]
-    for kind in kinds:
-        for gpu in gpus:
-            with gpu.in_use():
-                gpu.free_bytes()  # a GPU that is busy or broken fails here, not as a compilation
+    gpus, troubles = [], []
+    for gpu in map(CudaDevice, numbers or range(count)):
+        try:
+            if (free := gpu.free_bytes()) < LEAST_FREE_BYTES and not numbers:
+                raise SetupError(f"GPU {gpu.number} has only {in_bytes(free)} free")
+        except SetupError as error:
+            if numbers:
+                raise
+            troubles.append(str(error))
+            continue
+        with gpu.in_use():
+            for kind in kinds:
                 gpu.compile(kind)
+        gpus.append(gpu)
+        if not numbers:
+            break
+    if not gpus:
+        raise SetupError("; ".join(troubles))
     return gpus
 
 

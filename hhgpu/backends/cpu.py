@@ -21,12 +21,16 @@ __all__ = ["CpuDevice", "describe_cpu", "free_host_bytes", "usable_cores"]
 class CpuDevice:
     backend = "cpu"
     default_correction = "kernel"
+    resident_teams = 1
 
     def __init__(self) -> None:
         self.traffic = Traffic()
 
     def in_use(self) -> AbstractContextManager[None]:
         return nullcontext()
+
+    def sibling(self) -> "CpuDevice":
+        return CpuDevice()
 
     def free_bytes(self) -> int:
         return free_host_bytes()
@@ -36,6 +40,16 @@ class CpuDevice:
 
     def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
         return HostBuffer(np.empty(count, dtype), self.traffic, synchronises=False)
+
+    def allocate(self, size: int) -> Buffer:
+        return self.upload(np.empty(-(-size // 8)))
+
+    def copy(self, target: Buffer, source: Buffer, size: int) -> None:
+        ctypes.memmove(target.address, source.address, size)
+        self.traffic.bytes += size
+
+    def wait(self) -> None:
+        self.traffic.synchronisations += 1
 
     def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
         check_launch(kernel, tasks, arguments)

@@ -1,12 +1,14 @@
-"""One GPU as a device, through CuPy. Only allocation, copies and our own kernels are used."""
+"""One stream of a GPU as a device. Of CuPy it uses only allocation, copies and launches."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import cupy
 import numpy as np
+from cupy.cuda import runtime
 from numpy.typing import NDArray
 
 from hhgpu.backends.device import (
@@ -24,34 +26,38 @@ from hhgpu.kernels.compilers import NoCompiler, Nvrtc
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.source import BLOCK_THREADS, cuda_build
 
-CUDA_ERRORS = (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
+CUDA_ERRORS = (runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
 OUT_OF_MEMORY = 2
+# At up to 255 registers a thread.
+BLOCKS_ON_A_MULTIPROCESSOR = 2
 
 _compiling = threading.Lock()
 _kernels: dict[tuple[int, Kind], dict[str, Any]] = {}
 
 
 class CudaBuffer:
-    """Its copies wait for the kernels before them."""
+    """Its copies wait for the kernels before them, on the stream that is in use."""
 
-    def __init__(self, array: NDArray[Any], traffic: Traffic) -> None:
+    def __init__(self, array: NDArray[Any], traffic: Traffic, filled: bool = True) -> None:
         self._shape, self._dtype, self._traffic = array.shape, array.dtype, traffic
         self._memory = cupy.cuda.alloc(array.nbytes)
         self.address: int = self._memory.ptr
-        self.write(array)
+        if filled:
+            self.write(array)
 
     def read(self, count: int | None = None) -> NDArray[Any]:
         values = np.empty((len(range(self._shape[0])[:count]), *self._shape[1:]), self._dtype)
-        self._copy(self._memory.copy_to_host, values)
+        self._copy(self._memory.copy_to_host_async, values)
         return values
 
     def write(self, values: NDArray[Any]) -> None:
         if values.dtype != self._dtype or values.size > np.prod(self._shape):
             raise TypeError("the values do not fit the buffer")
-        self._copy(self._memory.copy_from_host, values)
+        self._copy(self._memory.copy_from_host_async, values)
 
     def _copy(self, copy: Any, values: NDArray[Any]) -> None:
         copy(contiguous(values).ctypes.data, values.nbytes)
+        cupy.cuda.get_current_stream().synchronize()
         self._traffic.synchronisations += 1
         self._traffic.bytes += values.nbytes
 
@@ -67,9 +73,14 @@ class CudaDevice:
     @contextmanager
     def in_use(self) -> Iterator[None]:
         try:
-            # The null stream orders the copies after the kernels, whatever stream a caller uses.
-            with cupy.cuda.Device(self.number), cupy.cuda.Stream.null:
-                yield
+            # Going back to a device makes a context on it, so only one that has one is restored.
+            previous = runtime.getDevice() if cupy.cuda.driver.ctxGetCurrent() else self.number
+            runtime.setDevice(self.number)
+            try:
+                with self._stream:
+                    yield
+            finally:
+                runtime.setDevice(previous)
         except CUDA_ERRORS as error:
             if error.status == OUT_OF_MEMORY:
                 raise MemoryError(str(error)) from None
@@ -78,25 +89,42 @@ class CudaDevice:
                 "--backend cpu (saved work is kept)"
             ) from None
 
+    @cached_property
+    def _stream(self) -> Any:
+        return cupy.cuda.Stream(non_blocking=True)
+
+    @cached_property
+    def resident_teams(self) -> int:
+        count = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, self.number)
+        return BLOCKS_ON_A_MULTIPROCESSOR * int(count)
+
+    def sibling(self) -> "CudaDevice":
+        return CudaDevice(self.number)
+
     def name(self) -> str:
-        name = cupy.cuda.runtime.getDeviceProperties(self.number)["name"]
+        name = runtime.getDeviceProperties(self.number)["name"]
         return name.decode() if isinstance(name, bytes) else str(name)
 
     def architecture(self) -> int:
         return int(cupy.cuda.Device(self.number).compute_capability)
 
     def describe(self) -> str:
-        with self.in_use():
-            free = in_bytes(self.free_bytes())
-            return f"GPU {self.number}: {self.name()}, sm_{self.architecture()}, {free} free"
+        free = in_bytes(self.free_bytes())
+        return f"GPU {self.number}: {self.name()}, sm_{self.architecture()}, {free} free"
 
     def free_bytes(self) -> int:
-        with self.in_use():
-            held_for_reuse = cupy.get_default_memory_pool().free_bytes()
-            return int(cupy.cuda.runtime.memGetInfo()[0] + held_for_reuse)
+        """A GPU that is busy, full or broken fails here."""
+        try:
+            with self.in_use():
+                held_for_reuse = cupy.get_default_memory_pool().free_bytes()
+                return int(runtime.memGetInfo()[0] + held_for_reuse)
+        except MemoryError:
+            raise SetupError(
+                f"GPU {self.number} has no free memory; nvidia-smi shows who holds it"
+            ) from None
 
     def compile(self, kind: Kind) -> dict[str, Any]:
-        """The kernels for a method and model. Call it with the device in use."""
+        """The kernels of a kind. Call it with the device in use."""
         with _compiling:
             if (self.number, kind) not in _kernels:
                 build = cuda_build(kind, self.architecture())
@@ -106,17 +134,28 @@ class CudaDevice:
     def upload(self, array: NDArray[Any]) -> Buffer:
         return CudaBuffer(array, self.traffic)
 
+    def allocate(self, size: int) -> Buffer:
+        return CudaBuffer(np.broadcast_to(np.uint8(0), size), self.traffic, filled=False)
+
     def shared(self, count: int, dtype: np.dtype[Any]) -> Buffer:
         # With unified addressing, pinned memory has the same address on every device.
         pinned = cupy.cuda.alloc_pinned_memory(count * dtype.itemsize)
         return HostBuffer(np.frombuffer(pinned, dtype, count), self.traffic, synchronises=False)
 
+    def copy(self, target: Buffer, source: Buffer, size: int) -> None:
+        direction = runtime.memcpyDefault
+        runtime.memcpyAsync(target.address, source.address, size, direction, self._stream.ptr)
+        self.traffic.bytes += size
+
+    def wait(self) -> None:
+        self._stream.synchronize()
+        self.traffic.synchronisations += 1
+
     def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
         check_launch(kernel, tasks, arguments)
-        blocks = -(-tasks // BLOCK_THREADS) if kernel == "trial" else tasks
         values = tuple(np.int64(value) if isinstance(value, int) else value for value in arguments)
         self.traffic.launches += 1
-        self.compile(kind)[kernel]((blocks,), (BLOCK_THREADS,), values)
+        self.compile(kind)[kernel]((tasks,), (BLOCK_THREADS,), values)
 
 
 def _functions_in(path: str) -> dict[str, Any]:
@@ -125,9 +164,9 @@ def _functions_in(path: str) -> dict[str, Any]:
 
 
 def describe_toolkit() -> str:
-    driver = cupy.cuda.runtime.driverGetVersion()
     try:
         nvrtc = Nvrtc().identity
     except NoCompiler as error:
         nvrtc = str(error)
-    return f"CuPy {cupy.__version__}, {nvrtc}, driver for CUDA {cuda_version(driver)}"
+    driver = cuda_version(runtime.driverGetVersion())
+    return f"CuPy {cupy.__version__}, {nvrtc}, driver for CUDA {driver}"

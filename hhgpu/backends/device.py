@@ -13,10 +13,8 @@ from hhgpu.kernels.kind import Kind
 # The arguments of each kernel: a record's name, or int for a 64-bit integer.
 SIGNATURES: dict[str, tuple[str | type[int], ...]] = {
     "start": ("Batch", int),
-    "fused": ("Batch", int, int),
-    "trial": ("Batch", "Round", int),
-    "correct": ("Batch", "Round", int),
-    "measure": ("Batch", "Round", int),
+    "lockstep": ("Batch", "Round"),
+    "fused": ("Batch", "Teams", int, int),
 }
 
 
@@ -45,8 +43,15 @@ class Device(Protocol):
     default_correction: str
     traffic: Traffic
 
+    @property
+    def resident_teams(self) -> int:
+        """How many it runs at once."""
+
     def in_use(self) -> AbstractContextManager[None]:
         """Surrounds all the calls that a thread makes for one batch."""
+
+    def sibling(self) -> "Device":
+        """The same hardware, for another thread."""
 
     def free_bytes(self) -> int: ...
 
@@ -57,7 +62,15 @@ class Device(Protocol):
         """Host memory that kernels can reach. Using it does not wait for them."""
 
     def launch(self, kernel: str, kind: Kind, tasks: int, *arguments: Any) -> None:
-        """A task is a thread of `trial`, and a team of any other kernel."""
+        """One team for each task. Like `copy`, it may run at any time until `wait` returns."""
+
+    def allocate(self, size: int) -> Buffer:
+        """Bytes of any value."""
+
+    def copy(self, target: Buffer, source: Buffer, size: int) -> None:
+        """The first bytes, between the device and `shared` memory."""
+
+    def wait(self) -> None: ...
 
 
 class HostBuffer:

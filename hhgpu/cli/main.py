@@ -24,11 +24,11 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Backend = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes CUDA where it works.")]
+Backend = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes the faster.")]
 Correction = Annotated[
     str | None,
     Option(
-        metavar="host|kernel",
+        metavar="host|kernel|auto",
         help="Where spikes are corrected: by default host on CUDA, kernel on the CPU.",
     ),
 ]
@@ -36,7 +36,7 @@ Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a key of the file.")
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; by default all cores.")]
-Devices = Annotated[str | None, Option(metavar="0,1", help="The GPUs; by default the first.")]
+Devices = Annotated[str | None, Option(metavar="0,1", help="The GPUs; by default a free one.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -205,11 +205,15 @@ def bench(
         int | None, Option(min=1, metavar="N", help="By default 24 on a CPU, 2048 on a GPU.")
     ] = None,
     seconds: Annotated[float, Option(min=0.01, metavar="S", help="Time for each row.")] = 1.0,
+    sizes: Annotated[
+        bool, Option("--sizes", help="Find the sizes at which the GPU overtakes the CPU.")
+    ] = False,
 ) -> None:
     """Measure the speed of each method and scheduler here."""
     from hhgpu.diagnostics.bench import bench_lines
+    from hhgpu.diagnostics.overtaking import overtaking_lines
 
-    for line in bench_lines(backend, networks, seconds):
+    for line in overtaking_lines(seconds) if sizes else bench_lines(backend, networks, seconds):
         print(line, flush=True)
 
 

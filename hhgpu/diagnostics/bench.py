@@ -23,7 +23,7 @@ def speed(sweep: Sweep, device: Device, correction: str, seconds: float) -> floa
     points = list(sweep)
     warm = Task(points, sweep.measure)
     while warm.step * points[0].dt_ms < WARM_UP_MS:
-        warm = _continued(warm, device, "kernel", 0.02)
+        warm = _continued(warm, device, device.default_correction, 0.02)
     timed = _continued(warm, device, correction, seconds)
     simulated_s = (timed.step - warm.step) * points[0].dt_ms / 1000
     return len(points) * simulated_s / (_wall_s(timed) - _wall_s(warm))

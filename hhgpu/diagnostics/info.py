@@ -5,7 +5,7 @@ import platform
 import numpy as np
 
 import hhgpu
-from hhgpu.backends.choose import gpu_count, open_gpus
+from hhgpu.backends.choose import gpu_count
 from hhgpu.backends.cpu import describe_cpu, free_host_bytes, usable_cores
 from hhgpu.errors import SetupError, in_bytes
 from hhgpu.kernels.cache import cache_folder, cached_files
@@ -33,9 +33,15 @@ def _describe_compiler() -> str:
 
 def _describe_gpus() -> list[str]:
     try:
-        gpus = open_gpus([], range(gpu_count()))
-        from hhgpu.backends.cuda import describe_toolkit
-
-        return [describe_toolkit(), *(gpu.describe() for gpu in gpus)]
+        count = gpu_count()
     except SetupError as error:
         return [f"GPU: none is usable, because {error}"]
+    from hhgpu.backends.cuda import CudaDevice, describe_toolkit
+
+    lines = [describe_toolkit()]
+    for number in range(count):
+        try:
+            lines.append(CudaDevice(number).describe())
+        except SetupError as error:
+            lines.append(f"GPU {number}: not usable, because {error}")
+    return lines

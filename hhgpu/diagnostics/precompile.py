@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from hhgpu.backends.allowance import usable_cores
-from hhgpu.backends.choose import BACKENDS, gpu_count, open_gpus
+from hhgpu.backends.choose import BACKENDS, gpu_count
 from hhgpu.errors import SetupError, check_choice
 from hhgpu.kernels.cache import cache_folder, obtain, trusted_folder
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
@@ -44,7 +44,10 @@ def _own_targets(backend: str) -> list[str]:
     targets = [] if backend == "cuda" else [instruction_set(), common_set()]
     if backend != "cpu":
         try:
-            targets += [f"sm_{gpu.architecture()}" for gpu in open_gpus([], range(gpu_count()))]
+            count = gpu_count()
+            from hhgpu.backends.cuda import CudaDevice
+
+            targets += [f"sm_{CudaDevice(number).architecture()}" for number in range(count)]
         except SetupError as error:
             if backend == "cuda":
                 raise SetupError(f"{error}; or name the GPU, as in --target sm_80") from None

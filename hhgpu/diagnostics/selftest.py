@@ -1,4 +1,4 @@
-"""Run every method and scheduler on a GPU, and compare every bit with the CPU's."""
+"""Run every kind and scheduler on a GPU, and compare every bit with the CPU's."""
 
 import math
 import time
@@ -28,9 +28,11 @@ NETWORKS: dict[str, Any] = {
     "trace_ms": 5,
 }
 CASES: list[dict[str, Any]] = [
-    *({"method": method} for method in METHODS),
-    {"method": "library", "order": 2},
-    {"method": "etd4rk", "inhibitory": 20, "weights": "lognormal"},
+    *({"method": method, "inhibitory": count} for method in METHODS for count in (0, 20)),
+    {"method": "library", "order": 2, "weights": "lognormal"},
+    # One that many blocks share, and many that share a block.
+    {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
+    {"neurons": 4, "connection_probability": 0.5, "seed": range(200), "duration_ms": 15},
 ]
 
 
@@ -48,12 +50,12 @@ def run_selftest(numbers: Sequence[int] | None, say: Callable[[str], None]) -> b
         sweep = Sweep(**NETWORKS | case)
         task = Task(list(sweep), sweep.measure)
         expected = _numbers_of(task, CpuDevice(), "kernel")
+        label = ", ".join(f"{key} = {value}" for key, value in case.items())
         for gpu in open_gpus([Kind.of(task.points[0])], numbers):
             for correction in SCHEDULERS:
                 problem = difference(expected, _numbers_of(task, gpu, correction))
                 passed &= not problem
                 verdict = f"FAILED: {problem}" if problem else "same bits as the CPU"
-                label = ", ".join(f"{key} = {value}" for key, value in case.items())
                 say(f"GPU {gpu.number}, correction = {correction}, {label}: {verdict}")
     verdict = "Passed" if passed else "FAILED; please report all of the above. Finished"
     say(f"{verdict} in {time.perf_counter() - started:.0f} s.")
@@ -72,7 +74,10 @@ def difference(expected: dict[str, Any], found: dict[str, Any]) -> str:
 
 
 def _numbers_of(task: Task, device: Device, correction: str) -> dict[str, Any]:
-    outcome = advance(task, device, correction, math.inf, Control())
+    """The run is stopped after its first step, and resumed from its snapshots."""
+    rest = advance(task, device, correction, 0, Control()).rest
+    assert rest is not None, "a case must outlast one step"
+    outcome = advance(rest, device, correction, math.inf, Control())
     numbers = {
         name: np.array([row.get(name) for row in outcome.rows], float)
         for name in ("spike_count", "lyapunov_per_ms", "scheme_calls", "synchrony")

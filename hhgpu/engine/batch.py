@@ -42,19 +42,21 @@ class Batch:
         self.step = snapshots[0].step if snapshots else 0
         self.clock = clock_of(points[0], measure)
         self.first_train = np.cumsum([0, *(point.neurons for point in points)])
-        self.first_slot = self.first_train * self.orbits
+        self.runs, self.first_slot = _laid_out(points, self.orbits, device.backend == "cpu")
         self.slots = int(self.first_slot[-1])
         self._earlier_wall_s = [s.wall_s for s in snapshots] if snapshots else [0.0] * len(points)
         self.wall_s = 0.0
 
-        cells, events = make_cells(points, self.orbits)
-        self.orbit_of_slot = cells.get("orbit").astype(np.int64)
+        cells, events = make_cells(points, self.orbits, self.first_slot)
+        self._places, self.cell_bytes = cells.places, cells.memory.nbytes
         self.recorder = Recorder(points, measure, self.first_slot, self.step, bool(snapshots))
-        self._constant: list[Buffer] = []  # kept alive for the addresses in the records
+        self._constant: dict[int, tuple[Buffer, NDArray[Any]]] = {}  # by address on the device
+        networks = self._networks(measure)
+        self.networks_on_host = self._with_host_graphs(networks)
         arrays = {
             "cells": cells.memory,
             "events": events,
-            "network": self._networks(measure),
+            "network": networks,
             "counters": np.zeros(1, records.dtype("Counters")),
             **self.recorder.arrays(),
             **(_resumed(cells, snapshots) if snapshots else self._fresh(cells)),
@@ -84,15 +86,16 @@ class Batch:
         return self.buffers["counters"].read()[0]
 
     def snapshots(self) -> list[Snapshot]:
-        state = Cells(self.slots, self.buffers["cells"].read()).state(self.step)
+        state = Cells(self.slots, self.buffers["cells"].read(), self._places).state(self.step)
         trains, tallies = self.buffers["trains"].read(), self.buffers["tallies"].read()
         growth = self.buffers["growth"].read() if self.orbits > 1 else records.zeros("Growth", 0)
-        shares = np.diff(self.first_slot) / self.slots
+        shares = np.diff(self.first_train) / self.first_train[-1]
+        first = self.first_train * self.orbits
         return [
             Snapshot(
                 self.step,
                 self._earlier_wall_s[i] + self.wall_s * float(shares[i]),
-                state[self.first_slot[i] : self.first_slot[i + 1]],
+                state[first[i] : first[i + 1]],
                 trains[self.first_train[i] : self.first_train[i + 1]],
                 tallies[i : i + 1],
                 growth[i * (self.orbits - 1) : (i + 1) * (self.orbits - 1)],
@@ -142,8 +145,34 @@ class Batch:
     def _upload(self, array: NDArray[Any] | None) -> int:
         if array is None:
             return 0
-        self._constant.append(self.device.upload(array))
-        return self._constant[-1].address
+        buffer = self.device.upload(array)
+        self._constant[buffer.address] = buffer, array
+        return buffer.address
+
+    def _with_host_graphs(self, networks: NDArray[Any]) -> NDArray[Any]:
+        on_host = {0: 0} | {at: array.ctypes.data for at, (_, array) in self._constant.items()}
+        networks = networks.copy()
+        for field in ("row_start", "affected", "weights"):
+            networks[field] = [on_host[address] for address in networks[field].tolist()]
+        return networks
+
+
+def _laid_out(
+    points: Sequence[Point], orbits: int, in_vectors: bool
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first network of each run, and the first slot of each network, both with their ends.
+
+    The lanes of a CPU vector share their constants, so there a run of equal constants begins
+    a group of slots. GPU threads read their own, so there the batch is one run.
+    """
+    runs, first_slot = [0], [0]
+    constants = list(map(constants_of, points)) if in_vectors else [b""] * len(points)
+    for i, point in enumerate(points):
+        if i and constants[i] != constants[i - 1]:
+            runs.append(i)
+            first_slot[i] += -first_slot[i] % records.GROUP_SIZE
+        first_slot.append(first_slot[i] + point.neurons * orbits)
+    return np.array([*runs, len(points)]), np.array(first_slot)
 
 
 def _resumed(cells: Cells, snapshots: Sequence[Snapshot]) -> dict[str, NDArray[Any]]:

@@ -16,8 +16,16 @@ CACHE_LINE = 64
 
 
 class Cells:
-    def __init__(self, slots: int, memory: NDArray[np.float64] | None = None) -> None:
-        self.slots = slots
+    """`places` are the slots that are in use, if not all are. The others hold zeros."""
+
+    def __init__(
+        self,
+        slots: int,
+        memory: NDArray[np.float64] | None = None,
+        places: NDArray[np.int64] | None = None,
+    ) -> None:
+        self.places, self.slots = places, slots if places is None else len(places)
+        self._used = slice(slots) if places is None else places
         shape = (-(-slots // GROUP_SIZE), SLOT_ROWS, GROUP_SIZE)
         if memory is None:
             size = int(np.prod(shape))
@@ -27,12 +35,12 @@ class Cells:
         self._grouped = memory.reshape(shape)
 
     def get(self, name: str, step: int = 0) -> NDArray[np.float64]:
-        return self._row(name, step).reshape(-1)[: self.slots]
+        return self._row(name, step).reshape(-1)[self._used]
 
     def set(self, name: str, values: ArrayLike, step: int = 0) -> None:
         row = self._row(name, step)
         flat = np.zeros(row.size)
-        flat[: self.slots] = values
+        flat[self._used] = values
         row[:] = flat.reshape(row.shape)
 
     def state(self, step: int) -> NDArray[Any]:
@@ -54,10 +62,16 @@ class Cells:
         return self._grouped[:, side + ROW[name]]
 
 
-def make_cells(points: Sequence[Point], orbits: int) -> tuple[Cells, NDArray[np.float64]]:
+def make_cells(
+    points: Sequence[Point], orbits: int, first_slot: NDArray[np.int64] | None = None
+) -> tuple[Cells, NDArray[np.float64]]:
     """Cells with all that never changes, and the table of events that they point into."""
     orbit_sizes = np.repeat([point.neurons for point in points], orbits)
     cells = Cells(int(orbit_sizes.sum()))
+    if first_slot is not None and first_slot[-1] > cells.slots:
+        sizes = orbit_sizes[::orbits] * orbits
+        gaps = np.repeat(first_slot[:-1] - (np.cumsum(sizes) - sizes), sizes)
+        cells = Cells(int(first_slot[-1]), places=np.arange(cells.slots) + gaps)
 
     def by_slot(values: ArrayLike) -> NDArray[Any]:
         return np.repeat(values, [point.neurons * orbits for point in points])

@@ -1,90 +1,76 @@
 """Who does the spike-spike correction: the kernel, or the host. The results are the same."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hhgpu.engine.batch import Batch
+from hhgpu.engine.referee import REPORT_BYTES, Referee
 from hhgpu.kernels import records
-from hhgpu.networks.model import constants_of
+
+MOST_NETWORKS = records.constant("records.h", "most_networks_in_a_team")
+MOST_SLOTS = records.constant("records.h", "most_slots_in_a_team")
+
+
+def block_teams(batch: Batch) -> NDArray[np.int64]:
+    """The first network of each team, and the end. They share only once the device is full."""
+    count = len(batch.points)
+    share = min(MOST_NETWORKS, -(-count // batch.device.resident_teams))
+    starts, first_slot, runs = [0], batch.first_slot.tolist(), set(batch.runs.tolist())
+    for i in range(1, count):
+        first = starts[-1]
+        if i - first == share or first_slot[i + 1] - first_slot[first] > MOST_SLOTS or i in runs:
+            starts.append(i)
+    return np.array([*starts, count])
 
 
 class FusedScheduler:
-    """The kernel takes many steps in one launch (kernels/cpu/fused.h, kernels/cuda/kernels.cu)."""
+    """The kernel takes many steps in one launch (kernels/cpu/fused.h, kernels/cuda/fused.h)."""
 
     def __init__(self, batch: Batch) -> None:
-        if batch.device.backend == "cpu" and len(set(map(constants_of, batch.points))) > 1:
-            raise TypeError("the networks of a CPU tile must share their constants")
         self.batch = batch
+        first = batch.runs if batch.device.backend == "cpu" else block_teams(batch)
+        self._count, self._first = len(first) - 1, batch.device.upload(first)
+        self._teams = records.record("Teams", first=self._first.address)
 
     def advance(self, last_step: int) -> None:
         batch = self.batch
-        batch.device.launch(
-            "fused", batch.kind, len(batch.points), batch.record, batch.step, last_step
-        )
+        arguments = batch.record, self._teams, batch.step, last_step
+        batch.device.launch("fused", batch.kind, self._count, *arguments)
         batch.step = last_step
 
 
 class LockstepScheduler:
-    """All networks take a trial step together, and the host corrects the whole batch in rounds.
+    """The host orders the spikes of the whole batch, in rounds (kernels/cpu/referee.h).
 
-    A round is one launch and one synchronisation. The state stays on the device: only candidate
-    spikes come back, and only the chosen ones go out, through host memory that kernels can reach.
+    A round is one copy of the orders, one launch and one synchronisation. The state stays on the
+    device, and only the spikes that have changed come back.
     """
 
     def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        device, spike = batch.device, records.dtype("Spike")
-        self._starts = device.shared(len(batch.points) * batch.orbits + 1, np.dtype(np.int64))
-        self._chosen = device.shared(batch.slots, spike)
-        self._candidates = device.shared(batch.slots, spike)
+        self.batch, self._referee = batch, Referee(batch, block_teams(batch))
+        self._saved = batch.device.allocate(batch.cell_bytes)
         self._round = records.record(
             "Round",
-            starts=self._starts.address,
-            spikes=self._chosen.address,
-            candidates=self._candidates.address,
+            saved=self._saved.address,
+            reports=self._referee.reports.address,
+            steps=self._referee.steps.address,
         )
+        self._referee.counters.write(batch.buffers["counters"].read())
+        self._reports = int(self._referee.counters.read()["reports"][0])
 
     def advance(self, last_step: int) -> None:
-        batch = self.batch
-        while batch.step < last_step:
-            candidates = self._launch_round("trial", batch.slots)
-            while candidates:
-                candidates = self._launch_round("correct", self._choose_earliest(candidates))
-            batch.step += 1
-            if self._measurement_due():
-                self._launch("measure", len(batch.points))
-
-    def _measurement_due(self) -> bool:
-        clock, step = self.batch.clock, self.batch.step
-        every = clock["renormalise_every"], clock["trace_every"]
-        return bool(
-            self.batch.finished
-            or (every[0] and (step - clock["transient_steps"]) % every[0] == 0)
-            or (every[1] and step % every[1] == 0)
-        )
-
-    def _choose_earliest(self, count: int) -> int:
-        """Order each orbit's earliest spike to be accepted. Returns the number of orbits."""
-        candidates = self._candidates.read(count)
-        orbit = self.batch.orbit_of_slot[candidates["slot"]]
-        order = np.lexsort((candidates["slot"], candidates["time"], orbit))
-        starts = np.flatnonzero(np.diff(orbit[order], prepend=-1, append=-1))
-        # At order 2 no spike changes another, so all of them go out at once.
-        if self.batch.points[0].order == 4:
-            order, starts = order[starts[:-1]], np.arange(len(starts))
-        self._chosen.write(candidates[order])
-        self._starts.write(starts)
-        return len(starts) - 1
-
-    def _launch_round(self, kernel: str, tasks: int) -> int:
-        """Returns the number of candidate spikes that the kernel left."""
-        self._launch(kernel, tasks)
-        before, reported = int(self._round["reported"]), int(self.batch.counters()["candidates"])
-        self._round["reported"] = reported
-        return reported - before
-
-    def _launch(self, kernel: str, tasks: int) -> None:
-        batch = self.batch
-        batch.device.launch(kernel, batch.kind, tasks, batch.record, self._round, batch.step)
+        batch, device, referee = self.batch, self.batch.device, self._referee
+        counters, size = batch.buffers["counters"], records.dtype("Counters").itemsize
+        referee.begin(batch.step, last_step)
+        while teams := referee.plan():
+            self._round["orders"] = referee.orders.address
+            device.launch("lockstep", batch.kind, teams, batch.record, self._round)
+            device.copy(referee.counters, counters, size)
+            device.wait()
+            device.traffic.bytes += 8 * len(batch.points)  # at most: the steps
+        before, self._reports = self._reports, int(referee.counters.read()["reports"][0])
+        device.traffic.bytes += REPORT_BYTES * (self._reports - before)
+        batch.step = last_step
 
 
 SCHEDULERS: dict[str, type[FusedScheduler | LockstepScheduler]] = {

@@ -211,6 +211,9 @@ def _check_version(who: str, theirs: str, ours: str) -> None:
         )
 
 
+_of_this_thread = threading.local()
+
+
 @cache
 def _worker_device(backend: str, kinds: frozenset[Kind]) -> tuple[Device, str]:
     devices, description = choose_devices(backend, kinds, threads=1, numbers=None)
@@ -235,5 +238,7 @@ def _on_worker(
     *sources: Source,
 ) -> bytes:
     _check_version("a worker that joined later", hhgpu.__version__, version)
-    device = _worker_device(backend, kinds)[0]
+    if (backend, kinds) not in (own := vars(_of_this_thread).setdefault("devices", {})):
+        own[backend, kinds] = _worker_device(backend, kinds)[0].sibling()
+    device = own[backend, kinds]
     return packed(advance(unpacked(task, sources), device, correction, seconds, Control()), sources)

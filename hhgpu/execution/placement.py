@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hhgpu.backends.choose import BACKENDS, choose_devices
-from hhgpu.engine.schedulers import SCHEDULERS
-from hhgpu.errors import InputError, check_choice
+from hhgpu.backends.allowance import free_host_bytes, usable_cores
+from hhgpu.backends.choose import BACKENDS, choose_devices, cpu_devices
+from hhgpu.backends.device import Device
+from hhgpu.errors import InputError, check_choice, in_bytes
+from hhgpu.execution.pace import CORRECTIONS
 from hhgpu.execution.pool import LocalPool, Pool
+from hhgpu.execution.race import gpu_advantage
 from hhgpu.kernels.kind import Kind
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Measure, Point
@@ -31,7 +34,7 @@ class Placement:
     def __post_init__(self) -> None:
         check_choice("backend", self.backend, BACKENDS)
         if self.correction is not None:
-            check_choice("correction", self.correction, SCHEDULERS)
+            check_choice("correction", self.correction, CORRECTIONS)
         if self.threads is not None and not _is_whole(self.threads, 1, MOST_THREADS):
             raise InputError(
                 f"threads = {self.threads!r}; give a whole number, 1 to {MOST_THREADS}"
@@ -57,8 +60,25 @@ class Placement:
                 self.scheduler, self.backend, kinds, self.correction, self.checkpoint_s, largest
             )
         devices, description = choose_devices(self.backend, kinds, self.threads, self.devices)
+        if self.backend == "auto" and not self.devices and devices[0].backend == "cuda":
+            wins, why = self._gpu_wins(points, measure, devices, largest)
+            description += f", {why}"
+            if not wins:
+                devices, description = cpu_devices(kinds, self.threads, f", because {why}")
         log.info("Back end: %s", description)
         return LocalPool(devices, self.correction, self.checkpoint_s, largest)
+
+    def _gpu_wins(
+        self, points: Sequence[Point], measure: Measure, gpus: Sequence[Device], largest: int
+    ) -> tuple[bool, str]:
+        if largest > (free := min(gpus[0].free_bytes(), free_host_bytes())):
+            return False, f"a point needs {in_bytes(largest)}, and the GPU has {in_bytes(free)}"
+        threads = self.threads or usable_cores()
+        try:
+            gain = gpu_advantage(points, measure, gpus, threads, self.correction, free)
+        except MemoryError:
+            return False, "the GPU ran out of memory"
+        return gain > 1, f"the GPU is {gain:.2g} times as fast as the CPU on this sweep"
 
 
 def _is_whole(value: Any, low: int, high: int) -> bool:

@@ -17,7 +17,7 @@ from hhgpu.sweep.steps import total_steps
 
 # A CPU tile is large enough to fill vectors in the correction, and small enough for the L2 cache.
 TILE_SLOTS, TILE_POINTS = 2400, 512
-GPU_SLOTS, GPU_POINTS = 2**22, 2**13
+GPU_SLOTS, GPU_POINTS = 2**20, 2**13
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,14 @@ def plan(
     """Batches for the points, by id; the most costly come first."""
     groups: dict[Hashable, list[int]] = {}
     for identity, point in points.items():
-        # The lanes of a CPU vector share the constants. GPU threads read their own.
-        constants = None if capacity.gpu else constants_of(point)
-        key = batch_key(point, measure), constants, history_of(identity)
+        key = batch_key(point, measure), history_of(identity)
         groups.setdefault(key, []).append(identity)
 
     tasks = []
     for ids in groups.values():
+        if not capacity.gpu:  # only networks with equal constants can share a vector
+            rank: dict[bytes, int] = {}
+            ids.sort(key=lambda i: rank.setdefault(constants_of(points[i]), len(rank)))
         states = [snapshots[identity] for identity in ids] if ids[0] in snapshots else None
         whole = Task([points[identity] for identity in ids], measure, states)
         tasks += [whole.subset(part) for part in _cuts(whole.points, measure, capacity)]

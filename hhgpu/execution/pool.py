@@ -1,5 +1,6 @@
 """Workers that run tasks: this machine's cores or GPUs."""
 
+import itertools
 import queue
 import threading
 from collections.abc import Sequence
@@ -34,10 +35,13 @@ def check_memory(needed: int, free: int, where: str) -> None:
 
 
 class LocalPool:
-    """One thread for each device. The kernels run without Python's lock."""
+    """One thread for each device. The kernels run without Python's lock.
+
+    A GPU gets a second stream, on which a batch runs while the host serves the first. That is
+    backlog and no worker, so no batch is split for it.
+    """
 
     can_pause = True
-    backlog = 0
 
     def __init__(
         self, devices: Sequence[Device], correction: str | None, seconds: float, largest_bytes: int
@@ -50,11 +54,15 @@ class LocalPool:
             device_free = min(device.free_bytes() for device in devices)
             check_memory(largest_bytes, device_free, "the GPU")
             free = min(free, device_free)
-        self.capacity = Capacity(gpu, free)
+        streams = [devices]
+        if gpu and 2 * largest_bytes <= free:
+            streams.append([device.sibling() for device in devices])
+        self.capacity = Capacity(gpu, free // len(streams))
+        self.backlog = len(devices) * (len(streams) - 1)
         self._correction, self._seconds, self._workers = correction, seconds, len(devices)
-        self._idle: queue.SimpleQueue[Device] = queue.SimpleQueue()
-        for device in devices:
-            self._idle.put(device)
+        self._idle: queue.PriorityQueue[tuple[int, Device]] = queue.PriorityQueue()
+        for entry in enumerate(itertools.chain(*streams)):
+            self._idle.put(entry)
 
     def workers(self) -> int:
         return self._workers
@@ -64,7 +72,7 @@ class LocalPool:
         future.set_running_or_notify_cancel()
 
         def work() -> None:
-            device = self._idle.get()
+            rank, device = self._idle.get()
             try:
                 future.set_result(advance(task, device, self._correction, self._seconds, control))
             except BaseException as error:
@@ -72,7 +80,7 @@ class LocalPool:
                 oom = isinstance(error, MemoryError)
                 future.set_exception(MemoryError(str(error)) if oom else error)
             finally:
-                self._idle.put(device)
+                self._idle.put((rank, device))
 
         # A daemon, unlike an executor's thread, lets an interrupted run exit during a long step.
         threading.Thread(target=work, name="hhgpu", daemon=True).start()

@@ -53,11 +53,11 @@ def run(
     Args:
         out: The result folder. Running into it again computes only what is missing.
             Without one, the results are kept in memory.
-        backend: "cuda", "cpu", or "auto" for CUDA where it works.
-        correction: Where the spike-spike correction runs: "host" (the default on CUDA)
-            or "kernel" (the default on the CPU).
+        backend: "cuda", "cpu", or "auto" for the faster of the two.
+        correction: Where the spike-spike correction runs: "host" (the default on CUDA),
+            "kernel" (the default on the CPU), or "auto" for the faster on each batch.
         threads: CPU threads; by default one for each core.
-        devices: The GPUs to use; by default the first.
+        devices: The GPUs to use; by default the first that is free.
         scheduler: A Dask scheduler's address, or a `distributed.Client`.
         overwrite: Discard the results that `out` holds.
         checkpoint_s: Seconds between the checkpoints of a running batch.

@@ -8,15 +8,14 @@ from typing import Any
 from hhgpu.backends.device import Device
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.recorder import Table
-from hhgpu.engine.schedulers import SCHEDULERS
 from hhgpu.engine.snapshot import Snapshot
+from hhgpu.execution.pace import Pacer
 from hhgpu.measurements.report import has_diverged, report
 from hhgpu.sweep.keys import Measure, Point
 
 # Far below the 2 s after which a display's watchdog ends a kernel, since a burst of spikes can
 # make the next launch many times slower than the last.
 LAUNCH_S = 0.04
-MOST_STEPS_PER_LAUNCH = 2**16
 LEAST_HELD_BYTES = 2**23
 
 
@@ -83,21 +82,12 @@ def advance(
 def _integrate(
     batch: Batch, correction: str | None, seconds: float, control: Control, setup_s: float
 ) -> None:
-    scheduler = SCHEDULERS[correction or batch.device.default_correction](batch)
+    pacer = Pacer(batch, correction or batch.device.default_correction, LAUNCH_S)
     # A pause copies the state, so a large batch holds more output before it takes one.
     most_held = max(LEAST_HELD_BYTES, 1000 * batch.slots)
-    steps = 1
     while True:
-        wanted = min(batch.step + steps, int(batch.clock["steps"]))
-        last = int(min(wanted, batch.recorder.last_safe_step(batch.step)))
-        steps, started = last - batch.step, time.perf_counter()
-        scheduler.advance(last)
-        counters = batch.counters()
-        took = time.perf_counter() - started
-        batch.wall_s += took
+        counters = pacer.advance()
         control.step = batch.step
-        steps = int(min(max(1, steps * LAUNCH_S / took), 2 * steps, MOST_STEPS_PER_LAUNCH))
-
         stop = (
             batch.finished
             or control.pause

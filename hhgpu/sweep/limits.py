@@ -40,7 +40,7 @@ def state_bytes(point: Point, measure: Measure) -> int:
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
     return (
         12_000 * (2 + measure.lyapunov)  # sums over blocks of time
-        + 700 * slots
+        + 1100 * slots
         + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
         + (8 * len(point.events.time_ms) if point.events else 0)

@@ -30,6 +30,7 @@ enum StateRow : int {
 enum SlotRow : int {
   row_spike = 2 * state_rows,  // the candidate spike of the last trial, or never
   row_calls,
+  row_misses,  // of the library, by spikes that are not yet accepted
   row_current,
   row_input_strength,
   row_poisson_interval,
@@ -39,6 +40,8 @@ enum SlotRow : int {
   row_orbit,
   slot_rows
 };
+
+constexpr int changing_rows = row_current;
 
 // Slots are stored in groups, [group][row][slot in group]: a warp or a vector reads whole cache
 // lines, and all rows of a slot are at fixed distances.

@@ -1,31 +1,128 @@
-// The device's half of the lockstep scheduler; hhgpu/engine/schedulers.py is the host's half.
-// The CUDA kernels and the CPU both call these.
+// The device's half of the lockstep scheduler; cpu/referee.h is the host's half.
 #pragma once
-#include "correction.h"
+#include "measure/measure.h"
+#include "replay.h"
+#include "team.h"
 
 namespace hh {
 
-HH_INLINE void report_candidate(const Batch& batch, const Round& round, i64 slot) {
-  const double time = cell_at(batch, slot)[row_spike];
-  if (time != never) {
-    round.candidates[take_ticket(&batch.counters->candidates) - round.reported] = {slot, time};
-  }
-}
+// A network without spikes goes on for this many steps, while the others wait for the host.
+constexpr int most_steps_in_a_round = 12;
 
-HH_INLINE void lockstep_trial(const Batch& batch, const Round& round, i64 step, i64 slot) {
-  trial_step(batch, step_at(batch.clock, step), slot);
-  report_candidate(batch, round, slot);
-}
+// Where the networks of a team stand. One that has reported waits for the host.
+struct Clocks {
+  i64 step[most_networks_in_a_team];
+  i32 reported[most_networks_in_a_team];
+};
 
 template <class Team>
-HH_INLINE void lockstep_correct(const Batch& batch, const Round& round, i64 step, i64 task,
-                                const Team& team) {
-  for (i64 i = round.starts[task]; i < round.starts[task + 1]; ++i) {
-    correct(batch, step_at(batch.clock, step), round.spikes[i], team);
+struct Lockstep {
+  const Batch& batch;
+  const Round& round;
+  const Orders& orders;
+  const TeamOrder order;
+  const Team& team;
+  Clocks& clocks;
+
+  HH_INLINE void run() const {
+    const NetworkOrder* given = orders.at<NetworkOrder>(orders.networks) + order.network;
+    team.each(order.networks, [&](i64 i) {
+      clocks.step[i] = order.job == Job::go_on ? given[i].step : order.step;
+      clocks.reported[i] = order.job == Job::go_on && given[i].standing == Standing::waiting;
+    });
+    if (order.job == Job::go_on || order.job == Job::replay) replay_all();
+    if (order.job == Job::replay) return;
+    for (int turn = order.job == Job::trial; turn <= most_steps_in_a_round; ++turn) {
+      if (turn > 0 && !take_trials()) break;
+      if (order.job == Job::trial) return;
+      close_steps(turn == 0 ? given : nullptr);
+      if (order.job == Job::close) return;
+    }
+    team.each(order.networks, [&](i64 i) { round.steps[order.network + i] = clocks.step[i]; });
   }
-  const Pulse any_pulse(batch, round.spikes[round.starts[task]]);
-  team.each(batch.network[any_pulse.network].neurons,
-            [&](i64 i) { report_candidate(batch, round, any_pulse.orbit_slot + i); });
+
+ private:
+  HH_INLINE i64 place_of(Cell cell) const { return network_of(batch, cell) - order.network; }
+
+  HH_INLINE bool goes_on(i64 place) const {
+    return !clocks.reported[place] && clocks.step[place] < orders.last_step;
+  }
+
+  HH_INLINE void send(const Report& report) const {
+    const u64 ticket = take_ticket(&batch.counters->reports);
+    reinterpret_cast<Report*>(round.reports)[ticket - orders.reported] = report;
+  }
+
+  HH_INLINE void replay_all() const {
+    team.each(order.count, [&](i64 i) {
+      const Replay task = orders.at<Replay>(orders.replays)[order.first + i];
+      const i64 place = place_of(cell_at(batch, task.slot));
+      const Cell saved{round.saved + offset_of(task.slot)};
+      Report report;
+      if (replay(batch, step_at(batch.clock, clocks.step[place]), orders, task, saved, report)) {
+        send(report);
+        raise_flag(&clocks.reported[place]);
+      }
+    });
+  }
+
+  // Returns whether any network took a step.
+  HH_INLINE bool take_trials() const {
+    unsigned going = 0;
+    for (i64 i = 0; i < order.networks; ++i) going |= unsigned(goes_on(i)) << i;
+    if (!going) return false;
+    const bool whole = order.job == Job::go_on;
+    const i64 first = whole ? batch.network[order.network].first_slot : order.first;
+    const i64 count =
+        whole ? end_slot(batch, order.network + order.networks - 1) - first : order.count;
+    const auto step_of = [&](Cell cell) {
+      return step_at(batch.clock, clocks.step[place_of(cell)]);
+    };
+    team.each_by_class(
+        count,
+        [&](i64 i) {
+          const Cell cell = cell_at(batch, first + i);
+          return going >> place_of(cell) & 1 ? class_of(batch, step_of(cell), cell) : no_work;
+        },
+        [&](i64 i) {
+          const Cell cell = cell_at(batch, first + i);
+          trial_step(batch, step_of(cell), cell);
+          if (cell[row_spike] == never) return;
+          send({first + i, nobody, cell[row_spike], -1});
+          raise_flag(&clocks.reported[place_of(cell)]);
+        });
+    return true;
+  }
+
+  // End the step of each network that has reported nothing. Only a round's first can have spikes.
+  HH_INLINE void close_steps(const NetworkOrder* given) const {
+    unsigned closing = 0, measured = 0;
+    for (i64 i = 0; i < order.networks; ++i) {
+      if (!goes_on(i) || (given && given[i].standing == Standing::clear)) continue;
+      closing |= 1u << i;
+      measured |= unsigned(measurement_due(batch.clock, clocks.step[i] + 1)) << i;
+    }
+    team.meet();
+    team.each(order.networks, [&](i64 i) {
+      if (!(closing >> i & 1)) return;
+      const Step step = step_at(batch.clock, clocks.step[i]++);
+      for (i64 k = 0; given && k < given[i].accepted; ++k) {
+        const Listed& spike = orders.at<Listed>(orders.listed)[given[i].first_accepted + k];
+        accept(batch, step, order.network + i, {spike.slot, spike.time});
+      }
+    });
+    for (i64 i = 0; i < order.networks; ++i) {
+      if (measured >> i & 1) measure(batch, order.network + i, clocks.step[i], team);
+    }
+  }
+};
+
+template <class Team>
+HH_INLINE void take_round(const Batch& batch, const Round& round, i64 task, const Team& team) {
+  HH_SHARED Clocks clocks;
+  const Orders& orders = *reinterpret_cast<const Orders*>(round.orders);
+  Lockstep<Team>{batch, round, orders, orders.at<TeamOrder>(orders.teams)[task], team, clocks}
+      .run();
 }
 
 }  // namespace hh

@@ -5,8 +5,6 @@
 
 namespace hh {
 
-enum SynapseType : int { excitatory = 0, inhibitory = 1 };
-
 // A current g (E - V) over C is source - conductance V.
 template <class T>
 struct Channel {

@@ -6,8 +6,12 @@
 
 #if defined(__CUDACC__)
 #define HH_INLINE __device__ __forceinline__
+#define HH_ONCE HH_INLINE
+#define HH_SHARED __shared__
 #else
 #define HH_INLINE inline __attribute__((always_inline))
+#define HH_ONCE inline __attribute__((noinline))  // large, and not worth compiling twice
+#define HH_SHARED                                 // among the threads of a team
 #endif
 
 // A loop that is always unrolled, so that the arrays that it indexes can stay in registers.
@@ -33,6 +37,7 @@ HH_INLINE double square_root(double a) { return sqrt(a); }
 HH_INLINE u64 to_bits(double a) { return u64(__double_as_longlong(a)); }
 HH_INLINE double from_bits(u64 a) { return __longlong_as_double(i64(a)); }
 HH_INLINE u64 take_ticket(u64* counter) { return atomicAdd(counter, u64(1)); }
+HH_INLINE void raise_flag(i32* flag) { atomicAdd(flag, 1); }
 #else
 HH_INLINE double mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
 HH_INLINE double magnitude(double a) { return __builtin_fabs(a); }
@@ -49,6 +54,7 @@ HH_INLINE double from_bits(u64 bits) {
 }
 // On the CPU a batch belongs to one thread.
 HH_INLINE u64 take_ticket(u64* counter) { return (*counter)++; }
+HH_INLINE void raise_flag(i32* flag) { *flag = 1; }
 #endif
 
 HH_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }

@@ -88,7 +88,7 @@ struct Spike {
 };
 
 struct Counters {
-  u64 spikes, candidates, any_diverged;
+  u64 spikes, reports, any_diverged;
 };
 
 struct Batch {
@@ -107,13 +107,24 @@ struct Batch {
   i64 traced_count, first_sample;
 };
 
-// The host's orders for one round. Team t accepts spikes[starts[t]] up to spikes[starts[t + 1]],
-// which belong to one orbit.
+// A team takes several networks, up to these limits. A larger network is shared among teams.
+constexpr i64 most_networks_in_a_team = 16;
+constexpr i64 most_slots_in_a_team = 1024;
+
+constexpr i64 report_bytes = 32;
+
+// The memory of the lockstep scheduler. orders.h has the records in it.
 struct Round {
-  const i64* starts;
-  const Spike* spikes;
-  Spike* candidates;  // in host memory; a slot reports at most once a round, so it cannot fill
-  u64 reported;       // the count of candidates before this round
+  const i64* orders;
+  double* saved;  // as many cells again
+  // In host memory, and only written. A slot reports at most once a round, so they cannot fill.
+  i64* reports;
+  i64* steps;  // that each small network has reached
+};
+
+// Team t of the fused scheduler takes the networks from first[t] up to first[t + 1].
+struct Teams {
+  const i64* first;
 };
 
 }  // namespace hh

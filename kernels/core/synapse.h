@@ -4,6 +4,8 @@
 
 namespace hh {
 
+enum SynapseType : int { excitatory = 0, inhibitory = 1 };
+
 struct SynapseKind {
   double reversal;
   double rise_rate, decay_rate;  // 1/ms

@@ -41,9 +41,11 @@ HH_INLINE void for_each_lane(u64 bits, Visit visit) {
 // be mispredicted at the end of its long chain, and stall the next vector.
 class SlotSet {
  public:
-  explicit SlotSet(i64 slots) : words_((slots + 63) / 64), in_last_(~u64(0) >> (-slots & 63)) {}
+  SlotSet(i64 first, i64 end)
+      : first_(first), words_((end - first + 63) / 64), in_last_(~u64(0) >> ((first - end) & 63)) {}
 
-  // A vector narrower than a byte shares it, so vectors must be noted in order from slot 0.
+  // Here alone, slots count from the first. A vector narrower than a byte shares it, so vectors
+  // must be noted in order.
   HH_INLINE void note(i64 first_slot, unsigned lanes) {
     auto* at = reinterpret_cast<unsigned char*>(words_.data()) + u64(first_slot) / 8;
     if constexpr (Wide::lanes >= 8) {
@@ -53,18 +55,21 @@ class SlotSet {
       *at = (shift ? *at : 0) | lanes << shift;
     }
   }
-  HH_INLINE bool has(i64 slot) const { return words_[u64(slot) / 64] >> (slot & 63) & 1; }
+  HH_INLINE bool has(i64 slot) const {
+    return words_[u64(slot - first_) / 64] >> ((slot - first_) & 63) & 1;
+  }
 
   template <class Visit>
   HH_INLINE void for_each(Visit visit) {
     words_.back() &= in_last_;
     for (std::size_t i = 0; i < words_.size(); ++i) {
-      for_each_lane(words_[i], [&](int bit) { visit(i64(64 * i) + bit); });
+      for_each_lane(words_[i], [&](int bit) { visit(first_ + i64(64 * i) + bit); });
     }
   }
 
  private:
   static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+  i64 first_;
   std::vector<u64> words_;
   u64 in_last_;
 };

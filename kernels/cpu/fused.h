@@ -14,12 +14,15 @@ namespace hh {
 
 class FusedScheduler {
  public:
-  explicit FusedScheduler(const Batch& batch)
+  // Its networks are those from `first` up to `last`. They begin at a group, and end one too.
+  FusedScheduler(const Batch& batch, i64 first, i64 last)
       : batch_(batch),
-        model_(model_of(batch.network[0])),
-        lists_{WorkList(batch.slots), WorkList(batch.slots)},
-        quiet_(batch),
-        candidates_(batch.networks * batch.orbits_per_network) {}
+        model_(model_of(batch.network[first])),
+        first_(first),
+        last_(last),
+        quiet_(batch.network[first].first_slot, end_slot(batch, last - 1)),
+        lists_{WorkList(quiet_.slots), WorkList(quiet_.slots)},
+        candidates_((last - first) * batch.orbits_per_network) {}
 
   void run(i64 first_step, i64 last_step) {
     for (i64 index = first_step; index < last_step; ++index) {
@@ -27,7 +30,7 @@ class FusedScheduler {
       trial_step();
       while (take_earliest_spikes()) batch_.order == 4 ? correct() : deliver_late_spikes();
       if (measurement_due(batch_.clock, index + 1)) {
-        for (i64 i = 0; i < batch_.networks; ++i) measure(batch_, i, index + 1, Alone());
+        for (i64 i = first_; i < last_; ++i) measure(batch_, i, index + 1, Alone());
       }
     }
   }
@@ -74,7 +77,7 @@ class FusedScheduler {
 
   void propose(i64 offset) {
     const Cell cell{batch_.cells + offset};
-    const i64 orbit = i64(cell[row_orbit]);
+    const i64 orbit = i64(cell[row_orbit]) - first_ * batch_.orbits_per_network;
     Candidates& own = candidates_[orbit];
     if (!own.active) active_.push_back(orbit);
     own.active = true;
@@ -93,13 +96,19 @@ class FusedScheduler {
         std::pop_heap(own.heap.begin(), own.heap.end(), later);
         const Spike spike = own.heap.back();
         own.heap.pop_back();
-        own.active = cell_at(batch_, spike.slot)[row_spike] == spike.time;
-        if (own.active) pulses_.emplace_back(batch_, spike);
+        const Cell cell = cell_at(batch_, spike.slot);
+        own.active = cell[row_spike] == spike.time;
+        if (own.active) pulses_.emplace_back(batch_.network[network_of(batch_, cell)], spike);
       }
       if (own.active) active_[kept++] = orbit;
     }
     active_.resize(kept);
     return kept > 0;
+  }
+
+  void fire_and_accept(const Pulse& pulse) {
+    fire(*pulse.network, step_, cell_at(batch_, pulse.spike.slot), pulse.spike.time);
+    accept(batch_, step_, pulse.network - batch_.network, pulse.spike);
   }
 
   void correct() {
@@ -110,10 +119,10 @@ class FusedScheduler {
     }
     advance_listed(Pass::move);
     for (const Pulse& pulse : pulses_) {
-      fire(batch_, step_, pulse);
+      fire_and_accept(pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(pulse.slot(entry));
-        deliver(step_, pulse, entry, {batch_.cells + offset});
+        deliver(step_, pulse.delivery(entry), {batch_.cells + offset});
         enlist(offset, step_.length);
       }
     }
@@ -126,10 +135,10 @@ class FusedScheduler {
       advance_listed(Pass::move);
     }
     for (const Pulse& pulse : pulses_) {
-      fire(batch_, step_, pulse);
-      const Decay<double> since = decay_since(model_, step_, pulse);
+      fire_and_accept(pulse);
+      const Decay<double> since = decay_since(model_, step_, pulse.delivery(0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        deliver_late(step_, pulse, entry, since, cell_at(batch_, pulse.slot(entry)));
+        deliver_late(step_, pulse.delivery(entry), since, cell_at(batch_, pulse.slot(entry)));
       }
     }
   }
@@ -141,9 +150,10 @@ class FusedScheduler {
 
   const Batch batch_;
   const Model model_;
+  const i64 first_, last_;
   Step step_;
-  WorkList lists_[2];
   QuietStep quiet_;
+  WorkList lists_[2];
   std::vector<Candidates> candidates_;  // by orbit
   std::vector<i64> active_;             // the orbits that may have a candidate
   std::vector<Pulse> pulses_;           // this round's spikes

@@ -14,24 +14,17 @@ HH_ENTRY i64 start(i64 tasks, const hh::Batch* batch, i64 step) {
   return true;
 }
 
-HH_ENTRY i64 trial(i64 tasks, const hh::Batch* batch, const hh::Round* round, i64 step) {
-  for (i64 i = 0; i < tasks; ++i) hh::lockstep_trial(*batch, *round, step, i);
+HH_ENTRY i64 lockstep(i64 tasks, const hh::Batch* batch, const hh::Round* round) {
+  for (i64 i = 0; i < tasks; ++i) hh::take_round(*batch, *round, i, hh::Alone());
   return true;
 }
 
-HH_ENTRY i64 correct(i64 tasks, const hh::Batch* batch, const hh::Round* round, i64 step) {
-  for (i64 i = 0; i < tasks; ++i) hh::lockstep_correct(*batch, *round, step, i, hh::Alone());
-  return true;
-}
-
-HH_ENTRY i64 measure(i64 tasks, const hh::Batch* batch, const hh::Round*, i64 step) {
-  for (i64 i = 0; i < tasks; ++i) hh::measure(*batch, i, step, hh::Alone());
-  return true;
-}
-
-HH_ENTRY i64 fused(i64, const hh::Batch* batch, i64 first_step, i64 last_step) {
+HH_ENTRY i64 fused(i64 tasks, const hh::Batch* batch, const hh::Teams* teams, i64 first_step,
+                   i64 last_step) {
   try {
-    hh::FusedScheduler(*batch).run(first_step, last_step);
+    for (i64 i = 0; i < tasks; ++i) {
+      hh::FusedScheduler(*batch, teams->first[i], teams->first[i + 1]).run(first_step, last_step);
+    }
   } catch (const std::bad_alloc&) {
     return false;
   }

@@ -8,9 +8,14 @@ namespace hh {
 
 class QuietStep {
  public:
-  explicit QuietStep(const Batch& batch)
-      : eventful(batch.slots), fed(batch.slots), stiff(batch.slots) {}
+  QuietStep(i64 first, i64 end)
+      : first_slot(first),
+        slots(end - first),
+        eventful(first, end),
+        fed(first, end),
+        stiff(first, end) {}
 
+  const i64 first_slot, slots;
   // What the last step found: who needs `advance`, who has an input, and who is in a spike.
   SlotSet eventful, fed, stiff;
 
@@ -21,8 +26,9 @@ class QuietStep {
     }
     const bool splits = batch.order == 4;
     Mask<Wide> lost = {};
-    for (i64 slot = 0; slot < batch.slots; slot += Wide::lanes) {
-      const AdjacentCells cells{batch.cells + offset_of(slot)};
+    double* const first_cell = batch.cells + offset_of(first_slot);
+    for (i64 slot = 0, end = slots; slot < end; slot += Wide::lanes) {
+      const AdjacentCells cells{first_cell + offset_of(slot)};
       const Opening<Wide> opening = open_step(batch, step, cells);
       const Mask<Wide> in_spike = opening.stiff_end > 0.0;
 

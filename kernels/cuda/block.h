@@ -1,16 +1,46 @@
 // A CUDA block as a team (see core/team.h). Every thread of the block must make the same calls.
 #pragma once
-#include "../core/correction.h"
+#include "../core/records.h"
 #include "../core/team.h"
 
 namespace hh {
 
+// One copy for all the places that sort.
+__shared__ unsigned short sorted[most_slots_in_a_team];
+__shared__ i32 sizes[no_work + 1], placed[no_work + 1];
+
 struct Block {
+  HH_INLINE void meet() const { __syncthreads(); }
+
   template <class F>
   HH_INLINE void each(i64 count, F body) const {
     for (i64 i = threadIdx.x; i < count; i += blockDim.x) body(i);
     __syncthreads();  // the work is done before anyone reads it
   }
+
+  // A counting sort. The order within a class is left to chance, which no result depends on.
+  template <class C, class F>
+  HH_INLINE void each_by_class(i64 count, C class_of, F body) const {
+    for (i64 first = 0; first < count; first += most_slots_in_a_team) {
+      const i64 part = count - first < most_slots_in_a_team ? count - first : most_slots_in_a_team;
+      each(no_work + 1, [&](i64 c) { sizes[c] = placed[c] = 0; });
+      unsigned classes = 0;  // of this thread's items, three bits each
+      each(part, [&](i64 i) {
+        const int own = class_of(first + i);
+        classes |= unsigned(own) << 3 * (unsigned(i) / blockDim.x);
+        atomicAdd(&sizes[own], 1);
+      });
+      const i64 working = part - sizes[no_work];
+      each(part, [&](i64 i) {
+        const int own = classes >> 3 * (unsigned(i) / blockDim.x) & 7;
+        int place = atomicAdd(&placed[own], 1);
+        for (int c = 0; c < own; ++c) place += sizes[c];
+        sorted[place] = (unsigned short)i;
+      });
+      each(working, [&](i64 i) { body(first + sorted[i]); });
+    }
+  }
+  static_assert(3 * most_slots_in_a_team / HH_MOST_THREADS <= 32);
 
   template <class F>
   HH_INLINE double sum(i64 count, F term) const {
@@ -26,25 +56,5 @@ struct Block {
     return total;
   }
 };
-
-// Finds the earliest candidate among a network's slots. Its time is never if there is none.
-// Times are not negative, so their bits order as they do.
-HH_INLINE Spike earliest_spike(const Batch& batch, i64 first_slot, i64 slots) {
-  __shared__ u64 best_time, best_slot;
-  Spike own = {0, never};
-  for (i64 slot = first_slot + threadIdx.x; slot < first_slot + slots; slot += blockDim.x) {
-    const Spike candidate = {slot, cell_at(batch, slot)[row_spike]};
-    if (earlier(candidate, own)) own = candidate;
-  }
-  const u64 own_time = to_bits(magnitude(own.time));
-  if (threadIdx.x == 0) best_time = to_bits(never), best_slot = ~u64(0);
-  // Most steps end here, with no candidate at all.
-  if (!__syncthreads_or(own.time != never)) return own;
-  if (own.time != never) atomicMin(&best_time, own_time);
-  __syncthreads();  // the earliest time is known
-  if (own_time == best_time) atomicMin(&best_slot, u64(own.slot));
-  __syncthreads();  // the lowest slot with that time is known
-  return {i64(best_slot), from_bits(best_time)};
-}
 
 }  // namespace hh

@@ -5,6 +5,7 @@ import io
 import logging
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from unittest import mock
 
@@ -29,7 +30,7 @@ def counted(sweep, order="shuffled", free_bytes=2**33, **options):
             cupy.get_default_memory_pool().free_all_blocks()
     driver.active.counts.clear()
     with mock.patch.multiple(driver.active, order=order, free_bytes=free_bytes):
-        return run(sweep, **options), driver.active.counts
+        return run(sweep, **{"devices": [0]} | options), driver.active.counts
 
 
 def traffic(sweep, correction):
@@ -88,6 +89,51 @@ def failing(status, driver_version, function, *arguments):
         runtime, getDeviceCount=error, driverGetVersion=lambda: driver_version
     ):
         return function(*arguments)
+
+
+def with_gpus_failing(statuses, function, *arguments, **keys):
+    """Call a function while some GPUs answer with an error, by number."""
+    from cupy.cuda import runtime
+
+    def memory():
+        if status := statuses.get(runtime.getDevice()):
+            raise runtime.CUDARuntimeError(status)
+        return 2**33, 2**33
+
+    with mock.patch.object(runtime, "memGetInfo", memory):
+        return function(*arguments, **keys)
+
+
+def in_new_thread(function, *arguments, **keys):
+    """One that has no context yet."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function, *arguments, **keys).result()
+
+
+def seen_in(sweep, **options):
+    driver.active.counts.clear()
+    run(sweep, **options)
+    return driver.active.counts
+
+
+def with_cpu_slowed(factor, *arguments):
+    """The race sees a CPU that is this much slower than it is."""
+    from hhgpu.execution import race
+
+    timed = race._seconds_a_cost
+
+    def slowed(task, device, correction):
+        return timed(task, device, correction) * (factor if device.backend == "cpu" else 1)
+
+    with mock.patch.object(race, "_seconds_a_cost", slowed):
+        return command(*arguments)
+
+
+def small_bench():
+    from hhgpu.diagnostics import overtaking
+
+    with mock.patch.object(overtaking, "SIZES", {20: (1, 3)}):
+        return command("bench", "--sizes", "--seconds=0.02")
 
 
 def command(*arguments):

@@ -64,16 +64,16 @@ def test_a_gpu_newer_than_nvrtc_gets_ptx():
 
 def test_launches_are_checked_because_cupy_checks_nothing():
     batch = records.record("Batch")
-    check_launch("fused", 1, (batch, 0, 1))
+    check_launch("start", 1, (batch, 0))
     for tasks, arguments in [
-        (0, (batch, 0, 1)),
-        (1, (batch, 0)),
-        (1, (batch, 0, 1.0)),
-        (1, (batch, 0, np.int32(1))),
-        (1, (records.record("Round"), 0, 1)),
+        (0, (batch, 0)),
+        (1, (batch,)),
+        (1, (batch, 1.0)),
+        (1, (batch, np.int32(1))),
+        (1, (records.record("Round"), 1)),
     ]:
         with pytest.raises(TypeError):
-            check_launch("fused", tasks, arguments)
+            check_launch("start", tasks, arguments)
     for array in (np.zeros(4)[::2], np.zeros((2, 2), order="F"), np.zeros(0)):
         with pytest.raises(TypeError):
             contiguous(array)

@@ -3,6 +3,7 @@
 import pytest
 
 import hhgpu
+from hhgpu.diagnostics.selftest import CASES
 from tests.cuda import jobs
 from tests.helpers import EVERYTHING, METHODS, REGIMES, assert_same_bits, interrupted, on_cpu
 
@@ -95,7 +96,7 @@ def test_a_checkpoint_goes_from_the_cpu_to_cuda_and_back(cuda, tmp_path):
 
 def test_selftest_info_and_bench(cuda):
     status, report = cuda(jobs.command, "selftest")
-    assert (status, report.count("same bits as the CPU")) == (0, 12), report
+    assert (status, report.count("same bits as the CPU")) == (0, 2 * len(CASES)), report
     assert "NVRTC 1" in report
     assert "sm_" in cuda(jobs.command, "info")[1]
     status, speeds = cuda(jobs.command, "bench", "--backend=cuda", "--networks=2", "--seconds=0.05")

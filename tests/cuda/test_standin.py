@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures.process import BrokenProcessPool
 from importlib.util import find_spec
 
 import pytest
@@ -27,13 +28,11 @@ def test_any_order_of_threads_and_blocks(standin, order, correction):
     assert_same_bits(standin(jobs.counted, SWEEP, order, correction=correction)[0], on_cpu(SWEEP))
 
 
-def test_a_missing_barrier_shows(standin):
-    """It takes the backward order to see this one, which is why several orders are run."""
-    without = ("__syncthreads();  // the work is done before anyone reads it", "")
-    sweep = SWEEP.replace(lyapunov=0)
-    result, _ = standin(jobs.edited, *without, jobs.counted, sweep, "backward", correction="host")
-    with pytest.raises(AssertionError, match="are different"):
-        assert_same_bits(result, on_cpu(sweep))
+def test_a_missing_barrier_shows(capfd):
+    without = ("void meet() const { __syncthreads(); }", "void meet() const {}")
+    with cuda_process(driver.install) as call, pytest.raises(BrokenProcessPool):
+        call(jobs.edited, *without, jobs.counted, SWEEP, "forward", correction="host")
+    assert "did not meet at one barrier" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("correction", ["host", "kernel"])
@@ -78,6 +77,7 @@ def test_a_round_is_one_synchronisation_and_moves_no_state(standin):
         events = {"neuron": [0, 0, 1, 1], "time_ms": [11, 11, 11.01, 11.01]}
         sweep = hhgpu.Sweep(
             neurons=neurons,
+            connection_probability=3 / neurons,
             coupling=[0, 1e-6],
             events=events,
             poisson_rate_hz=0,
@@ -94,10 +94,46 @@ def test_a_round_is_one_synchronisation_and_moves_no_state(standin):
     for neurons in (10, 300):
         short, long = traffic(neurons, 10), traffic(neurons, 20)
         rounds = long["launches"] - short["launches"]
-        assert rounds == 40 + 2  # a trial for each step, and a correction for each spike
+        assert rounds < 40 / 3  # several steps in a round, and one more for each step with spikes
         # The counters are also read once for each stretch of steps between progress reports.
         assert long["synchronisations"] - short["synchronisations"] < 1.5 * rounds
-        assert long["bytes"] - short["bytes"] < 60 * rounds
+        assert long["bytes"] - short["bytes"] < 3000
+
+
+def test_batches_run_on_two_streams(standin):
+    counts = standin(jobs.seen_in, SWEEP.replace(duration_ms=[10, 11]))
+    assert sum(name.startswith("launches in stream") for name in counts) == 2
+
+
+def test_only_the_chosen_gpu_is_touched(standin):
+    counts = standin(jobs.in_new_thread, jobs.seen_in, SWEEP.replace(duration_ms=1), devices=[1])
+    assert (counts["contexts on 0"], counts["launches on 0"]) == (0, 0)
+    assert counts["contexts on 1"]
+
+
+def test_a_busy_gpu_is_listed_and_passed_over(standin):
+    busy = jobs.with_gpus_failing, {0: 46}
+    report = standin(*busy, jobs.command, "info")[1]
+    assert "GPU 0: not usable" in report
+    assert "GPU 1: stand-in" in report
+    assert standin(*busy, jobs.seen_in, SWEEP.replace(duration_ms=1))["launches on 1"]
+
+
+@pytest.mark.parametrize(("slowed", "chosen"), [(1e-6, "cpu"), (1e6, "cuda")])
+def test_auto_takes_the_faster_back_end_and_says_so(standin, slowed, chosen, tmp_path):
+    arguments = "run", QUICK, "--set=duration_ms=1", "--set=transient_ms=0", "--out", tmp_path
+    status, output = standin(jobs.with_cpu_slowed, slowed, *arguments)
+    assert status == 0
+    assert told(output)[0].startswith(f"Back end: {chosen}")
+    assert "times as fast as the CPU on this sweep" in told(output)[0]
+    assert set(hhgpu.load(tmp_path).table.backend) == {chosen}
+
+
+def test_the_benchmark_says_where_the_gpu_overtakes(standin):
+    status, report = standin(jobs.small_bench)
+    assert status == 0
+    assert [line.split()[:2] for line in report.splitlines()[-3:-1]] == [["20", "1"], ["20", "3"]]
+    assert report.splitlines()[-1].startswith("With 20 neurons the GPU")
 
 
 ASAN_RUN = """
@@ -149,6 +185,7 @@ def test_selftest_notices_a_wrong_last_bit(standin):
         ((jobs.failing, 35, 0), "no NVIDIA driver was found; install one"),
         ((jobs.failing, 35, 11040), "too old for this CuPy (it supports CUDA 11.4); update it"),
         ((jobs.failing, 100, 12090), "no CUDA device is visible; check nvidia-smi"),
+        ((jobs.with_gpus_failing, {0: 2, 1: 2}), "GPU 1 has no free memory"),
         ((jobs.edited, "using hh::i64", "no such C++"), "the etd4rk kernels did not compile"),
     ],
 )

@@ -1,7 +1,7 @@
 """The stand-in driver. `install` it in a process of its own, before CuPy is imported.
 
 CuPy's own marshalling, memory pool, copies and compilation all run. A launch is queued and runs
-only when the host waits for the device, so a missing synchronisation shows too.
+only when the host waits for its stream, so a missing synchronisation shows too.
 """
 
 import ctypes
@@ -18,7 +18,7 @@ from tests.standin.memory import PINNED, Memory
 
 ORDERS = ("forward", "backward", "shuffled")
 NOT_FOUND, ILLEGAL_ADDRESS = 500, 700
-COMPUTE_CAPABILITY = {75: 8, 76: 0}  # by attribute number: sm_80
+ATTRIBUTES = {75: 8, 76: 0, 16: 1}  # by number: sm_80, with one multiprocessor
 
 _C_TYPES = {
     "int": ctypes.c_int,
@@ -35,7 +35,7 @@ class Driver:
     def __init__(self, sanitise):
         self.sanitise, self.order, self.free_bytes = sanitise, "shuffled", 2**33
         self.memory, self.counts = Memory(), Counter()
-        self._local, self._alive = threading.local(), []
+        self._local, self._alive, self._streams = threading.local(), [], [None]
         self._queues, self._modules, self._functions = defaultdict(list), [None], [None]
 
     @property
@@ -43,34 +43,54 @@ class Driver:
         return getattr(self._local, "device", 0)
 
     def runtime_functions(self):
-        def copy(target, source, size, *_):
-            self.wait()
-            assert self.device in (self.memory.owner(target), self.memory.owner(source))
-            ctypes.memmove(target, source, size)
+        def copy(target, source, size, _, stream):
+            owners = self.memory.owner(target), self.memory.owner(source)
+            assert self.device in owners
+            # The driver stages a source that is not pinned at once.
+            source = source if owners[1] is not None else ctypes.string_at(source, size)
+            self._queue(stream).append(lambda: ctypes.memmove(target, source, size))
+
+        def set_device(number):
+            self._local.device = number
+            self.counts[f"contexts on {number}"] += 1
+
+        def new_stream(*_):
+            self._streams.append(self.device)
+            return len(self._streams) - 1
 
         return {
             "getDevice": lambda: self.device,
-            "setDevice": lambda number: setattr(self._local, "device", number),
+            "setDevice": set_device,
             "getDeviceCount": lambda: 2,
             "getDeviceProperties": lambda number: {"name": b"stand-in"},
             "driverGetVersion": lambda: 12090,
-            "deviceGetAttribute": lambda attribute, _: COMPUTE_CAPABILITY.get(attribute, 0),
+            "deviceGetAttribute": lambda attribute, _: ATTRIBUTES.get(attribute, 0),
             "memGetInfo": lambda: (self.free_bytes, 2**33),
             "malloc": lambda size: self.memory.allocate(size, self.device),
             "hostAlloc": lambda size, _: self.memory.allocate(size, PINNED),
             "free": self.memory.free,
             "freeHost": self.memory.free,
-            "memcpy": copy,
+            "memcpyAsync": copy,
+            "streamCreateWithFlags": new_stream,
+            "streamCreateWithPriority": new_stream,
+            "streamSynchronize": self.wait,
+            "streamDestroy": lambda _: None,
             "streamIsCapturing": lambda _: 0,
             "_ensure_context": lambda: None,
         }
 
-    def wait(self):
+    def _queue(self, stream):
+        assert self._streams[stream] == self.device, "the stream belongs to another device"
+        return self._queues[stream]
+
+    def wait(self, stream):
         self.counts["synchronisations"] += 1
-        queue = self._queues[self.device]
+        queue = self._queue(stream)
         while queue:
-            library, launch, blocks, threads = queue.pop(0)
-            library.run_launch(launch, blocks, threads, ORDERS.index(self.order))
+            queue.pop(0)()
+
+    def on_context(self, context):
+        context[0] = hasattr(self._local, "device")
 
     def note_source(self, source, options):
         self._local.compiling = source, options
@@ -90,7 +110,7 @@ class Driver:
         self._functions.append((*self._modules[module], name.decode()))
         function[0] = len(self._functions) - 1
 
-    def on_launch(self, function, blocks, threads, arguments):
+    def on_launch(self, function, blocks, threads, stream, arguments):
         library, device, name = self._functions[function]
         assert device == self.device, "the kernel was loaded on another device"
         for i, kind in enumerate(SIGNATURES[name]):
@@ -98,7 +118,9 @@ class Driver:
                 self.memory.check_reach(kind, arguments[i], device)
         bind = getattr(library, f"bind_{name}")
         bind.restype = ctypes.c_void_p
-        self._queues[device].append((library, ctypes.c_void_p(bind(arguments)), blocks, threads))
+        launch = ctypes.c_void_p(bind(arguments)), blocks, threads, ORDERS.index(self.order)
+        self._queue(stream).append(lambda: library.run_launch(*launch))
+        self.counts[f"launches in stream {stream}"] += 1
         self.counts["launches"] += 1
         self.counts[f"launches on {device}"] += 1
 
@@ -108,7 +130,8 @@ class Driver:
         for name, types in {
             "on_load": (pointers, ctypes.c_char_p),
             "on_function": (pointers, pointer, ctypes.c_char_p),
-            "on_launch": (pointer, ctypes.c_uint, ctypes.c_uint, pointers),
+            "on_launch": (pointer, ctypes.c_uint, ctypes.c_uint, pointer, pointers),
+            "on_context": (pointers,),
         }.items():
             callback = ctypes.CFUNCTYPE(ctypes.c_int, *types)(_as_status(getattr(self, name)))
             pointer.in_dll(library, name).value = ctypes.cast(callback, pointer).value

@@ -1,4 +1,4 @@
-// CUDA's threads on a CPU, for the stand-in driver of tests/standin. It is no part of the product.
+// CUDA's threads on a CPU, for the stand-in driver.
 //
 // Each thread is a fibre that runs until its next barrier. Threads and blocks take their turns in
 // a chosen order, so code that lacks a barrier gives different results in different orders.

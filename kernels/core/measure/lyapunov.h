@@ -17,11 +17,6 @@ constexpr i64 most_postponements = 8;
 // The perturbed variables are the first rows of a side.
 constexpr int perturbed_rows = row_g_excitatory + 2 * synapse_types;
 
-HH_INLINE bool renormalisation_due(const Clock& clock, i64 step) {
-  return clock.renormalise_every && (step == 0 || step == clock.steps ||
-                                     (step - clock.transient_steps) % clock.renormalise_every == 0);
-}
-
 // Start a perturbed orbit in a random direction. The first renormalisation sets the distance.
 HH_INLINE void perturb(Cell cell, i64 orbit) {
   for (int row = 0; row < perturbed_rows; ++row) {

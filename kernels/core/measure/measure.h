@@ -1,17 +1,9 @@
 // What happens between two steps.
 #pragma once
 #include "lyapunov.h"
+#include "schedule.h"
 
 namespace hh {
-
-HH_INLINE bool trace_due(const Clock& clock, i64 step) {
-  return clock.trace_every && step >= clock.trace_first && step <= clock.trace_last &&
-         step % clock.trace_every == 0;
-}
-
-HH_INLINE bool measurement_due(const Clock& clock, i64 step) {
-  return step == clock.steps || trace_due(clock, step) || renormalisation_due(clock, step);
-}
 
 constexpr int traced_values = 8;  // v, m, h, n, then G and H of each type
 
@@ -27,7 +19,7 @@ HH_INLINE void sample(Cell cell, i64 side, double* values) {
 
 // Measure one network before step `step`, or after the last step.
 template <class Team>
-HH_INLINE void measure(const Batch& batch, i64 index, i64 step, const Team& team) {
+HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) {
   const Clock& clock = batch.clock;
   const Network& network = batch.network[index];
   const i64 now = side_of(step);

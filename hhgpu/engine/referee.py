@@ -1,0 +1,56 @@
+"""The host's part of a round: native code (kernels/cpu/referee.h) that holds no Python lock."""
+
+import ctypes
+import weakref
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.backends.device import Buffer
+from hhgpu.engine.batch import Batch
+from hhgpu.kernels import records
+from hhgpu.kernels.libraries import library
+from hhgpu.kernels.tools import call
+
+REPORT_BYTES = records.constant("records.h", "report_bytes")
+BYTE = np.dtype(np.uint8)
+
+
+class Referee:
+    """Begins at the batch's step. The device fills `reports`, `steps` and `counters`."""
+
+    def __init__(self, batch: Batch, teams: NDArray[np.int64]) -> None:
+        self._device, self._host = batch.device, library("host", "baseline")
+        self._host.plan_round.restype = self._host.write_orders.restype = ctypes.c_int64
+        on_host = batch.record.copy()
+        on_host["network"] = batch.networks_on_host.ctypes.data
+        arguments = on_host, teams, len(teams) - 1
+        if not (address := call(self._host.new_referee, *arguments, returns=ctypes.c_void_p)):
+            raise MemoryError("in the host's correction")
+        self._native = ctypes.c_void_p(address)
+        weakref.finalize(self, self._host.delete_referee, self._native)
+        self.reports = self._device.shared(batch.slots * REPORT_BYTES, BYTE)
+        self.steps = self._device.shared(len(batch.points), np.dtype(np.int64))
+        self.counters = self._device.shared(1, records.dtype("Counters"))
+        self._answers = [
+            ctypes.c_void_p(b.address) for b in (self.reports, self.counters, self.steps)
+        ]
+        self._make_room(2**14)
+
+    def begin(self, step: int, last_step: int) -> None:
+        call(self._host.begin_steps, self._native, step, last_step)
+
+    def plan(self) -> int:
+        """Send the next round's orders. Returns its number of teams, which is 0 at the end."""
+        if (teams := int(self._host.plan_round(self._native, *self._answers))) < 0:
+            raise MemoryError("in the host's correction")
+        if teams:
+            while (size := self._host.write_orders(self._native, *self._room)) > self._size:
+                self._make_room(2 * size)
+            self._device.copy(self.orders, self._staged, size)
+        return teams
+
+    def _make_room(self, size: int) -> None:
+        self._staged, self._size = self._device.shared(size, BYTE), size
+        self.orders: Buffer = self._device.allocate(size)
+        self._room = ctypes.c_void_p(self._staged.address), ctypes.c_int64(size)

@@ -1,0 +1,51 @@
+"""Time a sweep's own work on a GPU and on the CPU, for `--backend auto`. The work is discarded."""
+
+from collections.abc import Hashable, Sequence
+
+from hhgpu.backends.cpu import CpuDevice
+from hhgpu.backends.device import Device
+from hhgpu.engine.batch import batch_key
+from hhgpu.execution.plan import TILE_SLOTS, Capacity, plan, remaining_cost
+from hhgpu.execution.task import Control, Task, advance
+from hhgpu.sweep.keys import Measure, Point
+
+WARM_UP_S, TIMED_S = 0.2, 0.3
+MOST_RACES = 4
+
+
+def gpu_advantage(
+    points: Sequence[Point],
+    measure: Measure,
+    gpus: Sequence[Device],
+    threads: int,
+    correction: str | None,
+    free_bytes: int,
+) -> float:
+    """The sweep's time on the CPU over that on the GPUs, from its most costly kinds of batch."""
+    tasks = plan(dict(enumerate(points)), measure, {}, lambda _: None, Capacity(True, free_bytes))
+    alike: dict[Hashable, list[Task]] = {}
+    for task in tasks:
+        alike.setdefault(batch_key(task.points[0], measure), []).append(task)
+    on_cpu = on_gpu = 0.0
+    for group in list(alike.values())[:MOST_RACES]:
+        cost = sum(remaining_cost(task, 0) for task in group)
+        # The networks start at rest, where a step is cheaper than it is once they fire.
+        warm = advance(group[0], gpus[0], correction, WARM_UP_S, Control()).rest or group[0]
+        tile = warm.subset(slice(None, None, _stride(warm)))
+        on_gpu += cost * _seconds_a_cost(warm, gpus[0], correction) / min(len(gpus), len(points))
+        on_cpu += cost * _seconds_a_cost(tile, CpuDevice(), None) / min(threads, len(points))
+    return on_cpu / on_gpu
+
+
+def _stride(task: Task) -> int:
+    return max(1, sum(point.neurons for point in task.points) // TILE_SLOTS)
+
+
+def _seconds_a_cost(task: Task, device: Device, correction: str | None) -> float:
+    outcome = advance(task, device, correction, TIMED_S, control := Control())
+    spent_s = sum(row["wall_s"] for row in outcome.rows) + _wall_s(outcome.rest) - _wall_s(task)
+    return float(spent_s) / (remaining_cost(task, 0) - remaining_cost(task, control.step))
+
+
+def _wall_s(task: Task | None) -> float:
+    return sum(snapshot.wall_s for snapshot in (task and task.snapshots) or ())

@@ -1,0 +1,265 @@
+// The host's half of the lockstep scheduler: it orders and accepts every spike.
+//
+// It holds the spikes that a network's neurons have reported for the step, and has every neuron
+// whose pulses have changed replay it, until none reports. Causality makes that fixed point the
+// result of taking the spikes one by one.
+#pragma once
+#include <algorithm>
+#include <cstring>
+#include <vector>
+
+#include "../core/measure/schedule.h"
+#include "../core/orders.h"
+#include "spike_order.h"
+
+namespace hh {
+
+// A long chain of spikes would have each neuron replay it all in every round. So no neuron gets
+// more pulses than this that may still change, and what is certain is then not replayed again.
+constexpr i32 most_uncertain_pulses = 16;
+
+class Referee {
+ public:
+  // The networks' graphs are in host memory here. Team t has networks teams[t] to teams[t + 1].
+  Referee(const Batch& batch, const i64* teams, i64 team_count)
+      : batch_(batch), teams_(teams, teams + team_count + 1), slots_(batch.slots) {
+    games_.resize(batch.networks);
+    for (i64 i = 0; i < batch.networks; ++i) {
+      for (i64 slot = batch.network[i].first_slot; slot < end_slot(batch, i); ++slot) {
+        slots_[slot].network = i32(i);
+      }
+    }
+  }
+
+  // Every network is at the start of `step`.
+  void begin(i64 step, i64 last_step) {
+    for (Game& game : games_) game.restart(step);
+    last_step_ = last_step;
+  }
+
+  // Take in the last round, and plan the next. Returns its number of teams, which is 0 at the end.
+  i64 plan(const Report* reports, u64 reported, const i64* steps) {
+    if (!team_orders_.empty()) take_in(reports, i64(reported - reported_), steps);
+    reported_ = reported;
+    team_orders_.clear(), listed_.clear(), replays_.clear(), arrivals_.clear();
+    network_orders_.resize(games_.size());
+    for (std::size_t team = 0; team + 1 < teams_.size(); ++team) {
+      const i64 first = teams_[team];
+      is_large(first) ? plan_large(first) : plan_small(first, teams_[team + 1]);
+    }
+    return i64(team_orders_.size());
+  }
+
+  // Writes the orders if there is room, and returns their size in bytes.
+  i64 write(char* out, i64 room) const {
+    Orders head = {last_step_, 0, 0, 0, 0, 0, reported_};
+    i64 size = sizeof head;
+    const auto put = [&](i64& distance, const auto& items) {
+      const i64 bytes = i64(items.size() * sizeof items[0]);
+      if (bytes && size + bytes <= room) std::memcpy(out + size, items.data(), bytes);
+      distance = size;
+      size += bytes;
+    };
+    put(head.teams, team_orders_), put(head.networks, network_orders_), put(head.listed, listed_);
+    put(head.replays, replays_), put(head.arrivals, arrivals_);
+    if (size <= room) std::memcpy(out, &head, sizeof head);
+    return size;
+  }
+
+ private:
+  // One network's current step.
+  struct Game {
+    i64 step = 0;
+    bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
+    std::vector<Listed> certain, held, sent;
+    std::vector<Report> reports;
+
+    void restart(i64 next_step) {
+      step = next_step, begun = cut = false;
+      certain.clear(), held.clear(), sent.clear();
+    }
+  };
+
+  // The stamps say for which plan, or step, the numbers beside them hold.
+  struct Slot {
+    i64 counted_in = 0, stale_in = 0, reported_in = 0, saved_in_step = -1;
+    double kept_until = 0;
+    i64 replay = 0;
+    i32 pulses = 0, network = 0;
+  };
+
+  bool is_large(i64 index) const {
+    return end_slot(batch_, index) - batch_.network[index].first_slot > most_slots_in_a_team;
+  }
+
+  template <class Visit>
+  void each_reached(const Listed& spike, Visit visit) {
+    const Pulse pulse(batch_.network[slots_[spike.slot].network], {spike.slot, spike.time});
+    for (i64 entry = 0; entry < pulse.count; ++entry) visit(pulse.slot(entry), pulse.size(entry));
+  }
+
+  void take_in(const Report* reports, i64 count, const i64* steps) {
+    for (const TeamOrder& order : team_orders_) {
+      for (i64 i = order.network; order.job == Job::go_on && i < order.network + order.networks;
+           ++i) {
+        if (steps[i] != games_[i].step) games_[i].restart(steps[i]);
+      }
+    }
+    for (i64 i = 0; i < count; ++i) {
+      Game& game = games_[slots_[reports[i].slot].network];
+      game.reports.push_back(reports[i]);
+      game.begun = true;
+    }
+  }
+
+  void plan_small(i64 first, i64 last) {
+    const i64 first_replay = i64(replays_.size());
+    bool busy = false;
+    for (i64 i = first; i < last; ++i) {
+      order_network(i);
+      busy |= games_[i].step < last_step_;
+    }
+    const i64 replays = i64(replays_.size()) - first_replay;
+    if (busy) team_orders_.push_back({Job::go_on, first, last - first, first_replay, replays, 0});
+  }
+
+  // Its teams cannot wait for each other, so a round is either trials or replays.
+  void plan_large(i64 index) {
+    Game& game = games_[index];
+    const i64 first_replay = i64(replays_.size());
+    do order_network(index);
+    while (game.cut && i64(replays_.size()) == first_replay);
+    share_out(Job::replay, index, first_replay, i64(replays_.size()));
+    if (i64(replays_.size()) > first_replay) return;
+    if (game.begun) {
+      team_orders_.push_back({Job::close, index, 1, 0, 0, game.step});
+      game.restart(game.step + 1);
+      if (measurement_due(batch_.clock, game.step)) return;
+    }
+    if (game.step == last_step_) return;
+    share_out(Job::trial, index, batch_.network[index].first_slot, end_slot(batch_, index));
+    game.begun = true;
+  }
+
+  void share_out(Job job, i64 network, i64 first, i64 end) {
+    const i64 share = job == Job::trial ? trials_in_a_team : replays_in_a_team;
+    for (; first < end; first += share) {
+      team_orders_.push_back(
+          {job, network, 1, first, std::min(share, end - first), games_[network].step});
+    }
+  }
+
+  void order_network(i64 index) {
+    Game& game = games_[index];
+    NetworkOrder& order = network_orders_[index] = {game.step, Standing::clear, 0, 0};
+    if (!game.begun) return;
+    ++stamp_;
+    apply_reports(game);
+    const auto differ =
+        std::mismatch(game.sent.begin(), game.sent.end(), game.held.begin(), game.held.end());
+    const i64 agreed = differ.first - game.sent.begin(), certain = game.cut ? agreed : 0;
+    forget_certain_causes(game.held, certain);
+    const i64 count = count_pulses(game.held, certain);
+
+    stale_.clear();
+    for (i64 i = 0; i < certain; ++i) mark_stale(game.held[i]);
+    each_difference(game.sent, game.held, agreed, count, [&](const Listed& s) { mark_stale(s); });
+    // A neuron that is replayed reports again what is not listed.
+    const auto is_stale = [&](const Listed& spike) {
+      return slots_[spike.slot].stale_in == stamp_;
+    };
+    game.cut = count < i64(game.held.size());
+    game.held.erase(std::remove_if(game.held.begin() + count, game.held.end(), is_stale),
+                    game.held.end());
+
+    order.standing = game.cut ? Standing::waiting : Standing::complete;
+    order.first_accepted = i64(listed_.size());
+    if (!game.cut) listed_.insert(listed_.end(), game.certain.begin(), game.certain.end());
+    list_replays(game, count, certain);
+    order.accepted = i64(listed_.size()) - order.first_accepted;
+
+    game.certain.insert(game.certain.end(), game.held.begin(), game.held.begin() + certain);
+    game.sent.assign(game.held.begin() + certain, game.held.begin() + count);
+    game.held.erase(game.held.begin(), game.held.begin() + certain);
+  }
+
+  void apply_reports(Game& game) {
+    for (const Report& report : game.reports) {
+      slots_[report.slot].reported_in = stamp_;
+      slots_[report.slot].kept_until = report.kept_until;
+    }
+    const auto withdrawn = [&](const Listed& spike) {
+      const Slot& slot = slots_[spike.slot];
+      return slot.reported_in == stamp_ && spike.time > slot.kept_until;
+    };
+    game.held.erase(std::remove_if(game.held.begin(), game.held.end(), withdrawn), game.held.end());
+    for (const Report& report : game.reports) {
+      if (report.time == never) continue;
+      const Pulse pulse(batch_.network[slots_[report.slot].network], {report.slot, report.time});
+      game.held.push_back({report.time, report.slot, report.cause, pulse.type});
+    }
+    game.reports.clear();
+    put_in_order(game.held);
+  }
+
+  // Returns how many spikes to list, having counted their pulses for each neuron.
+  i64 count_pulses(const std::vector<Listed>& spikes, i64 certain) {
+    i32 most = 0;
+    const auto count = [&](i64 reached, double) {
+      Slot& slot = slots_[reached];
+      if (slot.counted_in != stamp_) slot.counted_in = stamp_, slot.pulses = 0;
+      most = std::max(most, ++slot.pulses);
+    };
+    i64 listed = certain;
+    while (listed < i64(spikes.size()) && most < most_uncertain_pulses) {
+      each_reached(spikes[listed++], count);
+    }
+    for (i64 i = 0; i < certain; ++i) each_reached(spikes[i], count);
+    return listed;
+  }
+
+  void mark_stale(const Listed& spike) {
+    each_reached(spike, [&](i64 reached, double) {
+      if (slots_[reached].stale_in != stamp_) stale_.push_back(reached);
+      slots_[reached].stale_in = stamp_;
+    });
+  }
+
+  void list_replays(const Game& game, i64 count, i64 certain) {
+    i64 arrivals = i64(arrivals_.size());
+    for (const i64 stale : stale_) {
+      Slot& slot = slots_[stale];
+      slot.replay = i64(replays_.size());
+      replays_.push_back({stale, arrivals, 0, 0, slot.saved_in_step == game.step});
+      slot.saved_in_step = game.step;
+      if (slot.counted_in == stamp_) arrivals += slot.pulses;
+    }
+    arrivals_.resize(arrivals);
+    for (i64 i = 0; i < count; ++i) {
+      each_reached(game.held[i], [&](i64 reached, double size) {
+        if (slots_[reached].stale_in != stamp_) return;
+        Replay& task = replays_[slots_[reached].replay];
+        arrivals_[task.first + task.count++] = {i64(listed_.size()), size};
+        task.certain += i < certain;
+      });
+      listed_.push_back(game.held[i]);
+    }
+  }
+
+  static constexpr i64 trials_in_a_team = 512, replays_in_a_team = 128;
+
+  const Batch batch_;
+  const std::vector<i64> teams_;
+  std::vector<Game> games_;
+  std::vector<Slot> slots_;
+  std::vector<i64> stale_;
+  i64 stamp_ = 0, last_step_ = 0;
+  u64 reported_ = 0;
+  std::vector<TeamOrder> team_orders_;
+  std::vector<NetworkOrder> network_orders_;
+  std::vector<Listed> listed_;
+  std::vector<Replay> replays_;
+  std::vector<Arrival> arrivals_;
+};
+
+}  // namespace hh
