@@ -23,8 +23,8 @@ struct Arrival {
 // One neuron takes the step again, with these arrivals. The first `certain` are final.
 struct Replay {
   i64 slot, first;
-  i32 count, certain;
-  i64 begun;  // whether it has been replayed before in this step
+  short count, certain;
+  bool begun;  // whether it has been replayed before in this step
 };
 
 // A neuron's spikes are not those that the host listed: they hold up to `kept_until`, and are

@@ -70,22 +70,21 @@ class Referee {
   // One network's current step.
   struct Game {
     i64 step = 0;
+    unsigned plans = 0, restarts = 0;
     bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
     std::vector<Listed> certain, held, sent;
     std::vector<Report> reports;
 
     void restart(i64 next_step) {
-      step = next_step, begun = cut = false;
+      step = next_step, begun = cut = false, ++restarts;
       certain.clear(), held.clear(), sent.clear();
     }
   };
 
-  // The stamps say for which plan, or step, the numbers beside them hold.
+  // Each stamp says for which of its network's plans, or steps, something holds.
   struct Slot {
-    i64 counted_in = 0, stale_in = 0, reported_in = 0, saved_in_step = -1;
-    double kept_until = 0;
-    i64 replay = 0;
-    i32 pulses = 0, network = 0;
+    unsigned counted_in = 0, stale_in = 0, saved_in = 0;
+    i32 pulses = 0, replay = 0, network = 0;
   };
 
   bool is_large(i64 index) const {
@@ -153,17 +152,19 @@ class Referee {
     Game& game = games_[index];
     NetworkOrder& order = network_orders_[index] = {game.step, Standing::clear, 0, 0};
     if (!game.begun) return;
-    ++stamp_;
+    stamp_ = ++game.plans;
     apply_reports(game);
     const auto differ =
         std::mismatch(game.sent.begin(), game.sent.end(), game.held.begin(), game.held.end());
     const i64 agreed = differ.first - game.sent.begin(), certain = game.cut ? agreed : 0;
     forget_certain_causes(game.held, certain);
-    const i64 count = count_pulses(game.held, certain);
-
     stale_.clear();
-    for (i64 i = 0; i < certain; ++i) mark_stale(game.held[i]);
-    each_difference(game.sent, game.held, agreed, count, [&](const Listed& s) { mark_stale(s); });
+    const i64 count = count_pulses(game.held, certain, game.sent.empty());
+    if (!game.sent.empty()) {
+      each_difference(game.sent, game.held, agreed, count, [&](const Listed& spike) {
+        each_reached(spike, [&](i64 reached, double) { mark_stale(reached); });
+      });
+    }
     // A neuron that is replayed reports again what is not listed.
     const auto is_stale = [&](const Listed& spike) {
       return slots_[spike.slot].stale_in == stamp_;
@@ -184,13 +185,11 @@ class Referee {
   }
 
   void apply_reports(Game& game) {
-    for (const Report& report : game.reports) {
-      slots_[report.slot].reported_in = stamp_;
-      slots_[report.slot].kept_until = report.kept_until;
-    }
+    const auto by_slot = [](const auto& a, const auto& b) { return a.slot < b.slot; };
+    if (!game.held.empty()) std::sort(game.reports.begin(), game.reports.end(), by_slot);
     const auto withdrawn = [&](const Listed& spike) {
-      const Slot& slot = slots_[spike.slot];
-      return slot.reported_in == stamp_ && spike.time > slot.kept_until;
+      const auto own = std::lower_bound(game.reports.begin(), game.reports.end(), spike, by_slot);
+      return own != game.reports.end() && own->slot == spike.slot && spike.time > own->kept_until;
     };
     game.held.erase(std::remove_if(game.held.begin(), game.held.end(), withdrawn), game.held.end());
     for (const Report& report : game.reports) {
@@ -202,36 +201,39 @@ class Referee {
     put_in_order(game.held);
   }
 
-  // Returns how many spikes to list, having counted their pulses for each neuron.
-  i64 count_pulses(const std::vector<Listed>& spikes, i64 certain) {
+  // Returns how many spikes to list, having counted their pulses for each neuron. A neuron is
+  // stale if a certain spike reaches it, or any when all are new.
+  i64 count_pulses(const std::vector<Listed>& spikes, i64 certain, bool all_new) {
     i32 most = 0;
-    const auto count = [&](i64 reached, double) {
-      Slot& slot = slots_[reached];
-      if (slot.counted_in != stamp_) slot.counted_in = stamp_, slot.pulses = 0;
-      most = std::max(most, ++slot.pulses);
+    const auto count = [&](const Listed& spike, bool stale) {
+      each_reached(spike, [&](i64 reached, double) {
+        Slot& slot = slots_[reached];
+        slot.pulses = (slot.counted_in == stamp_ ? slot.pulses : 0) + 1;
+        slot.counted_in = stamp_;
+        most = std::max(most, slot.pulses);
+        if (stale) mark_stale(reached);
+      });
     };
     i64 listed = certain;
-    while (listed < i64(spikes.size()) && most < most_uncertain_pulses) {
-      each_reached(spikes[listed++], count);
-    }
-    for (i64 i = 0; i < certain; ++i) each_reached(spikes[i], count);
+    while (listed < i64(spikes.size()) && most < most_uncertain_pulses)
+      count(spikes[listed++], all_new);
+    for (i64 i = 0; i < certain; ++i) count(spikes[i], true);
     return listed;
   }
 
-  void mark_stale(const Listed& spike) {
-    each_reached(spike, [&](i64 reached, double) {
-      if (slots_[reached].stale_in != stamp_) stale_.push_back(reached);
-      slots_[reached].stale_in = stamp_;
-    });
+  void mark_stale(i64 slot) {
+    if (slots_[slot].stale_in != stamp_) stale_.push_back(slot);
+    slots_[slot].stale_in = stamp_;
   }
 
   void list_replays(const Game& game, i64 count, i64 certain) {
     i64 arrivals = i64(arrivals_.size());
     for (const i64 stale : stale_) {
       Slot& slot = slots_[stale];
-      slot.replay = i64(replays_.size());
-      replays_.push_back({stale, arrivals, 0, 0, slot.saved_in_step == game.step});
-      slot.saved_in_step = game.step;
+      slot.replay = i32(replays_.size());
+      Replay& task = replays_.emplace_back();
+      task.slot = stale, task.first = arrivals, task.begun = slot.saved_in == game.restarts;
+      slot.saved_in = game.restarts;
       if (slot.counted_in == stamp_) arrivals += slot.pulses;
     }
     arrivals_.resize(arrivals);
@@ -239,7 +241,8 @@ class Referee {
       each_reached(game.held[i], [&](i64 reached, double size) {
         if (slots_[reached].stale_in != stamp_) return;
         Replay& task = replays_[slots_[reached].replay];
-        arrivals_[task.first + task.count++] = {i64(listed_.size()), size};
+        Arrival& arrival = arrivals_[task.first + task.count++];
+        arrival.spike = i64(listed_.size()), arrival.size = size;
         task.certain += i < certain;
       });
       listed_.push_back(game.held[i]);
@@ -253,7 +256,8 @@ class Referee {
   std::vector<Game> games_;
   std::vector<Slot> slots_;
   std::vector<i64> stale_;
-  i64 stamp_ = 0, last_step_ = 0;
+  unsigned stamp_ = 0;
+  i64 last_step_ = 0;
   u64 reported_ = 0;
   std::vector<TeamOrder> team_orders_;
   std::vector<NetworkOrder> network_orders_;
