@@ -31,7 +31,8 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
     summary["seeds"] = table.groupby("group").ok.sum()
     summary["diverged"] = table.groupby("group").size() - summary.seeds
 
-    healthy = table[table.ok]
+    rough = table.lyapunov_flag == "too short"
+    healthy = table.assign(lyapunov_per_ms=table.lyapunov_per_ms.mask(rough))[table.ok]
     runs = healthy.groupby("group")
     # Runs on one graph are not independent, so with several graphs each counts once.
     by_graph = (runs.graph_seed.transform("nunique") > 1) & ("graph_seed" in swept)

@@ -23,7 +23,7 @@ def compile_sweep(sweep: Sweep, backend: str, targets: Sequence[str]) -> Iterato
             check_choice("target", target, [*INSTRUCTION_SETS, "sm_80 or the like"])
     if not ((folder := trusted_folder()) and os.access(folder, os.W_OK)):
         raise SetupError(f"{cache_folder()} cannot hold kernels; set HHGPU_CACHE_DIR")
-    kinds = dict.fromkeys(Kind.of(point) for point in sweep.distinct(*KIND_KEYS))
+    kinds = dict.fromkeys(Kind.of(point, sweep.measure) for point in sweep.distinct(*KIND_KEYS))
     builds = [
         cuda_build(kind, int(target[3:])) if target.startswith("sm_") else cpu_build(kind, target)
         for target in dict.fromkeys(targets or _own_targets(backend))

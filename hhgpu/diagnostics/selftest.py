@@ -28,7 +28,12 @@ NETWORKS: dict[str, Any] = {
     "trace_ms": 5,
 }
 CASES: list[dict[str, Any]] = [
-    *({"method": method, "inhibitory": count} for method in METHODS for count in (0, 20)),
+    *(
+        {"method": method, "inhibitory": count, "lyapunov_method": way}
+        for method in METHODS
+        for count in (0, 20)
+        for way in ("tangent", "separation")
+    ),
     {"method": "library", "order": 2, "weights": "lognormal"},
     # One that many blocks share, and many that share a block.
     {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
@@ -51,7 +56,7 @@ def run_selftest(numbers: Sequence[int] | None, say: Callable[[str], None]) -> b
         task = Task(list(sweep), sweep.measure)
         expected = _numbers_of(task, CpuDevice(), "kernel")
         label = ", ".join(f"{key} = {value}" for key, value in case.items())
-        for gpu in open_gpus([Kind.of(task.points[0])], numbers):
+        for gpu in open_gpus([Kind.of(task.points[0], task.measure)], numbers):
             for correction in SCHEDULERS:
                 problem = difference(expected, _numbers_of(task, gpu, correction))
                 passed &= not problem

@@ -13,17 +13,18 @@ from hhgpu.engine.recorder import Recorder
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels import records
 from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.rows import Rows
 from hhgpu.networks.graph import build_graph, graph_key
 from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
 from hhgpu.networks.model import constants_of
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import traced_neurons
+from hhgpu.sweep.steps import followed_exponents, traced_neurons
 
 
 def batch_key(point: Point, measure: Measure) -> Hashable:
     """Equal for points that can advance in lockstep."""
     times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
-    return Kind.of(point), point.order, times
+    return Kind.of(point, measure), point.order, times
 
 
 class Batch:
@@ -37,8 +38,10 @@ class Batch:
         snapshots: Sequence[Snapshot] | None = None,
     ) -> None:
         self.points, self.device = points, device
-        self.kind = Kind.of(points[0])
-        self.orbits = 1 + measure.lyapunov
+        self.kind = Kind.of(points[0], measure)
+        self.exponents = followed_exponents(points[0], measure)
+        self.rows = Rows(self.kind, self.exponents * self.kind.tangents)
+        self.orbits = 1 + self.exponents - self.rows.vectors
         self.step = snapshots[0].step if snapshots else 0
         self.clock = clock_of(points[0], measure)
         self.first_train = np.cumsum([0, *(point.neurons for point in points)])
@@ -47,7 +50,7 @@ class Batch:
         self._earlier_wall_s = [s.wall_s for s in snapshots] if snapshots else [0.0] * len(points)
         self.wall_s = 0.0
 
-        cells, events = make_cells(points, self.orbits, self.first_slot)
+        cells, events = make_cells(points, self.orbits, self.first_slot, self.rows)
         self._places, self.cell_bytes = cells.places, cells.memory.nbytes
         self.recorder = Recorder(points, measure, self.first_slot, self.step, bool(snapshots))
         self._constant: dict[int, tuple[Buffer, NDArray[Any]]] = {}  # by address on the device
@@ -70,6 +73,10 @@ class Batch:
             slots=self.slots,
             orbits_per_network=self.orbits,
             has_events=len(events) > 1,
+            rows=self.rows.count,
+            vectors=self.rows.vectors,
+            first_vector_row=self.rows.first_vector,
+            vector_rows=self.rows.of_a_vector,
             separation=measure.separation,
             **self.recorder.fields(),
         )
@@ -86,9 +93,11 @@ class Batch:
         return self.buffers["counters"].read()[0]
 
     def snapshots(self) -> list[Snapshot]:
-        state = Cells(self.slots, self.buffers["cells"].read(), self._places).state(self.step)
+        state = Cells(self.slots, self.buffers["cells"].read(), self._places, self.rows).state(
+            self.step
+        )
         trains, tallies = self.buffers["trains"].read(), self.buffers["tallies"].read()
-        growth = self.buffers["growth"].read() if self.orbits > 1 else records.zeros("Growth", 0)
+        growth = self.buffers["growth"].read() if self.exponents else records.zeros("Growth", 0)
         shares = np.diff(self.first_train) / self.first_train[-1]
         first = self.first_train * self.orbits
         return [
@@ -98,7 +107,7 @@ class Batch:
                 state[first[i] : first[i + 1]],
                 trains[self.first_train[i] : self.first_train[i + 1]],
                 tallies[i : i + 1],
-                growth[i * (self.orbits - 1) : (i + 1) * (self.orbits - 1)],
+                growth[i * self.exponents : (i + 1) * self.exponents],
             )
             for i in range(len(self.points))
         ]
@@ -111,7 +120,7 @@ class Batch:
         return {
             "trains": records.zeros("Train", int(self.first_train[-1])),
             "tallies": tallies,
-            "growth": records.zeros("Growth", len(self.points) * (self.orbits - 1)),
+            "growth": records.zeros("Growth", len(self.points) * self.exponents),
         }
 
     def _networks(self, measure: Measure) -> NDArray[Any]:
@@ -140,6 +149,10 @@ class Batch:
             self.first_train[:-1],
         )
         networks["first_traced"] = np.cumsum(networks["traced_count"]) - networks["traced_count"]
+        networks["starts_steady"] = [not point.initial_state for point in self.points]
+        sizes = np.array([self.exponents * self.rows.scratch(p.neurons) for p in self.points])
+        if self.exponents:
+            networks["scratch"] = self._upload(np.zeros(sizes.sum())) + 8 * (sizes.cumsum() - sizes)
         return networks
 
     def _upload(self, array: NDArray[Any] | None) -> int:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hhgpu.engine.snapshot import SIDE_ROWS, SLOT
+from hhgpu.engine.snapshot import SLOT, slot_type
 from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels import tools
-from hhgpu.kernels.records import GROUP_SIZE, NEVER, ROW, SLOT_ROWS, STATE_ROWS
+from hhgpu.kernels.records import GROUP_SIZE, NEVER
+from hhgpu.kernels.rows import Rows
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
+PLAIN = Rows()
 
 
 class Cells:
@@ -23,10 +25,12 @@ class Cells:
         slots: int,
         memory: NDArray[np.float64] | None = None,
         places: NDArray[np.int64] | None = None,
+        rows: Rows = PLAIN,
     ) -> None:
+        self.rows = rows
         self.places, self.slots = places, slots if places is None else len(places)
         self._used = slice(slots) if places is None else places
-        shape = (-(-slots // GROUP_SIZE), SLOT_ROWS, GROUP_SIZE)
+        shape = (-(-slots // GROUP_SIZE), rows.count, GROUP_SIZE)
         if memory is None:
             size = int(np.prod(shape))
             padded = np.zeros(size + CACHE_LINE // 8)
@@ -34,44 +38,54 @@ class Cells:
         self.memory = memory
         self._grouped = memory.reshape(shape)
 
-    def get(self, name: str, step: int = 0) -> NDArray[np.float64]:
+    def get(self, name: str | int, step: int = 0) -> NDArray[np.float64]:
         return self._row(name, step).reshape(-1)[self._used]
 
-    def set(self, name: str, values: ArrayLike, step: int = 0) -> None:
+    def set(self, name: str | int, values: ArrayLike, step: int = 0) -> None:
         row = self._row(name, step)
         flat = np.zeros(row.size)
         flat[self._used] = values
         row[:] = flat.reshape(row.shape)
 
     def state(self, step: int) -> NDArray[Any]:
-        state = np.empty(self.slots, SLOT)
-        for name in (*SIDE_ROWS, "calls"):
-            state[name] = self.get(name, step)
+        carried = self.rows.carried(step)
+        state = np.empty(self.slots, slot_type(self.rows.membrane, len(carried)))
+        for name in state.dtype.names or ():
+            if name != "carried":
+                state[name] = self.get(name, step)
+        for i, row in enumerate(carried):
+            state["carried"][:, i] = self.get(row)
         return state
 
     def set_state(self, state: NDArray[Any], step: int) -> None:
-        for name in (*SIDE_ROWS, "calls"):
-            self.set(name, state[name], step)
+        for name in state.dtype.names or ():
+            if name != "carried":
+                self.set(name, state[name], step)
+                continue
+            for i, row in enumerate(self.rows.carried(step)):
+                self.set(row, state["carried"][:, i])
 
     def find_next_events(self, events: NDArray[np.float64], step: int) -> None:
         position = self.get("first_event") + self.get("event_count", step)
         self.set("event_ms", events[position.astype(np.int64)], step)
 
-    def _row(self, name: str, step: int) -> NDArray[np.float64]:
-        side = step % 2 * STATE_ROWS if ROW[name] < STATE_ROWS else 0
-        return self._grouped[:, side + ROW[name]]
+    def _row(self, name: str | int, step: int) -> NDArray[np.float64]:
+        return self._grouped[:, self.rows.of(name, step) if isinstance(name, str) else name]
 
 
 def make_cells(
-    points: Sequence[Point], orbits: int, first_slot: NDArray[np.int64] | None = None
+    points: Sequence[Point],
+    orbits: int,
+    first_slot: NDArray[np.int64] | None = None,
+    rows: Rows = PLAIN,
 ) -> tuple[Cells, NDArray[np.float64]]:
     """Cells with all that never changes, and the table of events that they point into."""
     orbit_sizes = np.repeat([point.neurons for point in points], orbits)
-    cells = Cells(int(orbit_sizes.sum()))
+    cells = Cells(int(orbit_sizes.sum()), rows=rows)
     if first_slot is not None and first_slot[-1] > cells.slots:
         sizes = orbit_sizes[::orbits] * orbits
         gaps = np.repeat(first_slot[:-1] - (np.cumsum(sizes) - sizes), sizes)
-        cells = Cells(int(first_slot[-1]), places=np.arange(cells.slots) + gaps)
+        cells = Cells(int(first_slot[-1]), places=np.arange(cells.slots) + gaps, rows=rows)
 
     def by_slot(values: ArrayLike) -> NDArray[Any]:
         return np.repeat(values, [point.neurons * orbits for point in points])
@@ -98,7 +112,7 @@ def starting_state(point: Point, orbits: int) -> NDArray[Any]:
         for name, values in point.initial_state.values.items():
             state["stiff_end" if name == "stiff_left_ms" else name] = values
     else:
-        for name, value in zip(MEMBRANE, tools.starting_state(), strict=True):
+        for name, value in zip(MEMBRANE, tools.starting_state(-65), strict=True):
             state[name] = value
     return np.tile(state, orbits)
 

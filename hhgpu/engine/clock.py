@@ -13,6 +13,8 @@ def renormalise_ms(point: Point, measure: Measure) -> float:
     """More exponents reach into directions that shrink faster: by e^-37 in 1 ms of a spike."""
     if measure.renormalise_ms:
         return measure.renormalise_ms
+    if measure.by_tangents:
+        return 4.0 if measure.lyapunov <= point.neurons else 0.25
     return 4.0 if measure.lyapunov == 1 else 1.0 if measure.lyapunov <= point.neurons else 0.125
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.engine.batch import Batch
-from hhgpu.engine.referee import REPORT_BYTES, Referee
+from hhgpu.engine.referee import Referee
 from hhgpu.kernels import records
 
 MOST_NETWORKS = records.constant("records.h", "most_networks_in_a_team")
@@ -69,7 +69,7 @@ class LockstepScheduler:
             device.wait()
             device.traffic.bytes += 8 * len(batch.points)  # at most: the steps
         before, self._reports = self._reports, int(referee.counters.read()["reports"][0])
-        device.traffic.bytes += REPORT_BYTES * (self._reports - before)
+        device.traffic.bytes += referee.report_bytes * (self._reports - before)
         batch.step = last_step
 
 

@@ -51,7 +51,7 @@ class Placement:
             raise InputError("Dask workers choose their own threads and devices; leave those out")
 
     def open_pool(self, points: Sequence[Point], measure: Measure) -> Pool:
-        kinds = frozenset(map(Kind.of, points))
+        kinds = frozenset(Kind.of(point, measure) for point in points)
         largest = max(limits.memory_bytes(point, measure) for point in points)
         if self.scheduler is not None:
             from hhgpu.execution.cluster import ClusterPool

@@ -24,6 +24,7 @@ from hhgpu.inputs.units import in_unit
 from hhgpu.result import Result
 from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors, locked
+from hhgpu.storage.manifest import read_manifest
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce
@@ -71,8 +72,15 @@ def run(
         raise InputError("run takes a Sweep; make one with Sweep(...) or Sweep.from_file(path)")
     checkpoint_s = in_unit(checkpoint_s, "s", "checkpoint_s")
     placement = Placement(backend, correction, threads, devices, scheduler, checkpoint_s)
-    job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
     folder = None if out is None else path_of(out)
+    if (
+        folder
+        and not overwrite
+        and (stored := read_manifest(folder))
+        and stored["measure"]["lyapunov"]
+    ):
+        sweep = sweep.continuing(stored["measure"]["lyapunov_method"])
+    job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
     if folder is None:
         job.check_room(free_host_bytes() // 3, "memory (give `out` to use the disk)")
     announce(sweep)

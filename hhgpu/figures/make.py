@@ -40,6 +40,7 @@ FIGURES = {
     "library-error": Recipe(library.error, draw_library.error),
     "hopf": Recipe(neuron.hopf, draw_neuron.hopf),
     "lyapunov": Recipe(network.lyapunov, draw_network.lyapunov),
+    "spectrum": Recipe(network.spectrum, draw_network.spectrum),
     "rasters": Recipe(network.rasters, draw_network.rasters),
     "convergence": Recipe(network.convergence, draw_network.convergence),
     "calls": Recipe(cost.calls, draw_cost.calls),

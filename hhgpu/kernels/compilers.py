@@ -1,6 +1,7 @@
 """The machine's C++ compiler and NVRTC, behind one interface."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -13,8 +14,16 @@ from typing import Protocol
 from hhgpu.errors import SetupError
 from hhgpu.kernels.source import Build
 
-# Interleaves the independent chains of a step, which GCC on x86 does not do unasked.
-_GCC_AVX_OPTIONS = ("-fschedule-insns", "-fsched-pressure")
+# For GCC with AVX, by the version that brought them.
+_GCC_AVX_OPTIONS = {
+    0: (
+        *("-fschedule-insns", "-fsched-pressure"),  # interleave the independent chains of a step
+        "--param=sra-max-scalarization-size-Ospeed=4096",  # keep a neuron's state in registers
+        "--param=max-pending-list-length=1000",  # and interleave across a tangent's stores
+        "-fno-tree-pta",  # a tenth of the compile time, for no speed
+    ),
+    12: ("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
+}
 
 
 class NoCompiler(SetupError):
@@ -34,14 +43,17 @@ class Compiler(Protocol):
 class HostCompiler:
     command: tuple[str, ...]
     version: str
+    gcc_major: int | None
 
     @property
     def identity(self) -> str:
         return f"{shlex.join(self.command)}: {self.version}"
 
     def compile(self, build: Build) -> bytes:
-        tuned = "-mavx2" in build.options and "clang" not in self.version.lower()
-        options = build.options + _GCC_AVX_OPTIONS * tuned
+        options = build.options
+        for since, tuning in _GCC_AVX_OPTIONS.items():
+            if "-mavx2" in build.options and self.gcc_major and self.gcc_major >= since:
+                options += tuning
         try:
             with tempfile.TemporaryDirectory(prefix="hhgpu-") as folder:
                 output = Path(folder) / "built.so"
@@ -69,10 +81,15 @@ def _host_compiler(named: str, path: str) -> HostCompiler:
     try:
         if not (command := shlex.split(named) or [*filter(None, found)][:1]):
             raise NoCompiler(f"no C++ compiler was found; {fix}")
-        answer = subprocess.run([*command, "--version"], capture_output=True, check=True).stdout
+        ask = [*command, "-dM", "-E", "-xc++", os.devnull]
+        answer = subprocess.run(ask, capture_output=True, check=True).stdout.decode(
+            errors="replace"
+        )
     except (OSError, ValueError, subprocess.CalledProcessError):
         raise NoCompiler(f"{f'CXX={named}' if named else 'c++'} does not run; {fix}") from None
-    return HostCompiler(tuple(command), answer.decode(errors="replace").partition("\n")[0])
+    macros = dict(re.findall(r"#define (\w+) (.*)", answer))
+    major = None if "__clang__" in macros else int(macros.get("__GNUC__", 0))
+    return HostCompiler(tuple(command), macros.get("__VERSION__", "").strip('"'), major)
 
 
 class Nvrtc:

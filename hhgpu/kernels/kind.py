@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hhgpu.sweep.methods import METHODS
 
 if TYPE_CHECKING:
-    from hhgpu.sweep.keys import Point
+    from hhgpu.sweep.keys import Measure, Point
 
 # The keys that `Kind.of` reads.
 KIND_KEYS = ("method", "inhibitory")
@@ -14,10 +14,11 @@ KIND_KEYS = ("method", "inhibitory")
 class Kind(NamedTuple):
     method: str
     inhibition: bool
+    tangents: bool = False
 
     @classmethod
-    def of(cls, point: "Point") -> "Kind":
-        return cls(point.method, point.inhibitory > 0)
+    def of(cls, point: "Point", measure: "Measure | None" = None) -> "Kind":
+        return cls(point.method, point.inhibitory > 0, bool(measure and measure.by_tangents))
 
     @property
     def arguments(self) -> tuple[int, bool]:
@@ -25,17 +26,20 @@ class Kind(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.method + "+inhibition" * self.inhibition
+        return "+".join([self.method, *(name for name in FEATURES if getattr(self, name))])
 
     @property
     def macros(self) -> tuple[str, ...]:
-        """For kernels/core/kind.h."""
-        return f"-DHH_METHOD={self.method}", f"-DHH_INHIBITION={int(self.inhibition)}"
+        """For kernels/core/features.h."""
+        features = (f"-DHH_{name.upper()}={int(getattr(self, name))}" for name in FEATURES)
+        return f"-DHH_METHOD={self.method}", *features
 
 
+FEATURES = Kind._fields[1:]
 # The install builds these, so that a node without a compiler can run them.
 PREBUILT = tuple(
-    Kind(method, inhibition)
+    Kind(method, inhibition, tangents)
     for method in ("rk4", "adaptive", "etd4rk", "library")
     for inhibition in (False, True)
+    for tangents in (False, True)
 )

@@ -70,16 +70,12 @@ def joined(name: str, pieces: list[NDArray[Any]]) -> NDArray[Any]:
     return result
 
 
-def _rows(enum: str) -> list[str]:
+def row_names(enum: str) -> list[str]:
     (body,) = re.findall(rf"enum {enum} : int \{{(.*?)\}}", _header("batch.h"), re.DOTALL)
-    return re.findall(r"\brow_(\w+)", body)
+    return re.findall(r"\brow_(\w+),", body)
 
 
 NEVER: float = constant("number.h", "never")
 HEALTHY: int = constant("records.h", "healthy")
 VOLTAGE_LIMIT: float = constant("neuron.h", "voltage_limit")
 GROUP_SIZE: int = constant("batch.h", "group_size")
-STATE_ROWS = len(_rows("StateRow"))
-SLOT_ROWS = 2 * STATE_ROWS + len(_rows("SlotRow"))
-ROW = {name: i for i, name in enumerate(_rows("StateRow"))}
-ROW |= {name: 2 * STATE_ROWS + i for i, name in enumerate(_rows("SlotRow"))}

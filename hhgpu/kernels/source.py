@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from hhgpu.errors import SetupError
-from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.kind import PREBUILT, Kind
 
 BLOCK_THREADS = 128
 
@@ -77,7 +77,8 @@ def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = Non
     """A kind's kernels, or the library of that name in kernels/cpu."""
     options = _CPU_OPTIONS + INSTRUCTION_SETS[instruction_set]
     if isinstance(what, str):
-        return Build(what, instruction_set, inlined(f"cpu/{what}.cpp", sources), options)
+        source = inlined(f"cpu/{what}.cpp", sources)
+        return Build(what, instruction_set, source, options + PREBUILT[0].macros)
     source = inlined("cpu/kernels.cpp", sources)
     return Build(what.label, instruction_set, source, options + what.macros)
 

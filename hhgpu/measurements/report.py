@@ -1,31 +1,20 @@
 """Turn a point's last snapshot into its rows of the result tables."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hhgpu.engine.recorder import TRACED, Table
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import HEALTHY, VOLTAGE_LIMIT
-from hhgpu.measurements import statistics
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
+from hhgpu.measurements.exponents import FLAG_ADVICE, Exponent, chaos
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.keys import Measure, Point
 
 MOST_MISSED_SHARE = 0.01
-MOST_SPOILT_SHARE = 0.02
 
-FLAG_ADVICE = {
-    "saturated": "the perturbation saturated; lower separation or renormalise_ms",
-    "round-off": "the perturbation sank into round-off; raise separation or lower renormalise_ms",
-    "too short": "no renormalisation fell in the measured time; raise duration_ms",
-}
-
-
-class Exponent(NamedTuple):
-    value: float
-    error: float | None
+__all__ = ["Exponent", "has_diverged", "report"]
 
 
 def has_diverged(snapshot: Snapshot) -> bool:
@@ -45,9 +34,8 @@ def report(
     row |= {"status": "ok", **values_of(OF_A_POINT, run)}
     tables: dict[str, Table] = {}
     if measure.lyapunov:
-        exponents, flag = _exponents(snapshot)
-        row |= _chaos(exponents) | {"lyapunov_flag": flag}
-        tables["spectrum"] = _spectrum(exponents, flag, measure.lyapunov)
+        columns, tables["spectrum"] = chaos(run)
+        row |= columns
     if measure.final_state:
         state = snapshot.slots[: point.neurons]
         tables["final_state"] = {
@@ -60,54 +48,11 @@ def report(
         tables["neurons"] = values_of(OF_A_NEURON, run)
     for table in tables.values():
         table["point"] = np.full(len(next(iter(table.values()))), identity)
-    return row | {"message": "; ".join(_cautions(point, row))}, tables
+    return row | {"message": "; ".join(_cautions(run, row))}, tables
 
 
-def _exponents(snapshot: Snapshot) -> tuple[list[Exponent], str]:
-    """The exponents down to the first that cannot be trusted, and why that one cannot."""
-    tally = snapshot.tally[0]
-    times, tolerated = tally["block_ms"], MOST_SPOILT_SHARE * tally["intervals"]
-    exponents, flag = [], "" if tally["intervals"] else "too short"
-    # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.
-    parted = tally["postponed"] if tally["postponed"] > 1 else 0
-    for growth in snapshot.growth:
-        if growth["saturated"] + parted > tolerated:
-            flag = "saturated"
-        elif growth["sunk"] > tolerated:
-            flag = "round-off"
-        if flag:
-            break
-        logs = growth["block_log"]
-        value = math.fsum(logs.tolist()) / math.fsum(times.tolist())
-        exponents.append(Exponent(value, statistics.standard_error(logs, times)))
-    return sorted(exponents, key=lambda exponent: -exponent.value), flag
-
-
-def _chaos(exponents: list[Exponent]) -> dict[str, Any]:
-    if not exponents:
-        return {}
-    values = [exponent.value for exponent in exponents]
-    return {
-        "lyapunov_per_ms": values[0],
-        "lyapunov_se_per_ms": exponents[0].error,
-        "kaplan_yorke_dimension": statistics.kaplan_yorke_dimension(values),
-        "lyapunov_positive_sum_per_ms": statistics.positive_sum(values),
-    }
-
-
-def _spectrum(exponents: list[Exponent], flag: str, count: int) -> Table:
-    missing = count - len(exponents)
-    values = np.array(exponents + [(None, None)] * missing, float)
-    return {
-        "index": np.arange(count),
-        "lyapunov_per_ms": values[:, 0],
-        "lyapunov_se_per_ms": values[:, 1],
-        "lyapunov_flag": np.array([""] * len(exponents) + [flag] * missing),
-    }
-
-
-def _cautions(point: Point, row: dict[str, Any]) -> list[str]:
-    cautions = []
+def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
+    cautions, point = [], run.point
     if row["library_misses"] > MOST_MISSED_SHARE * row["library_lookups"]:
         cautions.append(
             f"{row['library_misses'] / row['library_lookups']:.1%} of the library look-ups missed "
@@ -116,7 +61,15 @@ def _cautions(point: Point, row: dict[str, Any]) -> list[str]:
         )
     if flag := row.get("lyapunov_flag"):
         which = "the lower exponents are" if "lyapunov_per_ms" in row else "the exponent is"
-        cautions.append(f"{which} null: {FLAG_ADVICE[flag]}")
+        rough = flag == "too short" and "lyapunov_per_ms" in row
+        cautions.append(
+            f"{'the exponent is rough' if rough else f'{which} null'}: {FLAG_ADVICE[flag]}"
+        )
+    if run.snapshot.slots["hidden"][: point.neurons].any():
+        cautions.append(
+            f"a neuron crossed the threshold again within stiff_period_ms = "
+            f"{point.stiff_period_ms}, and that spike was not counted: shorten the stiff period"
+        )
     return cautions + step_cautions(point)
 
 

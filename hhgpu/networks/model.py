@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
 def constants_of(point: Point) -> bytes:
     """The point's Constants record."""
-    layout = records.dtype("Constants")
-    return np.array(tuple(getattr(point, name) for name in layout.names or ()), layout).tobytes()
+    shared = (records.dtype("Constants").names or ())[1:]
+    constants = records.record("Constants", **{name: getattr(point, name) for name in shared})
+    own = [getattr(point, name) for name in ("g_na", "g_k", "g_leak", "v_na", "v_k", "v_leak")]
+    constants["neuron"][: len(own)] = own
+    return constants.tobytes()
 
 
 def single_point(keys: dict[str, Any]) -> Point:

@@ -50,6 +50,7 @@ def spectra(result: Result) -> Figure:
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(chosen)))
     for (row, title), shade in zip(chosen, shades, strict=True):
         own = result.of_point("spectrum", row["point"])
+        own = own[own.lyapunov_flag == ""]
         ax.errorbar(
             own["index"],
             own.lyapunov_per_ms,

@@ -11,11 +11,12 @@ import hhgpu
 from hhgpu.atomic import atomic_file
 from hhgpu.errors import InputError
 from hhgpu.storage.schema import FORMAT_VERSION
-from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, POINT_KEYS
+from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, POINT_KEYS, UNSTORED
 
 NAME = "sweep.json"
 Manifest = dict[str, Any]
 _SWEEP = ("axes", "points", "swept", "measure")
+_ABSENT = {name: key.default for name, key in MEASURE_KEYS.items()} | UNSTORED
 
 
 class DamagedManifest(InputError):
@@ -70,8 +71,7 @@ def completed(manifest: Manifest) -> Manifest:
         | manifest
         | {
             "axes": {name: [key.default] for name, key in POINT_KEYS.items()} | manifest["axes"],
-            "measure": {name: key.default for name, key in MEASURE_KEYS.items()}
-            | manifest["measure"],
+            "measure": _ABSENT | manifest["measure"],
         }
     )
 
@@ -110,9 +110,7 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
 
 
 def measure_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    pairs = (
-        (n, old.get(n, key.default), new.get(n, key.default)) for n, key in MEASURE_KEYS.items()
-    )
+    pairs = ((n, old.get(n, value), new.get(n, value)) for n, value in _ABSENT.items())
     return [f"{n}: was {json.dumps(a)}, is now {json.dumps(b)}" for n, a, b in pairs if a != b]
 
 

@@ -36,6 +36,19 @@ def step_cautions(point: Point) -> list[str]:
     return cautions
 
 
+def resolved_rate(point: Point, fires: bool) -> float:
+    """The fastest contraction, in 1/ms, whose Lyapunov exponent the steps can follow.
+
+    The bounds are fitted to periodic and driven networks, against a step of 1/256 ms. The second
+    is for RK4 steps through a spike, which follow a contraction worse than an exponential does.
+    """
+    if not fires:
+        return 0.6 / point.dt_ms
+    through_spikes = {"rk4": point.dt_ms, "adaptive": min(point.dt_ms, point.stiff_dt_ms)}
+    small = through_spikes.get(point.method)
+    return float(min(0.03 / point.dt_ms**2, 0.016 / small**2 if small else math.inf))
+
+
 def _needs(point: Point) -> list[tuple[float, str]]:
     """For each constant that the step does not resolve, a step that would."""
     needs = []

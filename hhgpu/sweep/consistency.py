@@ -62,13 +62,6 @@ def _check_network(point: Point) -> None:
 
 
 def _check_exponents(point: Point, count: int) -> None:
-    if count > 1 and point.method == "library":
-        raise BadKey(
-            "lyapunov",
-            f"lyapunov = {count} does not work with the library method: it replaces each spike "
-            "by a table, so only its largest exponent is that of the Hodgkin-Huxley equations; "
-            "use lyapunov = 1, or another method",
-        )
     variables = point.neurons * (8 if point.inhibitory else 6)
     if count > variables:
         raise BadKey(

@@ -21,6 +21,10 @@ def has_random_input(point: Any) -> bool:
     return bool(point.poisson_rate_hz > 0 and point.input_strength > 0)
 
 
+def is_autonomous(point: Any) -> bool:
+    return not has_random_input(point) and not (_given(point.events) and point.input_strength)
+
+
 def has_random_graph(point: Any) -> bool:
     if point.coupling == 0 or _unconnected(point):
         return False

@@ -106,6 +106,11 @@ class Measure:
     per_neuron: bool = key("measure", False)
     trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
     trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
+    lyapunov_method: Literal["tangent", "separation"] = key("measure", "tangent")
+
+    @property
+    def by_tangents(self) -> bool:
+        return self.lyapunov > 0 and self.lyapunov_method == "tangent"
 
 
 @dataclass(frozen=True)
@@ -119,9 +124,9 @@ POINT_KEYS = {entry.name: entry for entry in fields(Point)}
 MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
 KEYS = POINT_KEYS | MEASURE_KEYS | {entry.name: entry for entry in fields(_Axes)}
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
-# sweep.json leaves these out at their defaults, so a sweep that the first release could run
-# resolves as it did then.
-LATER_KEYS = ("per_neuron",)
+# What a key of [measure] stands for where sweep.json leaves it out. It does so at these values, so
+# a sweep that the first release could run resolves as it did then.
+UNSTORED: dict[str, Any] = {"per_neuron": False, "lyapunov_method": "separation"}
 SEED_KEYS = ("seed", "graph_seed")
 NUMERIC_KEYS = [
     name

@@ -36,11 +36,11 @@ def graph_bytes(point: Point) -> int:
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
-    slots = point.neurons * (1 + measure.lyapunov)
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
     return (
         12_000 * (2 + measure.lyapunov)  # sums over blocks of time
-        + 1100 * slots
+        + 1100 * point.neurons
+        + (600 if measure.by_tangents else 1200) * point.neurons * measure.lyapunov
         + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
         + (8 * len(point.events.time_ms) if point.events else 0)

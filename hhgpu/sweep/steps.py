@@ -32,3 +32,8 @@ def traced_steps(point: Point, measure: Measure) -> range:
 
 def traced_neurons(point: Point, measure: Measure) -> range | tuple[int, ...]:
     return (measure.trace_neurons or range(point.neurons)) if measure.trace_ms else range(0)
+
+
+def followed_exponents(point: Point, measure: Measure) -> int:
+    """The library replaces each spike by a table, so its lower exponents would mean nothing."""
+    return min(measure.lyapunov, 1) if point.method == "library" else measure.lyapunov

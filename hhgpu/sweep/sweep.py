@@ -1,5 +1,6 @@
 """A sweep: the product of the values of all keys."""
 
+import copy
 import itertools
 import math
 import os
@@ -15,7 +16,7 @@ from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.source import Source
 from hhgpu.sweep.consistency import CHECKED_KEYS, check_point
 from hhgpu.sweep.file import SweepFile
-from hhgpu.sweep.keys import LATER_KEYS, MEASURE_KEYS, POINT_KEYS, Measure, Point
+from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, UNSTORED, Measure, Point
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
 from hhgpu.sweep.linked import Linked, read_points
 from hhgpu.sweep.methods import TRAITS
@@ -52,9 +53,10 @@ class Sweep:
             elif name in keys:
                 self.axes[name] = axis_of(name, keys[name], Path())
                 self._factors.append(Linked((name,), tuple(zip(self.axes[name]))))
-        self.measure = Measure(
-            **{name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys}
-        )
+        self._settings = {
+            name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys
+        }
+        self.measure = Measure(**_implied_method(self._settings) | self._settings)
         if self.measure.trace_neurons and not self.measure.trace_ms:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
         check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
@@ -84,7 +86,15 @@ class Sweep:
         """This sweep with some keys changed. None returns a key to its default."""
         linked = self.points.keys if self.points else ()
         own = {name: values for name, values in self.axes.items() if name not in linked}
-        return Sweep(**own | {"points": self.points} | asdict(self.measure) | keys)
+        return Sweep(**own | {"points": self.points} | self._settings | keys)
+
+    def continuing(self, lyapunov_method: str) -> "Sweep":
+        """This sweep with a folder's way of measuring exponents, unless it names its own."""
+        if self._settings.keys() & {"lyapunov_method", "separation"}:
+            return self
+        adapted = copy.copy(self)
+        adapted.measure = Measure(**dict(self._settings, lyapunov_method=lyapunov_method))
+        return adapted
 
     def __len__(self) -> int:
         return math.prod(len(each.rows) for each in self._factors)
@@ -174,8 +184,10 @@ class Sweep:
         measure = {
             name: value
             for name, value in asdict(self.measure).items()
-            if name not in LATER_KEYS or value != MEASURE_KEYS[name].default
+            if name not in UNSTORED or value != UNSTORED[name]
         }
+        if not self.measure.lyapunov:
+            measure.pop("lyapunov_method", None)
         if self.measure.trace_neurons:
             measure["trace_neurons"] = list(self.measure.trace_neurons)
         resolved = {"axes": axes, "swept": self.swept, "measure": measure}
@@ -184,6 +196,14 @@ class Sweep:
             rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]
             resolved["points"] = {"keys": list(points.keys), "rows": rows}
         return resolved
+
+
+def _implied_method(settings: dict[str, Any]) -> dict[str, Any]:
+    if "separation" in settings and settings.get("lyapunov_method") == "tangent":
+        raise BadKey(
+            "separation", 'separation has no effect with lyapunov_method = "tangent"; leave one out'
+        )
+    return {"lyapunov_method": "separation"} if "separation" in settings else {}
 
 
 def _neurons_for(edges: Edges | None) -> int:

@@ -1,108 +1,9 @@
 // Advance a neuron from one time to another, segment by segment.
 #pragma once
 #include "inputs.h"
-#include "spike_time.h"
+#include "segment.h"
 
 namespace hh {
-
-template <class T, int Types>
-HH_INLINE Channel<T> with_synapses(const Model& model, Channel<T> passive,
-                                   const Synapse<T> (&synapse)[Types]) {
-  for (int type = 0; type < Types; ++type) {
-    passive = with_synapse(model, passive, type, synapse[type].g);
-  }
-  return passive;
-}
-
-// dG/dt is at most H.
-template <class T, int Types>
-HH_INLINE T surge_of(const Model& model, const Synapse<T> (&synapse)[Types]) {
-  T total = synapse[0].h;
-  for (int type = 1; type < Types; ++type) total = total + synapse[type].h;
-  return total * model.inverse_capacitance;
-}
-
-// Take the synapses through a segment, given their decay over half of it.
-template <class T, int Types, class Factor>
-HH_INLINE Drive<T> advance_synapses(const Model& model, const Channel<T>& passive,
-                                    const Decay<Factor>* half, Synapse<T> (&synapse)[Types]) {
-  Drive<T> drive;
-  drive.start = with_synapses(model, passive, synapse);
-  for (int type = 0; type < Types; ++type) synapse[type] = decayed(synapse[type], half[type]);
-  drive.middle = with_synapses(model, passive, synapse);
-  for (int type = 0; type < Types; ++type) synapse[type] = decayed(synapse[type], half[type]);
-  drive.end = with_synapses(model, passive, synapse);
-  return drive;
-}
-
-// The model holds the decay for the two usual lengths, computed by the same function.
-template <class T>
-HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T length) {
-  const Decay<double>* known;
-  if (!any(moving & (length != model.dt))) {
-    known = model.half_dt;
-  } else if (Method::takes_small_steps && !any(moving & (length != model.stiff_dt))) {
-    known = model.half_stiff_dt;
-  } else {
-    return decay_over(model.synapse[type], 0.5 * length);
-  }
-  return {known[type].keep_g, known[type].feed, known[type].keep_h};
-}
-
-// Take the lanes in `moving` one segment from `time` toward `end`, and set `end` to where they got.
-// Returns the time of a spike in the segment, for the lanes in `watched`, or never.
-template <class T>
-HH_INLINE T take_segment(const Model& model, const Channel<T>& passive, Mask<T> moving,
-                         Mask<T> watched, T time, T& end, State<T, synapse_types>& x, T& calls) {
-  const Mask<T> in_spike = time < x.stiff_end;
-  const Mask<T> evolving = Method::freezes ? Mask<T>(moving & !in_spike) : moving;
-  const bool evolves = !Method::freezes || any(evolving);
-
-  Slope<T> first = {};
-  Mask<T> stiff = in_spike;
-  if (evolves) {
-    first = slope(model, x.membrane, with_synapses(model, passive, x.synapse));
-    const T surge = surge_of(model, x.synapse);
-    stiff = evolving & (in_spike | too_stiff_for_rk4(first, surge, end - time));
-    end = Method::segment_end(model, first, surge, stiff, time, end);
-  }
-
-  const T length = end - time;
-  Decay<T> half[synapse_types];
-  Synapse<T> synapse[synapse_types];
-  for (int type = 0; type < synapse_types; ++type) {
-    half[type] = half_decay(model, type, moving, length);
-    synapse[type] = x.synapse[type];
-  }
-  const Drive<T> drive = advance_synapses(model, passive, half, synapse);
-  for (int type = 0; type < synapse_types; ++type) {
-    Synapse<T>& kept = x.synapse[type];
-    kept = {select(moving, synapse[type].g, kept.g), select(moving, synapse[type].h, kept.h)};
-  }
-  if (!evolves) return never;
-
-  const Membrane<T> before = x.membrane;
-  const Mask<T> plain = Method::has_stiff_scheme ? Mask<T>(evolving & !stiff) : evolving;
-  Equations<T> equations{model, drive};
-  if (any(plain)) {
-    const Method::Scheme<T> scheme(first, length);
-    x.membrane = select(plain, scheme(before, first.value, equations), before);
-  }
-  if (Method::has_stiff_scheme && any(stiff)) {
-    const Method::StiffScheme<T> scheme(first, length);
-    x.membrane = select(stiff, scheme(before, first.value, equations), x.membrane);
-  }
-  calls = select(evolving, calls + 1.0, calls);
-
-  const T below = before[0] - model.threshold, above = x.membrane[0] - model.threshold;
-  const Mask<T> crossed = watched & (below < 0.0) & (above >= 0.0) & (end >= x.stiff_end);
-  if (!any(crossed)) return never;
-  const T end_slope = voltage_slope(total_channel(model, x.membrane, drive.end), x.membrane[0]);
-  const T fraction =
-      hermite_root(crossed, below, above, first.value[0] * length, end_slope * length);
-  const T spike = smaller(mul_add(fraction, length, time), end);
-  return select(crossed & (spike >= x.stiff_end), spike, never);
-}
 
 // Whether a segment ends where the stiff period does. It keeps the change of scheme from jumping
 // between neighbouring orbits; order 2 splits only where a frozen neuron has to wake.
@@ -156,7 +57,9 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
     calls = cell.get(row_calls);
     current = cell.get(row_current);
   }
-  const Channel<T> passive = passive_channel(model, current);
+  const i64 side = trial ? step.next : step.now;
+  const auto& p = constants_of(model, cell);
+  Segment<C, decltype(p)> segment{batch, model, p, cell, step.now, side};
 
   // A candidate that has been reached stands, wherever V lands: this is how exact ties all fire.
   const T candidate = cell.get(row_spike);
@@ -172,15 +75,15 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
     if (splits_at_stiff_end(batch)) {
       end = select(time < x.stiff_end, smaller(end, x.stiff_end), end);
     }
-    spike = smaller(spike, take_segment(model, passive, moving, moving & (spike == never), time,
-                                        end, x, calls));
+    const Mask<T> watched = moving & (spike == never);
+    spike = smaller(spike, segment.take(current, moving, watched, time, end, x, calls));
     time = select(moving, end, time);
   }
 
   // A neuron that a move carried over the threshold fires where it landed.
   if (!trial) spike = select(spike == never, spike, until);
   if (any(spike != candidate)) cell.set(row_spike, spike);
-  const i64 side = trial ? step.next : step.now;
+  if (segment.from_side != side) segment.each_vector([](Tangent<T>&, i64) {});
   if (awake) {
     store_membrane(cell, side, x.membrane);
     cell.set(row_calls, calls);

@@ -1,19 +1,33 @@
 // The slots of a batch, which lie in memory in the same way for every scheduler.
 //
-// An orbit is one copy of a network: the reference, then one perturbed copy for each Lyapunov
-// exponent. A slot is one neuron of one orbit. hhgpu/kernels/records.py reads the rows from here.
+// An orbit is one copy of a network: the reference, then any perturbed copies for Lyapunov
+// exponents. A slot is one neuron of one orbit. hhgpu/kernels/records.py reads the rows from here.
 #pragma once
-#include "kind.h"
+#include "methods/all.h"
 
 namespace hh {
 
-// A slot holds its state twice. Step s reads side s % 2, and writes its trial to the other side.
+using Method = methods::HH_METHOD;
+
+enum SlotRow : int {
+  row_current,
+  row_input_strength,
+  row_poisson_interval,
+  row_key,  // the 64 bits of the random key
+  row_neuron,
+  row_first_event,
+  row_orbit,
+  // The rows from here on change during a run.
+  row_spike,  // the candidate spike of the last trial, or never
+  row_calls,
+  row_misses,  // of the library, by spikes that are not yet accepted
+  row_hidden,  // 1 once the stiff period has hidden a crossing
+  slot_rows
+};
+
+// Then comes the state, twice. Step s reads side s % 2, and writes its trial to the other side.
 // Times without a unit in their name count from the start of the current step.
 enum StateRow : int {
-  row_v,
-  row_m,
-  row_h,
-  row_n,
   row_stiff_end,  // 0 once the stiff period is over
   row_g_excitatory,
   row_h_excitatory,
@@ -24,34 +38,24 @@ enum StateRow : int {
   row_poisson_count,
   row_event_ms,
   row_event_count,
-  state_rows
+  row_v,  // and the gates after it
+  state_rows = row_v + variables
 };
 
-enum SlotRow : int {
-  row_spike = 2 * state_rows,  // the candidate spike of the last trial, or never
-  row_calls,
-  row_misses,  // of the library, by spikes that are not yet accepted
-  row_current,
-  row_input_strength,
-  row_poisson_interval,
-  row_key,  // the 64 bits of the random key
-  row_neuron,
-  row_first_event,
-  row_orbit,
-  slot_rows
-};
-
-constexpr int changing_rows = row_current;
+// The rows of the tangent vectors follow, as many as the batch needs.
+constexpr i64 fixed_rows = slot_rows + 2 * state_rows;
 
 // Slots are stored in groups, [group][row][slot in group]: a warp or a vector reads whole cache
 // lines, and all rows of a slot are at fixed distances.
 constexpr i64 group_size = 32;
 
-HH_INLINE i64 offset_of(i64 slot) {
-  return i64(u64(slot) / group_size * (slot_rows * group_size) + u64(slot) % group_size);
+HH_INLINE i64 rows_of(const Batch& batch) { return has_tangents ? batch.rows : fixed_rows; }
+
+HH_INLINE i64 offset_of(const Batch& batch, i64 slot) {
+  return i64(u64(slot) / group_size * (rows_of(batch) * group_size) + u64(slot) % group_size);
 }
 
-HH_INLINE i64 side_of(i64 step) { return (step & 1) * state_rows; }
+HH_INLINE i64 side_of(i64 step) { return slot_rows + (step & 1) * state_rows; }
 
 // One slot. cpu/cells.h has the same interface for a vector of slots.
 struct Cell {
@@ -62,6 +66,8 @@ struct Cell {
   HH_INLINE void set(i64 row, double value) const { (*this)[row] = value; }
 };
 
-HH_INLINE Cell cell_at(const Batch& batch, i64 slot) { return {batch.cells + offset_of(slot)}; }
+HH_INLINE Cell cell_at(const Batch& batch, i64 slot) {
+  return {batch.cells + offset_of(batch, slot)};
+}
 
 }  // namespace hh

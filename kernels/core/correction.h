@@ -14,18 +14,24 @@
 namespace hh {
 
 // The neuron is at its spike time, on the side `now`; at order 2 only the library moves it there.
-HH_INLINE void fire(const Network& network, const Step& step, Cell cell, double time) {
+HH_INLINE void fire(const Batch& batch, const Network& network, const Step& step, Cell cell,
+                    double time) {
   const Model& model = model_of(network);
   const double stiff_end = time + model.stiff_period;
   cell[step.now + row_stiff_end] = stiff_end;
   cell[step.next + row_stiff_end] = carried_over(stiff_end, step);
   cell[row_spike] = never;
   if constexpr (Method::freezes) {
-    Membrane<double> x = load_membrane(cell, step.now);
+    const Membrane<double> before = load_membrane(cell, step.now);
+    Membrane<double> x = before;
     Synapse<double> synapse[synapse_types];
     load_synapses(cell, step.now, synapse);
     const double current = input_current(model, model.threshold, cell[row_current], synapse);
-    if (!reset_after_spike(model, network.library, current, x)) cell[row_misses] += 1;
+    const bool found = reset_after_spike(model, network.library, current, x);
+    if (!found) cell[row_misses] += 1;
+    if constexpr (has_tangents) {
+      reset_tangents(batch, network, step, cell, before, current, synapse, x, found);
+    }
     store_membrane(cell, step.now, x);
     store_membrane(cell, step.next, x);
   }
@@ -44,8 +50,40 @@ HH_INLINE void accept(const Batch& batch, const Step& step, i64 index, const Spi
   record_spike(batch, index, neuron, step.start_ms + spike.time);
 }
 
-HH_INLINE void deliver(const Step& step, const Delivery& pulse, Cell cell) {
+// Put a spike's shifts where its targets can read them while its neuron goes on.
+HH_INLINE void send_shifts(const Batch& batch, Cell cell) {
+  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+    cell[vector_row(batch, vector) + tangent_sent] =
+        cell[vector_row(batch, vector) + tangent_shift];
+  }
+}
+
+HH_INLINE Delivery delivery_of(const Batch& batch, const Pulse& pulse, i64 entry) {
+  const double* shifts =
+      has_tangents ? &cell_at(batch, pulse.spike.slot)[vector_row(batch, 0) + tangent_sent]
+                   : nullptr;
+  return {pulse.spike.time, pulse.size(entry),
+          pulse.type,       entry == 0,
+          shifts,           batch.vector_rows * group_size};
+}
+
+// Add to each vector what the pulse's shift has become, after the decay `since`.
+HH_INLINE void shift_tangents(const Batch& batch, const Model& model, const Delivery& pulse,
+                              const Decay<double>& since, Cell cell, i64 side) {
+  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+    const double shift = pulse.shifts[vector * pulse.shift_stride];
+    const Synapse<double> change =
+        decayed(of_later_pulse(model.synapse[pulse.type], pulse.size, shift), since);
+    const i64 row = tangent_side(batch, vector, side) + tangent_g + 2 * pulse.type;
+    cell[row] += change.g;
+    cell[row + 1] += change.h;
+  }
+}
+
+HH_INLINE void deliver(const Batch& batch, const Model& model, const Step& step,
+                       const Delivery& pulse, Cell cell) {
   cell[step.now + row_h_excitatory + 2 * pulse.type] += pulse.size;
+  shift_tangents(batch, model, pulse, {1, 0, 1}, cell, step.now);
 }
 
 // Order 2: the decay of a pulse from its spike to the end of the step.
@@ -53,10 +91,11 @@ HH_INLINE Decay<double> decay_since(const Model& model, const Step& step, const 
   return decay_over(model.synapse[pulse.type], step.length - pulse.time);
 }
 
-HH_INLINE void deliver_late(const Step& step, const Delivery& pulse, const Decay<double>& since,
-                            Cell cell) {
+HH_INLINE void deliver_late(const Batch& batch, const Model& model, const Step& step,
+                            const Delivery& pulse, const Decay<double>& since, Cell cell) {
   const Synapse<double> before = load_synapse(cell, step.next, pulse.type);
   store_synapse(cell, step.next, pulse.type, with_late_pulse(before, pulse.size, since));
+  shift_tangents(batch, model, pulse, since, cell, step.next);
 }
 
 HH_ONCE void advance_cell(const Batch& batch, const Model& model, const Step& step, Cell cell,
@@ -94,9 +133,10 @@ HH_INLINE void receive(const Batch& batch, const Network& network, const Step& s
     const double until = pass == Pass::move ? pulse.time : step.length;
     if (moves) advance_cell(batch, model, step, cell, pass, until);
     if (pass == Pass::trial) return;
-    if (pulse.own) fire(network, step, cell, pulse.time);
-    if (batch.order == 2) return deliver_late(step, pulse, decay_since(model, step, pulse), cell);
-    deliver(step, pulse, cell);
+    if (pulse.own) fire(batch, network, step, cell, pulse.time);
+    if (batch.order == 2)
+      return deliver_late(batch, model, step, pulse, decay_since(model, step, pulse), cell);
+    deliver(batch, model, step, pulse, cell);
   }
 }
 

@@ -66,7 +66,7 @@ HH_INLINE void receive_late_inputs(const Batch& batch, const Model& model, const
     const T age = select(due, step.length - next_input(inputs, step), 0.0);
     const Synapse<T> fed = with_late_pulse(s, cell.get(row_input_strength),
                                            decay_over(model.synapse[excitatory], age));
-    s = {select(due, fed.g, s.g), select(due, fed.h, s.h)};
+    s = select(due, fed, s);
     pass_input(batch, cell, due, inputs);
   }
   store_synapse(cell, step.next, excitatory, s);

@@ -50,14 +50,20 @@ struct Lockstep {
 
   HH_INLINE void send(const Report& report) const {
     const u64 ticket = take_ticket(&batch.counters->reports);
-    reinterpret_cast<Report*>(round.reports)[ticket - orders.reported] = report;
+    i64* const place =
+        round.reports + (ticket - orders.reported) * (report_bytes / 8 + batch.vectors);
+    *reinterpret_cast<Report*>(place) = report;
+    for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+      const double shift = cell_at(batch, report.slot)[vector_row(batch, vector) + tangent_shift];
+      place[report_bytes / 8 + vector] = i64(to_bits(shift));
+    }
   }
 
   HH_INLINE void replay_all() const {
     team.each(order.count, [&](i64 i) {
       const Replay task = orders.at<Replay>(orders.replays)[order.first + i];
       const i64 place = place_of(cell_at(batch, task.slot));
-      const Cell saved{round.saved + offset_of(task.slot)};
+      const Cell saved{round.saved + offset_of(batch, task.slot)};
       Report report;
       if (replay(batch, step_at(batch.clock, clocks.step[place]), orders, task, saved, report)) {
         send(report);

@@ -7,11 +7,13 @@
 #if defined(__CUDACC__)
 #define HH_INLINE __device__ __forceinline__
 #define HH_ONCE HH_INLINE
+#define HH_INLINED
 #define HH_SHARED __shared__
 #else
 #define HH_INLINE inline __attribute__((always_inline))
-#define HH_ONCE inline __attribute__((noinline))  // large, and not worth compiling twice
-#define HH_SHARED                                 // among the threads of a team
+#define HH_INLINED __attribute__((always_inline))  // for a lambda
+#define HH_ONCE inline __attribute__((noinline))   // large, and not worth compiling twice
+#define HH_SHARED                                  // among the threads of a team
 #endif
 
 // A loop that is always unrolled, so that the arrays that it indexes can stay in registers.
@@ -67,6 +69,8 @@ HH_INLINE bool any(bool mask) { return mask; }
 HH_INLINE u64 multiply_32(u64 a, u64 b) { return u64(unsigned(a)) * unsigned(b); }
 HH_INLINE double gather(const double* values, u64 index) { return values[index]; }
 
+template <class T>
+constexpr bool is_scalar = sizeof(T) <= sizeof(double);
 template <class T>
 using Mask = decltype(T() < T());
 template <class T>

@@ -12,6 +12,7 @@ struct Listed {
   double time;
   i64 slot, cause;
   i64 type;
+  i64 shifts;  // where its shifts are, for tangent vectors
 };
 
 // A listed spike, as it reaches one neuron.
@@ -28,7 +29,7 @@ struct Replay {
 };
 
 // A neuron's spikes are not those that the host listed: they hold up to `kept_until`, and are
-// followed by one at `time`, unless that is never.
+// followed by one at `time`, unless that is never. That one's shifts come after the record.
 struct Report {
   i64 slot, cause;
   double time, kept_until;
@@ -65,7 +66,7 @@ struct TeamOrder {
 
 // The orders lie in one piece of device memory, and this heads it with their distances in bytes.
 struct Orders {
-  i64 last_step, teams, networks, listed, replays, arrivals;
+  i64 last_step, teams, networks, listed, replays, arrivals, shifts;
   u64 reported;  // the count of reports before this round
 
   template <class R>

@@ -20,6 +20,9 @@ struct Delivery {
   double time, size;
   int type;
   bool own;
+  // How much later it comes in each tangent vector.
+  const double* shifts;
+  i64 shift_stride;
 };
 
 // A spike with all that its delivery needs.
@@ -47,9 +50,6 @@ struct Pulse {
   HH_INLINE i64 slot(i64 entry) const { return orbit_slot + affected[first + entry]; }
   HH_INLINE double size(i64 entry) const {
     return weights ? strength * weights[first + entry] : entry ? strength : 0.0;
-  }
-  HH_INLINE Delivery delivery(i64 entry) const {
-    return {spike.time, size(entry), type, entry == 0};
   }
 };
 

@@ -5,9 +5,12 @@
 
 namespace hh {
 
+constexpr i64 most_model_constants = 32;
+
 // The names are the sweep file's keys.
 struct Constants {
-  double capacitance, v_na, v_k, v_leak, g_na, g_k, g_leak;
+  double neuron[most_model_constants];  // the model's own, in its order
+  double capacitance;
   double v_excitatory, rise_ms, decay_ms;
   double v_inhibitory, inhibitory_rise_ms, inhibitory_decay_ms;
   double threshold, stiff_period_ms, dt_ms, stiff_dt_ms;
@@ -32,13 +35,14 @@ struct Clock {
   i64 synchrony_bins;
 };
 
-constexpr i64 model_room = 40;
+constexpr i64 model_room = 200;
 
 struct Network {
   Constants constants;
   double model[model_room];  // the kernel `start` makes a Model of the constants here
   Library library;
   i64 first_slot, neurons, first_inhibitory, first_train;
+  i64 starts_steady;   // whether the gates begin at their steady state
   double strength[2];  // of a synapse with weight 1, by type
   // Entries row_start[i] to row_start[i + 1] are the neurons that a spike of i affects: i itself,
   // then its targets. Without weights, i itself has weight 0 and the targets have weight 1.
@@ -47,6 +51,7 @@ struct Network {
   const double* weights;
   const i32* traced;
   i64 traced_count, first_traced;
+  double* scratch;  // for its perturbations
 };
 
 // Standard errors come from sums over this many blocks of the measured time.
@@ -94,6 +99,7 @@ struct Counters {
 struct Batch {
   Clock clock;
   i64 order, networks, slots, orbits_per_network, has_events;
+  i64 rows, vectors, first_vector_row, vector_rows;  // of a cell
   double separation;
   double* cells;
   Network* network;
@@ -111,7 +117,7 @@ struct Batch {
 constexpr i64 most_networks_in_a_team = 16;
 constexpr i64 most_slots_in_a_team = 1024;
 
-constexpr i64 report_bytes = 32;
+constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
 
 // The memory of the lockstep scheduler. orders.h has the records in it.
 struct Round {

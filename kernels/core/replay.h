@@ -6,8 +6,16 @@
 
 namespace hh {
 
-HH_INLINE void copy_changing_rows(Cell from, Cell to) {
-  for (int row = 0; row < changing_rows; ++row) to[row] = from[row];
+HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
+  for (i64 row = row_spike; row < rows_of(batch); ++row) to[row] = from[row];
+}
+
+HH_INLINE bool has_shifts(const Batch& batch, Cell cell, const double* shifts) {
+  bool same = true;
+  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+    same &= to_bits(cell[vector_row(batch, vector) + tangent_shift]) == to_bits(shifts[vector]);
+  }
+  return same;
 }
 
 // `saved` keeps the state after the last pulse that is certain. Returns whether to report.
@@ -15,7 +23,7 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
                       const Replay& task, Cell saved, Report& report) {
   const Cell cell = cell_at(batch, task.slot);
   const Network& network = batch.network[network_of(batch, cell)];
-  task.begun ? copy_changing_rows(saved, cell) : copy_changing_rows(cell, saved);
+  task.begun ? copy_changing_rows(batch, saved, cell) : copy_changing_rows(batch, cell, saved);
   report = {task.slot, nobody, never, -1};
   bool changed = false;
   for (i64 i = 0; i < task.count; ++i) {
@@ -25,18 +33,21 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
     // What follows a spike that the host has not placed would be computed again.
     if (candidate < spike.time) break;
     const bool own = spike.slot == task.slot;
-    if (own && (changed || candidate != spike.time || report.cause != spike.cause)) {
+    const double* shifts = orders.at<double>(orders.shifts) + spike.shifts;
+    if (own && (changed || candidate != spike.time || report.cause != spike.cause ||
+                !has_shifts(batch, cell, shifts))) {
       changed = true;
       if (candidate == spike.time) break;
       continue;
     }
-    receive(batch, network, step, cell, {spike.time, arrival.size, int(spike.type), own});
+    receive(batch, network, step, cell,
+            {spike.time, arrival.size, int(spike.type), own, shifts, 1});
     if (own) report.kept_until = spike.time;
     if (cell[row_spike] != candidate) {
       report.cause = cell[row_spike] == spike.time ? spike.slot : nobody;
     }
     if (i + 1 == task.certain) {
-      copy_changing_rows(cell, saved);
+      copy_changing_rows(batch, cell, saved);
       report.cause = nobody;
     }
   }

@@ -10,13 +10,18 @@ template <class Team>
 HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) {
   Network& network = batch.network[index];
   team.each(1,
-            [&](i64) { *reinterpret_cast<Model*>(network.model) = make_model(network.constants); });
+            [&](i64) { make_model(network.constants, *reinterpret_cast<Model*>(network.model)); });
   if (step > 0) return;
+  const i64 now = side_of(0);
   team.each(network.neurons * batch.orbits_per_network, [&](i64 i) {
     const Cell cell = cell_at(batch, network.first_slot + i);
-    cell[row_poisson_ms] = cell[row_poisson_interval] == never ? never : poisson_wait(cell, 0.0);
-    if (i >= network.neurons) perturb(cell, i / network.neurons);
+    const bool fed = cell[row_poisson_interval] != never;
+    cell[now + row_poisson_ms] = fed ? poisson_wait(cell, 0.0) : never;
+    if (!network.starts_steady) return;
+    const auto& p = constants_of(model_of(network), cell);
+    store_membrane(cell, now, steady_state(p, cell[now + row_v]));
   });
+  team.each(network.neurons, [&](i64 i) { Perturbations{batch, network, now}.start(i); });
   measure(batch, index, 0, team);
 }
 

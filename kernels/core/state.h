@@ -91,6 +91,12 @@ HH_INLINE Mask<T> blown_up(T v) {
   return !(magnitude(v) < voltage_limit);
 }
 
+// The derived constants of the neurons in a cell.
+template <class C>
+HH_INLINE const auto& constants_of(const Model& model, const C&) {
+  return model.neuron;
+}
+
 HH_INLINE i64 network_of(const Batch& batch, Cell cell) {
   return i64(unsigned(cell[row_orbit]) / unsigned(batch.orbits_per_network));
 }

@@ -39,6 +39,16 @@ HH_INLINE Synapse<T> decayed(const Synapse<T>& s, const Decay<Factor>& by) {
   return {mul_add(s.h, by.feed, s.g * by.keep_g), s.h * by.keep_h};
 }
 
+template <class T>
+HH_INLINE Synapse<T> select(Mask<T> mask, const Synapse<T>& yes, const Synapse<T>& no) {
+  return {select(mask, yes.g, no.g), select(mask, yes.h, no.h)};
+}
+
+// dG/dt
+HH_INLINE double growth_of(const SynapseKind& kind, const Synapse<double>& s) {
+  return mul_add(-kind.rise_rate, s.g, s.h);
+}
+
 // Without input G and H sink into denormals, which slow a CPU down many times.
 template <class T>
 HH_INLINE Synapse<T> flushed(const Synapse<T>& s) {

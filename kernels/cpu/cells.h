@@ -28,8 +28,8 @@ struct ScatteredCells {
   }
 };
 
-inline i64 slot_at(i64 offset) {
-  return offset / (slot_rows * group_size) * group_size + offset % group_size;
+inline i64 slot_at(const Batch& batch, i64 offset) {
+  return offset / (rows_of(batch) * group_size) * group_size + offset % group_size;
 }
 
 template <class Visit>
@@ -92,9 +92,8 @@ class WorkList {
     if (size == 0) return;
     while (size_ % native::lanes) add(offsets_[size - 1], until_[size - 1]);
     i64 done = 0;
-    for (; done + Wide::lanes <= size_; done += Wide::lanes) {
+    for (; done + Wide::lanes <= size_; done += Wide::lanes)
       visit<interleave>(cells, done, size, work);
-    }
     for (; done < size_; done += native::lanes) visit<1>(cells, done, size, work);
     size_ = 0;
   }

@@ -39,11 +39,12 @@ class FusedScheduler {
   void trial_step() {
     quiet_.take(batch_, model_, step_);
     quiet_.eventful.for_each([&](i64 slot) {
-      lists_[Method::minds_stiffness && quiet_.stiff.has(slot)].add(offset_of(slot), step_.length);
+      lists_[Method::minds_stiffness && quiet_.stiff.has(slot)].add(offset_of(batch_, slot),
+                                                                    step_.length);
     });
     advance_listed(Pass::trial);
     if (batch_.order == 2) {
-      quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(slot), step_.length); });
+      quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(batch_, slot), step_.length); });
       lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int) {
         receive_late_inputs(batch_, model_, step_, cells);
       });
@@ -81,7 +82,7 @@ class FusedScheduler {
     Candidates& own = candidates_[orbit];
     if (!own.active) active_.push_back(orbit);
     own.active = true;
-    own.heap.push_back({slot_at(offset), cell[row_spike]});
+    own.heap.push_back({slot_at(batch_, offset), cell[row_spike]});
     std::push_heap(own.heap.begin(), own.heap.end(), later);
   }
 
@@ -107,22 +108,23 @@ class FusedScheduler {
   }
 
   void fire_and_accept(const Pulse& pulse) {
-    fire(*pulse.network, step_, cell_at(batch_, pulse.spike.slot), pulse.spike.time);
+    send_shifts(batch_, cell_at(batch_, pulse.spike.slot));
+    fire(batch_, *pulse.network, step_, cell_at(batch_, pulse.spike.slot), pulse.spike.time);
     accept(batch_, step_, pulse.network - batch_.network, pulse.spike);
   }
 
   void correct() {
     for (const Pulse& pulse : pulses_) {
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        enlist(offset_of(pulse.slot(entry)), pulse.spike.time);
+        enlist(offset_of(batch_, pulse.slot(entry)), pulse.spike.time);
       }
     }
     advance_listed(Pass::move);
     for (const Pulse& pulse : pulses_) {
       fire_and_accept(pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        const i64 offset = offset_of(pulse.slot(entry));
-        deliver(step_, pulse.delivery(entry), {batch_.cells + offset});
+        const i64 offset = offset_of(batch_, pulse.slot(entry));
+        deliver(batch_, model_, step_, delivery_of(batch_, pulse, entry), {batch_.cells + offset});
         enlist(offset, step_.length);
       }
     }
@@ -131,14 +133,16 @@ class FusedScheduler {
 
   void deliver_late_spikes() {
     if (Method::freezes) {
-      for (const Pulse& pulse : pulses_) enlist(offset_of(pulse.spike.slot), pulse.spike.time);
+      for (const Pulse& pulse : pulses_)
+        enlist(offset_of(batch_, pulse.spike.slot), pulse.spike.time);
       advance_listed(Pass::move);
     }
     for (const Pulse& pulse : pulses_) {
       fire_and_accept(pulse);
-      const Decay<double> since = decay_since(model_, step_, pulse.delivery(0));
+      const Decay<double> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        deliver_late(step_, pulse.delivery(entry), since, cell_at(batch_, pulse.slot(entry)));
+        deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since,
+                     cell_at(batch_, pulse.slot(entry)));
       }
     }
   }

@@ -22,8 +22,8 @@ HH_ENTRY void begin_steps(hh::Referee* referee, i64 step, i64 last_step) {
 }
 
 // Returns the number of teams, or -1 if memory runs out.
-HH_ENTRY i64 plan_round(hh::Referee* referee, const hh::Report* reports,
-                        const hh::Counters* counters, const i64* steps) {
+HH_ENTRY i64 plan_round(hh::Referee* referee, const i64* reports, const hh::Counters* counters,
+                        const i64* steps) {
   try {
     return referee->plan(reports, counters->reports, steps);
   } catch (const std::bad_alloc&) {

@@ -225,7 +225,7 @@ struct Pack {
 #undef HH_PART
 
 #if defined(__AVX2__) || defined(__aarch64__)
-constexpr int interleave = 2;
+constexpr int interleave = HH_TANGENTS ? 1 : 2;  // tangents leave no registers for a second
 #else
 constexpr int interleave = 1;
 #endif

@@ -24,11 +24,15 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
     return {w.half_decay, w.half_gain, w.g0, w.g1, w.g2};
   }
   if (name == "rates") {
-    const Rates<Probe> r = rates(x.at(0));
-    return {r.m.alpha, r.m.total, r.h.alpha, r.h.total, r.n.alpha, r.n.total};
+    const double p[derived_constants] = {};
+    const Probe zero = 0.0;
+    const auto k = kinetics(p, Membrane<Probe>{x.at(0), zero, zero, zero}, {zero, zero},
+                            RepairSingularities());
+    return {k.source[1],     k.relaxation[1], k.source[2],
+            k.relaxation[2], k.source[3],     k.relaxation[3]};
   }
   if (name == "hermite_root") {
-    return {hermite_root(x.at(0) < 0.0, x.at(0), x.at(1), x.at(2), x.at(3))};
+    return {Cubic<Probe>(x.at(0), x.at(1), x.at(2), x.at(3)).root(x.at(0) < 0.0)};
   }
   if (name == "philox") {
     const auto word = [&](int i) { return to_integer(x.at(i)); };

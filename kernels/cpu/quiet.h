@@ -26,17 +26,19 @@ class QuietStep {
     }
     const bool splits = batch.order == 4;
     Mask<Wide> lost = {};
-    double* const first_cell = batch.cells + offset_of(first_slot);
+    double* const first_cell = batch.cells + offset_of(batch, first_slot);
     for (i64 slot = 0, end = slots; slot < end; slot += Wide::lanes) {
-      const AdjacentCells cells{first_cell + offset_of(slot)};
+      const AdjacentCells cells{first_cell + offset_of(batch, slot)};
       const Opening<Wide> opening = open_step(batch, step, cells);
       const Mask<Wide> in_spike = opening.stiff_end > 0.0;
 
       Synapse<Wide> synapse[synapse_types];
       load_synapses(cells, step.now, synapse);
-      const Wide surge = surge_of(model, synapse);
+      const auto& p = constants_of(model, cells);
+      const Wide surge = surge_of(p, synapse);
+      const Channel<Wide> passive = passive_channel(p, cells.get(row_current));
       const Drive<Wide> drive =
-          advance_synapses(model, passive_channel(model, cells.get(row_current)), half, synapse);
+          advance_synapses(model, p, {passive, passive, passive}, half, synapse);
       store_synapses(cells, step, step.next, synapse);
 
       const Membrane<Wide> before = load_membrane(cells, step.now);
@@ -46,12 +48,28 @@ class QuietStep {
       fed.note(slot, lane_bits(opening.has_input));
       if (Method::minds_stiffness) stiff.note(slot, lane_bits(in_spike));
 
-      Equations<Wide, NoteSingularities<Wide>> equations{model, drive};
-      const Slope<Wide> first = slope(model, before, drive.start, equations.guard);
+      NoteSingularities<Wide> guard;
+      Jacobian<Wide> stages[3], at_start;
+      const Equations<Wide, decltype(p), decltype(guard)> equations{model, p, drive, stages, guard};
+      const Slope<Wide> first = slope(p, before, drive.start, guard);
+      if constexpr (has_tangents) at_start.set(model, p, first);
       const Method::Scheme<Wide, double> scheme(first, step.length);
       Membrane<Wide> after = scheme(before, first.value, equations);
-      Mask<Wide> redo = equations.guard.spoilt() |
-                        ((before[0] < model.threshold) & (after[0] >= model.threshold));
+      const auto carry = [&](i64 vector) HH_INLINED {
+        Tangent<Wide> d = load_tangent(cells, tangent_side(batch, vector, step.now));
+        const Course<Wide> course(d, half);
+        const Membrane<Wide> start = woken(d, first), change = at_start.times(start, course.start);
+        const Membrane<Wide> moved = scheme(start, change, Linearised<Wide>{stages, course});
+        HH_EACH(i, variables)
+          d.membrane[i] = Method::freezes ? select(in_spike, d.membrane[i], moved[i]) : moved[i];
+        d.wake = select(in_spike, d.wake, 0.0);
+        HH_EACH(type, synapse_types) d.synapse[type] = course.end[type];
+        store_tangent(cells, tangent_side(batch, vector, step.next), d);
+      };
+      // Before any store, the first vector's work can fill the gaps in the step's long chain.
+      if constexpr (has_tangents) carry(0);
+      Mask<Wide> redo =
+          guard.spoilt() | ((before[0] < model.threshold) & (after[0] >= model.threshold));
       if (Method::minds_stiffness) {
         redo = redo | too_stiff_for_rk4(first, surge, step.length) | in_spike;
       }
@@ -62,6 +80,7 @@ class QuietStep {
         redo = (redo & !in_spike) | (in_spike & (opening.stiff_end < step.length));
       }
       store_membrane(cells, step.next, after);
+      for (i64 vector = 1; has_tangents && vector < batch.vectors; ++vector) carry(vector);
       eventful.note(slot, lane_bits(unfinished | redo));
     }
     if (any(lost)) {

@@ -38,10 +38,10 @@ class Referee {
   }
 
   // Take in the last round, and plan the next. Returns its number of teams, which is 0 at the end.
-  i64 plan(const Report* reports, u64 reported, const i64* steps) {
+  i64 plan(const i64* reports, u64 reported, const i64* steps) {
     if (!team_orders_.empty()) take_in(reports, i64(reported - reported_), steps);
     reported_ = reported;
-    team_orders_.clear(), listed_.clear(), replays_.clear(), arrivals_.clear();
+    team_orders_.clear(), listed_.clear(), replays_.clear(), arrivals_.clear(), shifts_.clear();
     network_orders_.resize(games_.size());
     for (std::size_t team = 0; team + 1 < teams_.size(); ++team) {
       const i64 first = teams_[team];
@@ -52,7 +52,7 @@ class Referee {
 
   // Writes the orders if there is room, and returns their size in bytes.
   i64 write(char* out, i64 room) const {
-    Orders head = {last_step_, 0, 0, 0, 0, 0, reported_};
+    Orders head = {last_step_, 0, 0, 0, 0, 0, 0, reported_};
     i64 size = sizeof head;
     const auto put = [&](i64& distance, const auto& items) {
       const i64 bytes = i64(items.size() * sizeof items[0]);
@@ -61,23 +61,28 @@ class Referee {
       size += bytes;
     };
     put(head.teams, team_orders_), put(head.networks, network_orders_), put(head.listed, listed_);
-    put(head.replays, replays_), put(head.arrivals, arrivals_);
+    put(head.replays, replays_), put(head.arrivals, arrivals_), put(head.shifts, shifts_);
     if (size <= room) std::memcpy(out, &head, sizeof head);
     return size;
   }
 
  private:
+  struct Reported : Report {
+    i64 shifts;
+  };
+
   // One network's current step.
   struct Game {
     i64 step = 0;
     unsigned plans = 0, restarts = 0;
     bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
     std::vector<Listed> certain, held, sent;
-    std::vector<Report> reports;
+    std::vector<Reported> reports;
+    std::vector<i64> shifts;  // the bits of all that were reported
 
     void restart(i64 next_step) {
       step = next_step, begun = cut = false, ++restarts;
-      certain.clear(), held.clear(), sent.clear();
+      certain.clear(), held.clear(), sent.clear(), shifts.clear();
     }
   };
 
@@ -97,7 +102,7 @@ class Referee {
     for (i64 entry = 0; entry < pulse.count; ++entry) visit(pulse.slot(entry), pulse.size(entry));
   }
 
-  void take_in(const Report* reports, i64 count, const i64* steps) {
+  void take_in(const i64* reports, i64 count, const i64* steps) {
     for (const TeamOrder& order : team_orders_) {
       for (i64 i = order.network; order.job == Job::go_on && i < order.network + order.networks;
            ++i) {
@@ -105,8 +110,13 @@ class Referee {
       }
     }
     for (i64 i = 0; i < count; ++i) {
-      Game& game = games_[slots_[reports[i].slot].network];
-      game.reports.push_back(reports[i]);
+      const i64* const place = reports + i * (report_bytes / 8 + batch_.vectors);
+      Report report;
+      std::memcpy(&report, place, sizeof report);
+      Game& game = games_[slots_[report.slot].network];
+      game.reports.push_back({report, i64(game.shifts.size())});
+      const i64* const shifts = place + report_bytes / 8;
+      if (batch_.vectors) game.shifts.insert(game.shifts.end(), shifts, shifts + batch_.vectors);
       game.begun = true;
     }
   }
@@ -192,10 +202,10 @@ class Referee {
       return own != game.reports.end() && own->slot == spike.slot && spike.time > own->kept_until;
     };
     game.held.erase(std::remove_if(game.held.begin(), game.held.end(), withdrawn), game.held.end());
-    for (const Report& report : game.reports) {
+    for (const Reported& report : game.reports) {
       if (report.time == never) continue;
       const Pulse pulse(batch_.network[slots_[report.slot].network], {report.slot, report.time});
-      game.held.push_back({report.time, report.slot, report.cause, pulse.type});
+      game.held.push_back({report.time, report.slot, report.cause, pulse.type, report.shifts});
     }
     game.reports.clear();
     put_in_order(game.held);
@@ -246,6 +256,9 @@ class Referee {
         task.certain += i < certain;
       });
       listed_.push_back(game.held[i]);
+      listed_.back().shifts = i64(shifts_.size());
+      const auto shifts = game.shifts.begin() + game.held[i].shifts;
+      if (batch_.vectors) shifts_.insert(shifts_.end(), shifts, shifts + batch_.vectors);
     }
   }
 
@@ -264,6 +277,7 @@ class Referee {
   std::vector<Listed> listed_;
   std::vector<Replay> replays_;
   std::vector<Arrival> arrivals_;
+  std::vector<i64> shifts_;
 };
 
 }  // namespace hh

@@ -10,7 +10,7 @@
 namespace hh {
 
 inline bool operator==(const Listed& a, const Listed& b) {
-  return a.time == b.time && a.slot == b.slot && a.cause == b.cause;
+  return a.time == b.time && a.slot == b.slot && a.cause == b.cause && a.shifts == b.shifts;
 }
 
 // The end of the spikes that share the time of spikes[first].

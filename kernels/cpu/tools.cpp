@@ -33,34 +33,44 @@ HH_ENTRY void scale_lognormally(u64 key, double sigma, i64 neurons, const i64* r
 
 // This and the next take rows of (I, m, h, n) at threshold, and leave (v, m, h, n) at the reset.
 HH_ENTRY void integrate_spikes(const Constants* constants, double* rows, i64 count) {
-  const Model model = make_model(*constants);
+  Model model;
+  make_model(*constants, model);
   for (i64 first = 0; first < count; first += Wide::lanes) {
     i64 offsets[Wide::lanes];
     for (int lane = 0; lane < Wide::lanes; ++lane) {
       offsets[lane] = 4 * (first + lane < count ? first + lane : count - 1);
     }
     const auto column = [&](int i) { return Wide::gather(rows + i, offsets); };
-    const Membrane<Wide> reset = integrate_spike(model, column(0), column(1), column(2), column(3));
+    const Membrane<Wide> reset =
+        integrate_spike(model, column(0), {column(0), column(1), column(2), column(3)});
     HH_EACH(i, variables) reset[i].scatter(rows + i, offsets);
   }
 }
 
 HH_ENTRY void look_up(const Constants* constants, const Library* table, Membrane<double>* rows,
                       i64 count) {
-  const Model model = make_model(*constants);
+  Model model;
+  make_model(*constants, model);
   for (i64 i = 0; i < count; ++i) reset_after_spike(model, *table, rows[i][0], rows[i]);
 }
 
-HH_ENTRY void starting_state(Membrane<double>* x) { *x = steady_state(starting_voltage); }
+HH_ENTRY void starting_state(double v, Membrane<double>* x) {
+  const double any_constants[derived_constants] = {};
+  *x = steady_state(any_constants, v);
+}
 
 // Rows of (v, m, h, n, g_excitatory, g_inhibitory) give rows of (intrinsic, input).
 HH_ENTRY void currents(const Constants* constants, double injected, const double* states,
                        double* results, i64 count) {
-  const Model model = make_model(*constants);
+  Model model;
+  make_model(*constants, model);
   for (i64 i = 0; i < count; ++i) {
     const double* x = states + 6 * i;
     const Synapse<double> synapse[2] = {{x[4], 0}, {x[5], 0}};
-    results[2 * i] = intrinsic_current(model, {x[0], x[1], x[2], x[3]});
+    results[2 * i] =
+        slope(model.neuron, Membrane<double>{x[0], x[1], x[2], x[3]}, leak<double>(model.neuron))
+            .value[0] /
+        model.neuron[inverse_capacitance];
     results[2 * i + 1] = input_current(model, x[0], injected, synapse);
   }
 }

@@ -43,11 +43,22 @@ struct Block {
   static_assert(3 * most_slots_in_a_team / HH_MOST_THREADS <= 32);
 
   template <class F>
-  HH_INLINE double sum(i64 count, F term) const {
+  HH_INLINE void each_in_lanes(i64 count, F body) const {
+    each(count, body);
+  }
+
+  template <class F>
+  HH_INLINE bool any(i64 count, F holds) const {
+    bool found = false;
+    for (i64 i = threadIdx.x; i < count; i += blockDim.x) found |= holds(i);
+    return __syncthreads_or(found);
+  }
+
+  HH_INLINE double dot(const double* a, const double* b, i64 count) const {
     __shared__ double partial[sum_lanes];
     each(sum_lanes, [&](i64 lane) {
       double own = 0;
-      for (i64 i = lane; i < count; i += sum_lanes) own += term(i);
+      for (i64 i = lane; i < count; i += sum_lanes) own = mul_add(a[i], b[i], own);
       partial[lane] = own;
     });
     double total = 0;

@@ -56,6 +56,7 @@ struct FusedBlock {
     });
     team.each(networks, [&](i64 i) {
       earliest.entries[i] = earliest.slot[i] == ~u64(0) ? 0 : pulse_of(i).count;
+      if (earliest.entries[i]) send_shifts(batch, cell_at(batch, i64(earliest.slot[i])));
     });
     return true;
   }
@@ -83,7 +84,7 @@ struct FusedBlock {
         [&](i64 entry) {
           const Pulse pulse = pulse_with(entry);
           const Cell cell = cell_at(batch, pulse.slot(entry));
-          receive(batch, *pulse.network, step, cell, pulse.delivery(entry));
+          receive(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
         });
     team.each(networks, [&](i64 i) {
       if (earliest.entries[i]) accept(batch, step, network + i, earliest.spike(i));

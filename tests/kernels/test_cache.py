@@ -38,7 +38,7 @@ def compilations(folder, tmp_path, monkeypatch):
     script, calls = tmp_path / "my compiler", tmp_path / "calls"
     calls.touch()
     script.write_text(
-        f'#!/bin/sh\n[ "$1" = --version ] && exec c++ "$@"\necho >> {calls}\n'
+        f'#!/bin/sh\n[ "$1" = -dM ] && exec c++ "$@"\necho >> {calls}\n'
         f'while [ -e {tmp_path}/hold ]; do sleep 0.02; done\nexec c++ "$@"\n'
     )
     script.chmod(0o755)

@@ -16,12 +16,26 @@ def lyapunov(lab: Lab) -> pd.DataFrame:
         method=METHODS,
         duration_ms=lab.scaled(60_000, 5000),
         lyapunov=1,
+        lyapunov_method="separation",
     ).table
     regular = table.coupling.map(table[table.method == "rk4"].set_index("coupling").firing_rate_hz)
     measured = ["lyapunov_per_ms", "lyapunov_se_per_ms", "firing_rate_hz", "firing_rate_se_hz"]
     return table[["method", "coupling", *measured]].assign(
         rate_error=abs(table.firing_rate_hz - regular) / regular
     )
+
+
+def spectrum(lab: Lab) -> pd.DataFrame:
+    """Not in the paper."""
+    result = lab.run(
+        keep=True,
+        coupling=lab.couplings(41, 11),
+        transient_ms=500,
+        duration_ms=lab.scaled(20_000, 1500),
+        lyapunov=lab.scaled(40, 24),
+    )
+    derived = ["point", "coupling", "kaplan_yorke_dimension", "lyapunov_positive_sum_per_ms"]
+    return result.spectrum.merge(result.table[derived]).drop(columns="point")
 
 
 def rasters(lab: Lab) -> pd.DataFrame:

@@ -1,10 +1,13 @@
 """The dynamics of the paper's network."""
 
+import numpy as np
 import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from hhgpu.plots.points import raster
-from hhgpu.plots.style import GREY, METHOD_COLOUR, PAGE_IN, label, lettered, plot_methods
+from hhgpu.plots.style import BLUE, GREY, METHOD_COLOUR, PAGE_IN, label, lettered, plot_methods
 
 NO_ERROR = 1e-6
 REGIME_STYLES = (
@@ -28,6 +31,25 @@ def lyapunov(data: pd.DataFrame) -> Figure:
     )
     error.minorticks_off()
     rate.legend()
+    return figure
+
+
+def spectrum(data: pd.DataFrame) -> Figure:
+    figure, (exponents, dimension, entropy) = lettered(1, 3, PAGE_IN, 2.4)
+    colours = ScalarMappable(Normalize(1, data["index"].max() + 1), "viridis")
+    exponents.axhline(0, color=GREY, linewidth=0.5)
+    for index, rows in data[data.lyapunov_flag == ""].groupby("index"):
+        colour = colours.to_rgba(np.array([index]) + 1)[0]
+        exponents.plot(rows.coupling, rows.lyapunov_per_ms, color=colour, linewidth=0.7)
+    figure.colorbar(colours, ax=exponents, label="Rank")
+    exponents.set_ylabel(label("lyapunov_per_ms"))
+    points = data.drop_duplicates("coupling")
+    dimension.plot(points.coupling, points.kaplan_yorke_dimension, "o-", color=BLUE)
+    dimension.set_ylabel("Kaplan-Yorke dimension")
+    entropy.plot(points.coupling, points.lyapunov_positive_sum_per_ms, "o-", color=BLUE)
+    entropy.set_ylabel(r"Sum of $\lambda > 0$ (1/ms)")
+    for ax in (exponents, dimension, entropy):
+        ax.set(xlabel=label("coupling"), xticks=[0, 0.05, 0.1])
     return figure
 
 

@@ -1,63 +1,97 @@
-// Lyapunov exponents from perturbed orbits that get the same input as the reference.
+// Lyapunov exponents, from tangent vectors or from perturbed orbits with the reference's input.
 //
-// Every few steps the differences from the reference are made orthogonal (modified Gram-Schmidt)
-// and scaled back to the separation. The logarithms of the scale factors add up to the exponents.
-// A difference includes the end of the stiff period, that is, the time of the last spike: while
-// the library method has a neuron frozen, that is where its perturbation lives.
+// Every few steps the vectors, or the orbits' differences from the reference, are made orthogonal
+// (modified Gram-Schmidt) and scaled back. The logarithms of the factors add up to the exponents.
+// While the library method has a neuron frozen, its perturbation lives in the time of waking.
 #pragma once
 #include "../random.h"
-#include "../state.h"
+#include "../tangent.h"
+#include "../team.h"
 
 namespace hh {
 
 // Beyond these distances a difference is no longer linear, or is mostly rounding error.
 constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
+// A tangent vector is mostly rounding error once less than this share of it is its own direction.
+constexpr double rounding_share = 1e-11;
 constexpr i64 most_postponements = 8;
 
-// The perturbed variables are the first rows of a side.
-constexpr int perturbed_rows = row_g_excitatory + 2 * synapse_types;
-
-// Start a perturbed orbit in a random direction. The first renormalisation sets the distance.
-HH_INLINE void perturb(Cell cell, i64 orbit) {
-  for (int row = 0; row < perturbed_rows; ++row) {
-    if (row == row_stiff_end) continue;
-    const double u = uniform(to_bits(cell[row_key]), Purpose::perturbation, u64(cell[row_neuron]),
-                             u64(orbit * 16 + row));
-    cell[row] += 1e-4 * (u - 0.5);
-  }
+// A perturbed orbit's row, within a side, for each component of a vector.
+HH_INLINE int perturbed_row(int component) {
+  if (component < tangent_g) return row_v + component;
+  return component < tangent_wake ? row_g_excitatory + component - tangent_g : row_stiff_end;
 }
 
-// Called before step `step`, whose trial side is still free to hold the differences.
+HH_INLINE double random_component(Cell cell, i64 vector, int component) {
+  const u64 draw = u64((vector + 1) * 32 + component);
+  return uniform(to_bits(cell[row_key]), Purpose::perturbation, u64(cell[row_neuron]), draw) - 0.5;
+}
+
+// The perturbations of one network, before a step.
+struct Perturbations {
+  const Batch& batch;
+  const Network& network;
+  const i64 now;
+  const i64 count = has_tangents ? batch.vectors : batch.orbits_per_network - 1;
+  const i64 length = (network.neurons * tangent_rows + sum_lanes - 1) / sum_lanes * sum_lanes;
+
+  // A copy of each in a row, which ends in zeros.
+  HH_INLINE double* row(i64 vector) const { return network.scratch + vector * length; }
+  HH_INLINE Cell cell(i64 orbit, i64 i) const {
+    return cell_at(batch, network.first_slot + orbit * network.neurons + i);
+  }
+  HH_INLINE double& own(i64 vector, i64 i, int component) const {
+    if (has_tangents) return cell(0, i)[tangent_side(batch, vector, now) + component];
+    return cell(vector + 1, i)[now + perturbed_row(component)];
+  }
+  HH_INLINE double origin(i64 i, int component) const {
+    return has_tangents ? 0 : cell(0, i)[now + perturbed_row(component)];
+  }
+
+  // Random directions. The first renormalisation sets their lengths.
+  HH_INLINE void start(i64 i) const {
+    for (i64 vector = 0; vector < count; ++vector) {
+      for (int c = 0; c < tangent_wake; ++c) {
+        own(vector, i, c) = origin(i, c) + 1e-4 * random_component(cell(0, i), vector, c);
+      }
+    }
+  }
+
+  HH_INLINE void copy_out(i64 vector, i64 i) const {
+    for (int c = 0; c < tangent_rows; ++c) {
+      row(vector)[c * network.neurons + i] = own(vector, i, c) - origin(i, c);
+    }
+  }
+
+  HH_INLINE void copy_in(i64 vector, i64 i, double size) const {
+    for (int c = 0; c < tangent_rows; ++c) {
+      own(vector, i, c) = mul_add(row(vector)[c * network.neurons + i], size, origin(i, c));
+    }
+    // For the other methods it is no variable: it only says where the scheme changes.
+    if (!has_tangents && !Method::freezes) {
+      cell(vector + 1, i)[now + row_stiff_end] = cell(0, i)[now + row_stiff_end];
+    }
+  }
+
+  // While a spike has reached one orbit and not the other, their difference is not small.
+  HH_INLINE bool disagree(i64 i) const {
+    const bool stiff = cell(0, i)[now + row_stiff_end] > 0;
+    bool differs = false;
+    for (i64 orbit = 1; orbit <= count; ++orbit) {
+      differs |= stiff != (cell(orbit, i)[now + row_stiff_end] > 0);
+    }
+    return differs;
+  }
+};
+
 template <class Team>
 HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& team) {
   const Clock& clock = batch.clock;
-  const i64 neurons = batch.network[index].neurons, exponents = batch.orbits_per_network - 1;
-  const i64 first_slot = batch.network[index].first_slot;
-  const i64 now = side_of(step), spare = side_of(step + 1);
-  const auto cell = [&](i64 orbit, i64 i) {
-    return cell_at(batch, first_slot + orbit * neurons + i);
-  };
-  const auto dot = [&](i64 a, i64 b) {
-    return team.sum(neurons, [&](i64 i) {
-      double total = 0;
-      for (i64 row = spare; row < spare + perturbed_rows; ++row) {
-        total = mul_add(cell(a, i)[row], cell(b, i)[row], total);
-      }
-      return total;
-    });
-  };
-
+  const Perturbations all{batch, batch.network[index], side_of(step)};
+  const i64 neurons = all.network.neurons;
   Tally& tally = batch.tallies[index];
   const i64 since = tally.renormalised_step, postponed = tally.postponed;
-  // While a spike has reached one orbit and not the other, their difference is not small.
-  const bool disagree = 0 < team.sum(neurons, [&](i64 i) {
-    const bool stiff = cell(0, i)[now + row_stiff_end] > 0;
-    bool differs = false;
-    for (i64 orbit = 1; orbit <= exponents; ++orbit) {
-      differs |= stiff != (cell(orbit, i)[now + row_stiff_end] > 0);
-    }
-    return double(differs);
-  });
+  const bool disagree = !has_tangents && team.any(neurons, [&](i64 i) { return all.disagree(i); });
   if (disagree && postponed < most_postponements) {
     team.each(1, [&](i64) { tally.postponed += 1; });
     return;
@@ -65,34 +99,33 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
 
   const bool measured = step > 0 && since >= clock.transient_steps;
   const i64 block = part_of(clock, 0.5 * (start_ms(clock, since) + start_ms(clock, step)), blocks);
-  for (i64 orbit = 1; orbit <= exponents; ++orbit) {
-    team.each(neurons, [&](i64 i) {
-      for (int row = 0; row < perturbed_rows; ++row) {
-        cell(orbit, i)[spare + row] = cell(orbit, i)[now + row] - cell(0, i)[now + row];
-      }
-    });
+  const double size = has_tangents ? 1 : batch.separation;
+  for (i64 vector = 0; vector < all.count; ++vector) {
+    double* const own = all.row(vector);
+    team.each(neurons, [&](i64 i) { all.copy_out(vector, i); });
     double removed2 = 0;
-    for (i64 earlier = 1; earlier < orbit; ++earlier) {
-      const double along = dot(orbit, earlier);
+    for (i64 earlier = 0; earlier < vector; ++earlier) {
+      const double* const other = all.row(earlier);
+      const double along = team.dot(own, other, all.length);
       removed2 = mul_add(along, along, removed2);
-      team.each(neurons, [&](i64 i) {
-        for (i64 row = spare; row < spare + perturbed_rows; ++row) {
-          cell(orbit, i)[row] = mul_add(-along, cell(earlier, i)[row], cell(orbit, i)[row]);
-        }
-      });
+      team.each_in_lanes(all.length, [=](i64 i) { own[i] = mul_add(-along, other[i], own[i]); });
     }
-    const double distance2 = dot(orbit, orbit);
+    const double distance2 = team.dot(own, own, all.length),
+                 whole = square_root(distance2 + removed2);
     const double distance = larger(square_root(distance2), 1e-150), to_unit = 1 / distance;
+    // Components that only shrink would end as denormals, which are slow.
+    team.each_in_lanes(all.length,
+                       [=](i64 i) { own[i] = mul_add(own[i], to_unit, 1e-100) - 1e-100; });
     team.each(neurons, [&](i64 i) {
-      const Cell own = cell(orbit, i), reference = cell(0, i);
-      for (int row = 0; row < perturbed_rows; ++row) {
-        own[spare + row] *= to_unit;
-        own[now + row] = mul_add(own[spare + row], batch.separation, reference[now + row]);
-      }
-      if (i == 0 && measured) {
-        Growth& growth = batch.growth[index * exponents + orbit - 1];
-        growth.block_log[block] += logarithm(distance / batch.separation);
-        growth.saturated += disagree || square_root(distance2 + removed2) > saturation_distance;
+      all.copy_in(vector, i, size);
+      if (i > 0 || !measured) return;
+      Growth& growth = batch.growth[index * all.count + vector];
+      growth.block_log[block] += logarithm(distance / size);
+      if (has_tangents) {
+        growth.saturated += !(whole < 1e150);
+        growth.sunk += distance <= larger(whole * rounding_share, 1e-100);
+      } else {
+        growth.saturated += disagree || whole > saturation_distance;
         growth.sunk += distance < rounding_distance;
       }
     });

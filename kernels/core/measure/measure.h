@@ -5,16 +5,15 @@
 
 namespace hh {
 
-constexpr int traced_values = 8;  // v, m, h, n, then G and H of each type
+constexpr int traced_values = variables + 4;  // the membrane, then G and H of each type
 
 HH_INLINE void sample(Cell cell, i64 side, double* values) {
   // A frozen neuron holds its reset values, which are not its state yet.
   const bool frozen = Method::freezes && cell[side + row_stiff_end] > 0;
   constexpr u64 not_a_number = 0x7FF8000000000000;
-  for (int i = 0; i < 4; ++i) {
+  for (int i = 0; i < variables; ++i)
     values[i] = frozen ? from_bits(not_a_number) : cell[side + row_v + i];
-    values[4 + i] = cell[side + row_g_excitatory + i];
-  }
+  for (int i = 0; i < 4; ++i) values[variables + i] = cell[side + row_g_excitatory + i];
 }
 
 // Measure one network before step `step`, or after the last step.
@@ -26,8 +25,9 @@ HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) 
   if (step == clock.steps) {  // any other state is checked by the step that starts from it
     team.each(network.neurons, [&](i64 i) {
       const Membrane<double> x = load_membrane(cell_at(batch, network.first_slot + i), now);
-      const bool gates_sane = magnitude(x[1]) + magnitude(x[2]) + magnitude(x[3]) < 4;
-      if (blown_up(x[0]) || !gates_sane) mark_diverged(batch, index, step);
+      double gates = 0;
+      for (int gate = 1; gate < variables; ++gate) gates += magnitude(x[gate]);
+      if (blown_up(x[0]) || !(gates < variables)) mark_diverged(batch, index, step);
     });
   }
   if (trace_due(clock, step)) {

@@ -32,6 +32,7 @@ struct Etd4rk {
   Membrane<T> relaxation;
   EtdWeights<T> w[variables];
 
+  Etd4rk() = default;
   HH_INLINE Etd4rk(const Slope<T>& first, T h) : relaxation(first.relaxation) {
     HH_EACH(i, variables) w[i] = etd_weights(relaxation[i], h);
   }

@@ -7,15 +7,17 @@ namespace hh {
 
 // One spike, integrated from threshold: how the table is built, and what replaces it on a miss.
 template <class T>
-HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, T m, T h, T n) {
+HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, Membrane<T> x) {
   constexpr double fine_step = 1.0 / 128;
-  const Channel<T> passive = passive_channel(model, current);
-  Membrane<T> x = {T(model.threshold), m, h, n};
+  const Channel<T> passive = passive_channel(model.neuron, current);
+  const auto equations = [&](int, const Membrane<T>& y)
+                             HH_INLINED { return slope(model.neuron, y, passive).value; };
+  x[0] = model.threshold;
   for (T time = 0.0; any(time < model.stiff_period);) {
-    const Slope<T> first = slope(model, x, passive);
+    const Slope<T> first = slope(model.neuron, x, passive);
     const T rate = stiffness(first, T(0.0), fine_step);
     const T end = small_step_end(rate, time, T(model.stiff_period), fine_step);
-    x = select(time < end, rk4_step(model, x, first, {passive, passive, passive}, end - time), x);
+    x = select(time < end, Rk4<T>(first, end - time)(x, first.value, equations), x);
     time = end;
   }
   return x;
@@ -49,12 +51,13 @@ struct Stencil {
 template <int Width>
 HH_INLINE bool interpolate(const Library& table, double current, Membrane<double>& x) {
   Stencil<Width> i, m, h, n;
-  if (!(i.place(table.current, current) && m.place(table.m, x[1]) && h.place(table.h, x[2]) &&
-        n.place(table.n, x[3]))) {
+  const double* gates = &x[0] + 1;  // only the classic neuron has a library
+  if (!(i.place(table.current, current) && m.place(table.m, gates[0]) &&
+        h.place(table.h, gates[1]) && n.place(table.n, gates[2]))) {
     return false;
   }
   const auto* resets = reinterpret_cast<const Membrane<double>*>(table.resets);
-  x = {0, 0, 0, 0};
+  x = {};
   for (int a = 0; a < Width; ++a) {
     for (int b = 0; b < Width; ++b) {
       const i64 plane = (i.first_node + a) * table.m.nodes + m.first_node + b;
@@ -69,11 +72,11 @@ HH_INLINE bool interpolate(const Library& table, double current, Membrane<double
 }
 
 // Turn the state at threshold into the state after the stiff period. False if the table missed.
-HH_INLINE bool reset_after_spike(const Model& model, const Library& table, double current,
-                                 Membrane<double>& x) {
+HH_ONCE bool reset_after_spike(const Model& model, const Library& table, double current,
+                               Membrane<double>& x) {
   const bool found =
       table.stencil == 2 ? interpolate<2>(table, current, x) : interpolate<4>(table, current, x);
-  if (!found) x = integrate_spike(model, current, x[1], x[2], x[3]);
+  if (!found) x = integrate_spike(model, current, x);
   return found;
 }
 

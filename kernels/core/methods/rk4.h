@@ -10,6 +10,7 @@ namespace hh {
 template <class T, class Length = T>
 struct Rk4 {
   Length h;
+  Rk4() = default;
   HH_INLINE Rk4(const Slope<T>&, Length length) : h(length) {}
 
   template <class Field>
@@ -24,23 +25,6 @@ struct Rk4 {
     return mul_add(sixth, field(3, mul_add(h, k3, x)), end);
   }
 };
-
-// The neuron's equations as a scheme's field.
-template <class T, class Guard = RepairSingularities>
-struct Equations {
-  const Model& model;
-  const Drive<T>& drive;
-  Guard guard = {};
-  HH_INLINE Membrane<T> operator()(int stage, const Membrane<T>& x) {
-    return slope(model, x, stage < 3 ? drive.middle : drive.end, guard).value;
-  }
-};
-
-template <class T>
-HH_INLINE Membrane<T> rk4_step(const Model& model, const Membrane<T>& x, const Slope<T>& first,
-                               const Drive<T>& drive, T h) {
-  return Rk4<T>(first, h)(x, first.value, Equations<T>{model, drive});
-}
 
 // The fastest relaxation within a step, in 1/ms. `surge` bounds how fast the synapses raise that
 // of V: a pulse shows in H before it does in G.

@@ -1,0 +1,88 @@
+"""A point's Lyapunov exponents, each with the reason why it cannot be trusted, if there is one."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhgpu.engine.recorder import Table
+from hhgpu.measurements import statistics
+from hhgpu.measurements.columns import Finished
+from hhgpu.sweep.accuracy import resolved_rate
+from hhgpu.sweep.effects import is_autonomous
+
+MOST_SPOILT_SHARE = 0.02
+# A run's start and end move the logarithm of a slow direction's length by about this much.
+END_EFFECT = 10
+# What the default steps make of an exponent that is exactly 0, in 1/ms.
+STEP_EFFECT = 2e-3
+LEAST_DURATION_MS = 100
+
+FLAG_ADVICE = {
+    "saturated": "the perturbation saturated; lower renormalise_ms, or any separation",
+    "round-off": "it sank into round-off; lower renormalise_ms, or raise any separation",
+    "step": "they are too fast for the step; lower dt_ms",
+    "method": "the library method skips each spike, and so its lower exponents; use another method",
+    "too short": "the run is too short for an error bar; raise duration_ms",
+}
+
+
+class Exponent(NamedTuple):
+    value: float
+    error: float | None
+
+
+def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
+    """The exponents down to the first that has no meaning, and why that one has none."""
+    times, intervals = run.tally["block_ms"], run.tally["intervals"]
+    exponents, flag = [], "" if intervals else "too short"
+    # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.
+    parted = run.tally["postponed"] if run.tally["postponed"] > 1 else 0
+    for growth in run.snapshot.growth:
+        if growth["saturated"] + parted > MOST_SPOILT_SHARE * intervals:
+            flag = "saturated"
+        elif growth["sunk"] > MOST_SPOILT_SHARE * intervals:
+            flag = "round-off"
+        if flag:
+            break
+        logs = growth["block_log"]
+        value = math.fsum(logs.tolist()) / math.fsum(times.tolist())
+        exponents.append(Exponent(value, statistics.standard_error(logs, times)))
+    exponents.sort(key=lambda exponent: -exponent.value)
+    fastest = resolved_rate(run.point, fires=run.trains["spikes"].any())
+    resolved = [each for each in exponents if -each.value <= fastest]
+    if len(resolved) < len(exponents):
+        return resolved, "step"
+    return exponents, flag or "method" * (len(exponents) < run.measure.lyapunov)
+
+
+def chaos(run: Finished) -> tuple[dict[str, Any], Table]:
+    """The point's columns, and its rows of the spectrum."""
+    exponents, flag = exponents_of(run)
+    short = (
+        any(each.error is None for each in exponents) or run.point.duration_ms < LEAST_DURATION_MS
+    )
+    missing = run.measure.lyapunov - len(exponents)
+    flags = ["too short" * short] * len(exponents) + [flag] * missing
+    values = np.array(exponents + [(None, None)] * missing, float)
+    spectrum = {
+        "index": np.arange(len(flags)),
+        "lyapunov_per_ms": values[:, 0],
+        "lyapunov_se_per_ms": values[:, 1],
+        "lyapunov_flag": np.array(flags),
+    }
+    columns: dict[str, Any] = {"lyapunov_flag": flags[0] or flag}
+    if exponents:
+        columns |= {"lyapunov_per_ms": exponents[0].value, "lyapunov_se_per_ms": exponents[0].error}
+    if exponents and not short:
+        settled = [_settled(each, run) for each in exponents]
+        columns["kaplan_yorke_dimension"] = statistics.kaplan_yorke_dimension(settled)
+        columns["lyapunov_positive_sum_per_ms"] = statistics.positive_sum(settled)
+    return columns, spectrum
+
+
+def _settled(exponent: Exponent, run: Finished) -> float:
+    """Firing under constant drive has an exponent of exactly 0, whose sign is only error."""
+    reach = STEP_EFFECT + END_EFFECT / run.point.duration_ms
+    neutral = is_autonomous(run.point) and run.trains["spikes"].any()
+    return 0.0 if neutral and abs(exponent.value) < reach else exponent.value
