@@ -12,18 +12,22 @@ from benchmarks.harness import paper_networks, run_chosen, show
 from hhgpu.backends.cpu import CpuDevice
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.schedulers import LockstepScheduler
-from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.kind import PREBUILT, Kind
 from hhgpu.kernels.source import inlined
-from hhgpu.sweep.methods import METHODS
-from tests.standin.nvrtc import ARCHITECTURES, compile_for
+from tests.standin.nvrtc import compile_for
 
 # One whole step of a scheme, with its synapse, through the core's own functions.
 PROBE = """
 using namespace hh;
 extern "C" __global__ void probe(const Model model, State<double, 1>* x, double h) {
-  const auto drive = advance_synapses(model, passive_channel(model, h), model.half_dt, x->synapse);
-  const auto first = slope(model, x->membrane, drive.start);
-  x->membrane = SCHEME<double>(first, h)(x->membrane, first.value, Equations<double>{model, drive});
+  const auto& p = model.neuron;
+  const auto passive = passive_channel(p, h);
+  const Drive<double> fixed = {passive, passive, passive};
+  const auto drive = advance_synapses(model, p, fixed, model.half_dt, x->synapse);
+  const auto first = slope(p, x->membrane, drive.start);
+  RepairSingularities guard;
+  const Equations<double, decltype(p), decltype(guard)> field{model, p, drive, nullptr, guard};
+  x->membrane = SCHEME<double>(first, h)(x->membrane, first.value, field);
 }"""
 
 
@@ -44,13 +48,9 @@ def step_operations() -> dict[str, int]:
 
 def registers() -> None:
     rows = {}
-    for method in METHODS:
-        for inhibition in (False, True):
-            compiled = {a: compile_for(Kind(method, inhibition), a) for a in ARCHITECTURES}
-            spills = {
-                f"spilled, sm_{a}": sum(c.spilled_bytes.values()) for a, c in compiled.items()
-            }
-            rows[method, inhibition] = compiled[80].registers | spills
+    for kind in PREBUILT:
+        compiled = compile_for(kind, 80)
+        rows[kind.label] = compiled.registers | {"spilled": sum(compiled.spilled_bytes.values())}
     show("Registers on sm_80, and spilled bytes of all kernels", pd.DataFrame(rows).T)
 
 

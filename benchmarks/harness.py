@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
+from hhgpu.errors import PointWarning
 
 ROOT = Path(__file__).parents[1]
+warnings.simplefilter("ignore", PointWarning)  # timed runs are too short for error bars
 
 
 def simulate(threads: int = 1, **keys: Any) -> hhgpu.Result:

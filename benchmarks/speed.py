@@ -1,10 +1,12 @@
 """Speed against Brian2, and what exponents, threads, small batches and start-up cost."""
 
+import resource
 import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -28,9 +30,9 @@ ROUNDS = 30
 DURATION_MS = {"rk4": 250, "adaptive": 600, "etd4rk": 800, "library": 1000}
 
 
-def method_speed(method: str, networks: int = 24, **keys: int) -> float:
+def method_speed(method: str, networks: int = 24, share: float = 1, **keys: Any) -> float:
     couplings = paper_networks(networks) if networks > 1 else 0.05
-    duration_ms = DURATION_MS[method] * 24 / networks
+    duration_ms = share * DURATION_MS[method] * 24 / networks
     return speed(coupling=couplings, method=method, duration_ms=duration_ms, **keys)
 
 
@@ -57,16 +59,40 @@ def against_brian2() -> None:
     )
 
 
-def exponents_and_batches() -> None:
+def batches() -> None:
     def relative_speeds(method: str) -> pd.Series:
-        trials = {"exponent": partial(method_speed, method, lyapunov=1)}
-        trials |= {count: partial(method_speed, method, count) for count in (24, 1, 4, 96)}
+        trials = {count: partial(method_speed, method, count) for count in (24, 1, 4, 96)}
         rounds = in_turns(trials, ROUNDS)
         return rounds.div(rounds[24], axis=0).median()
 
     table = pd.DataFrame({method: relative_speeds(method) for method in METHODS})
     show("Speed by networks in the sweep, over that at 24", table.loc[[1, 4, 96]])
-    show("Cost of the largest exponent", 1 / table.loc["exponent"])
+
+
+def exponents() -> None:
+    cases = {
+        "none": {},
+        "1": {"lyapunov": 1},
+        "20": {"lyapunov": 20, "share": 0.2},
+        "1 by separation": {"lyapunov": 1, "lyapunov_method": "separation"},
+    }
+
+    def costs(method: str) -> pd.Series:
+        trials = {name: partial(method_speed, method, **keys) for name, keys in cases.items()}
+        rounds = in_turns(trials, ROUNDS // 3)
+        return rounds.rdiv(rounds["none"], axis=0).median()
+
+    show("Time over that without", pd.DataFrame({method: costs(method) for method in METHODS}))
+
+
+def whole_spectrum() -> None:
+    result = simulate(method="rk4", duration_ms=200, lyapunov=600)
+    figures = {
+        "seconds for a simulated second": 5 * result.table.wall_s[0],
+        "exponents without a flag": (result.spectrum.lyapunov_flag == "").sum(),
+        "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000,
+    }
+    show("All 600 exponents of the paper's network, by rk4", pd.Series(figures))
 
 
 def threads() -> None:
@@ -114,4 +140,4 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     print(describe_cpu())
-    run_chosen(against_brian2, exponents_and_batches, threads, start_up)
+    run_chosen(against_brian2, batches, exponents, whole_spectrum, threads, start_up)

@@ -1,6 +1,7 @@
 """Keep a pool's workers busy, and commit each outcome exactly once."""
 
 import logging
+import sys
 import time
 from collections import deque
 from collections.abc import Callable
@@ -27,6 +28,7 @@ Progress = Callable[[float], None]
 @dataclass
 class _Running:
     task: Task
+    most_at_once: int
     control: Control = field(default_factory=Control)
     started: float = field(default_factory=time.perf_counter)
 
@@ -48,6 +50,7 @@ class Driver:
         self._total_cost = sum(remaining_cost(task, 0) for task in tasks)
         self._unsaved_cost = self._total_cost
         self._stopping, self._may_save = False, True
+        self._most_at_once = sys.maxsize  # until memory runs out
 
     def run(self, progress: Progress) -> None:
         try:
@@ -100,10 +103,16 @@ class Driver:
                 wait(self._running)
 
     def _collect(self, future: Future[Outcome]) -> Outcome | None:
-        task = self._running.pop(future).task
+        running = self._running.pop(future)
+        task = running.task
         try:
             outcome = future.result()
         except MemoryError as error:
+            if len(task.points) == 1 and running.most_at_once > 1 and self._pool.can_pause:
+                log.info("Out of memory beside other batches; running fewer at once")
+                self._most_at_once = min(self._most_at_once, running.most_at_once // 2)
+                self._waiting.appendleft(task)
+                return None
             if len(task.points) == 1:
                 raise SetupError(
                     f"a single point ran out of memory ({error}); free some, or lower neurons, "
@@ -130,11 +139,12 @@ class Driver:
     def _start_tasks(self) -> None:
         if self._stopping or self._interrupt.requested:
             return
-        idle = self._pool.workers() - len(self._running)
+        workers = min(self._pool.workers(), self._most_at_once)
+        idle = workers - len(self._running)
         while len(self._waiting) < idle and self._split_a_waiting_task():
             pass
         while idle + self._pool.backlog > 0 and self._waiting:
-            running = _Running(self._waiting.popleft())
+            running = _Running(self._waiting.popleft(), workers)
             self._running[self._pool.submit(running.task, running.control)] = running
             idle -= 1
         if idle > 0 and self._pool.can_pause:

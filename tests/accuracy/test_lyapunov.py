@@ -103,8 +103,9 @@ def test_dimension_and_positive_sum_need_enough_exponents():
         ({"separation": 1e-10, "coupling": 0.02}, "round-off"),
         ({"separation": 1e-14}, "round-off"),
         ({"separation": 0.5}, "saturated"),
-        ({"renormalise_ms": 1000}, "saturated"),
-        ({"renormalise_ms": 1000, "coupling": 0.01}, "round-off"),
+        ({"renormalise_ms": 1000, "separation": 1e-6}, "saturated"),
+        ({"renormalise_ms": 1000, "separation": 1e-6, "coupling": 0.01}, "round-off"),
+        ({"renormalise_ms": 2000, "poisson_rate_hz": 0, "current": 3}, "round-off"),
     ],
 )
 def test_a_spoilt_perturbation_is_flagged_not_reported(keys, flag):

@@ -10,7 +10,8 @@ from hhgpu.backends.device import SIGNATURES, check_launch, contiguous
 from hhgpu.errors import SetupError
 from hhgpu.kernels import records
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
-from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.kind import PREBUILT, Kind
+from hhgpu.kernels.rows import Rows
 from hhgpu.kernels.source import cpu_build, cuda_build, inlined
 from tests.helpers import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
@@ -23,15 +24,18 @@ def inexact_instructions(ptx):
     )
 
 
-@pytest.mark.parametrize("inhibition", [False, True])
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_every_kernel_compiles_to_exact_double_precision(architecture, method, inhibition):
-    compiled = compile_for(Kind(method, inhibition), architecture)
+@pytest.mark.parametrize(
+    ("kind", "architecture"),
+    [(kind, 80) for kind in PREBUILT]
+    + [(Kind(m, True, True), a) for m in METHODS for a in ARCHITECTURES if a != 80],
+    ids=lambda value: getattr(value, "label", value),
+)
+def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
+    compiled = compile_for(kind, architecture)
     assert compiled.registers.keys() == SIGNATURES.keys()
     assert "fma.rn.f64" in compiled.ptx
     assert not inexact_instructions(compiled.ptx)
-    if architecture == 80:
+    if architecture == 80 and not kind.tangents:
         assert not any(compiled.spilled_bytes.values())
 
 
@@ -49,8 +53,14 @@ def test_the_compilers_lay_the_records_out_as_python_does(on_gpu):
         checks.append(f"static_assert(sizeof(hh::{name}) == {layout.itemsize});")
         for field, (_, at) in layout.fields.items():
             checks.append(f"static_assert({offset.format(name, field)} == {at});")
-    kind, declarations = Kind("rk4", False), inlined("core/batch.h")
-    checks += [f"static_assert(hh::row_{row} == {at});" for row, at in records.ROW.items()]
+    kind, declarations = Kind("library", True, tangents=True), inlined("core/tangent.h")
+    rows = Rows(kind, vectors=1)
+    checks += [
+        f"static_assert(hh::slot_rows + hh::row_v == {rows.of('v', 0)});",
+        f"static_assert(hh::row_calls == {rows.of('calls', 0)});",
+        f"static_assert(hh::fixed_rows == {rows.first_vector});",
+        f"static_assert(hh::vector_rows == {rows.of_a_vector});",
+    ]
     build = cuda_build(kind, 80) if on_gpu else cpu_build(kind, "baseline")
     compiler = Nvrtc() if on_gpu else host_compiler()
     assert compiler.compile(replace(build, source=declarations + "\n".join(checks)))

@@ -186,7 +186,10 @@ def test_selftest_notices_a_wrong_last_bit(standin):
         ((jobs.failing, 35, 11040), "too old for this CuPy (it supports CUDA 11.4); update it"),
         ((jobs.failing, 100, 12090), "no CUDA device is visible; check nvidia-smi"),
         ((jobs.with_gpus_failing, {0: 2, 1: 2}), "GPU 1 has no free memory"),
-        ((jobs.edited, "using hh::i64", "no such C++"), "the etd4rk kernels did not compile"),
+        (
+            (jobs.edited, "using hh::i64", "no such C++"),
+            "the etd4rk+tangents kernels did not compile",
+        ),
     ],
 )
 def test_auto_falls_back_with_the_reason_and_cuda_refuses(standin, trouble, reason, tmp_path):

@@ -52,7 +52,6 @@ def test_a_points_id_depends_on_its_values_alone():
         ({"order": 3}, "2 or 4"),
         ({"inhibitory": 101}, "more than neurons"),
         ({"lyapunov": [1, 2]}, "cannot be swept"),
-        ({"lyapunov": 2, "method": "library"}, "replaces each spike by a table"),
         ({"lyapunov": 7, "neurons": 1}, "only 6 variables"),
         ({"trace_ms": 0.3}, "use trace_ms = 0.25"),
         ({"trace_ms": 1, "trace_neurons": [100]}, "0 to 99"),
@@ -74,7 +73,7 @@ def test_bad_values_name_the_key_and_the_fix(keys, message):
         ({"trace_ms": 0.25, "duration_ms": 1e8}, r"40,000,000,100 samples \(3.5 TB\)"),
         (
             {"neurons": 10**7, "connection_probability": 1e-6, "lyapunov": 1000},
-            "needs about 7.0 TB",
+            "needs about 6.0 TB",
         ),
     ],
 )

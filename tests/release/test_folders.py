@@ -24,12 +24,15 @@ def test_a_version_1_folder_opens_and_its_checkpoint_continues(folder, caplog):
     assert (len(stored.traces), len(stored.final_state), len(stored.spectrum)) == (21, 6, 1)
 
     sweep = hhgpu.Sweep.from_file(folder / "sweep.toml")
-    result, fresh = on_cpu(sweep, folder), on_cpu(sweep)
+    result, fresh = on_cpu(sweep, folder), on_cpu(sweep.replace(lyapunov_method="separation"))
+    assert result.measure.lyapunov_method == "separation"
     assert "1 of 2 points are done, 1 under way" in caplog.text
     assert result.table.wall_s[0] == stored.table.wall_s[0]
     # Not bit for bit: a later release may round differently.
-    for name in ("spikes", "traces", "final_state", "spectrum"):
+    for name in ("spikes", "traces", "final_state"):
         pd.testing.assert_frame_equal(getattr(result, name), getattr(fresh, name), rtol=1e-4)
+    # The release counted the end of the stiff period in a distance, though it is no variable.
+    pd.testing.assert_frame_equal(result.spectrum, fresh.spectrum, atol=2e-4)
 
 
 def test_opening_and_merging_change_nothing(folder, tmp_path):

@@ -23,7 +23,8 @@ HH_INLINE int perturbed_row(int component) {
 }
 
 HH_INLINE double random_component(Cell cell, i64 vector, int component) {
-  const u64 draw = u64((vector + 1) * 32 + component);
+  // Stored results depend on this numbering.
+  const u64 draw = u64((vector + 1) * (variables + 12) + component + (component >= variables));
   return uniform(to_bits(cell[row_key]), Purpose::perturbation, u64(cell[row_neuron]), draw) - 0.5;
 }
 
