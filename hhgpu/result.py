@@ -131,7 +131,7 @@ class Result:
         if table in self._frames:
             return self._frames[table][wanted(self._frames[table])].reset_index(drop=True)
         pieces = self._pieces(table, [each for each in self._holdings if point in each.points])
-        return _ordered(table, [piece.filter(wanted(piece)) for piece in pieces], [point])
+        return self._ordered(table, [piece.filter(wanted(piece)) for piece in pieces], [point])
 
     def summary(self, confidence: float = 0.95) -> "pd.DataFrame":
         """Each measurement's mean over seeds, with its confidence interval in _low and _high."""
@@ -174,7 +174,7 @@ class Result:
 
     def _read_rows(self) -> tuple[pa.Table, NDArray[np.int64]]:
         placed = [holding.placed(self._grid) for holding in self._holdings]
-        rows = _concatenated("results", [rows for rows, _ in placed])
+        rows = self._joined("results", [rows for rows, _ in placed])
         ranks = np.concatenate([np.zeros(0, np.int64), *(ranks for _, ranks in placed)])
         order = np.argsort(ranks, kind="stable")
         if len(twins := np.flatnonzero(np.diff(ranks[order]) == 0)):
@@ -190,7 +190,7 @@ class Result:
                 self._frames[table] = self._rows.to_pandas()
             else:
                 pieces = list(self._pieces(table, self._holdings))
-                self._frames[table] = _ordered(table, pieces, self._rows["point"].to_pylist())
+                self._frames[table] = self._ordered(table, pieces, self._rows["point"].to_pylist())
         return self._frames[table]
 
     def _pieces(self, table: str, holdings: list[Holding]) -> Iterator[pa.Table]:
@@ -201,21 +201,19 @@ class Result:
         for holding in holdings:
             if not is_intact(path := holding.part.companions[table]):
                 raise _damaged(path)
-            yield from holding.part.pieces(table, holding.points)
+            yield from holding.part.pieces(table, holding.points, self._grid.own)
 
+    def _ordered(self, table: str, pieces: list[pa.Table], points: list[int]) -> "pd.DataFrame":
+        import pandas as pd
 
-def _ordered(table: str, pieces: list[pa.Table], points: list[int]) -> "pd.DataFrame":
-    import pandas as pd
+        rows = self._joined(table, pieces)
+        rank = pd.Index(points).get_indexer(rows["point"].to_numpy())
+        order = np.lexsort([*(rows[key].to_numpy() for key in reversed(_ROW_ORDER[table])), rank])
+        frame: pd.DataFrame = rows.take(order).to_pandas()
+        return frame
 
-    rows = _concatenated(table, pieces)
-    rank = pd.Index(points).get_indexer(rows["point"].to_numpy())
-    order = np.lexsort([*(rows[key].to_numpy() for key in reversed(_ROW_ORDER[table])), rank])
-    frame: pd.DataFrame = rows.take(order).to_pandas()
-    return frame
-
-
-def _concatenated(table: str, pieces: list[pa.Table]) -> pa.Table:
-    return pa.concat_tables(pieces) if pieces else empty_table(table)
+    def _joined(self, table: str, pieces: list[pa.Table]) -> pa.Table:
+        return pa.concat_tables(pieces) if pieces else empty_table(table, self._grid.own)
 
 
 def _damaged(path: Path) -> InputError:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hhgpu.analysis.summary import parameters
 from hhgpu.errors import InputError, suggestion
-from hhgpu.sweep.keys import NUMERIC_KEYS
+from hhgpu.sweep.keys import is_numeric
 
 EXPONENT = ["lyapunov_per_ms", "lyapunov_per_ms_low", "lyapunov_per_ms_high"]
 Values = NDArray[np.float64]
@@ -19,7 +19,7 @@ Values = NDArray[np.float64]
 
 def numeric_axes(swept: Sequence[str]) -> list[str]:
     """The swept keys that can be a plot's axis, with the coupling first."""
-    axes = [name for name in parameters(swept) if name in NUMERIC_KEYS]
+    axes = [name for name in parameters(swept) if is_numeric(name)]
     return sorted(axes, key=lambda name: name != "coupling")
 
 

@@ -133,6 +133,36 @@ def compile_ahead(
         say(line)
 
 
+@app.command("model")
+def show_model(
+    model: Annotated[str, Argument(metavar="NAME|FILE")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="For the picture.")] = None,
+) -> None:
+    """Check a neuron model, and draw its gates, a spike and its f-I curve."""
+    from hhgpu.diagnostics.portrait import portrait_lines
+
+    for line in portrait_lines(model, out):
+        say(line)
+
+
+@app.command()
+def check(
+    sweep: Annotated[Path, Argument(metavar="SWEEP.toml")],
+    settings: Settings = None,
+    backend: Backend = "auto",
+    threads: Threads = None,
+) -> None:
+    """Run a few points briefly at finer steps: the rate's error, and the step to use."""
+    from hhgpu.cli.layout import aligned
+    from hhgpu.cli.sweeping import read_sweep
+    from hhgpu.diagnostics.convergence import check_steps
+
+    chosen = read_sweep(sweep, settings or [])
+    for table, verdict in check_steps(chosen, backend=backend, threads=threads):
+        say(aligned(list(table), table.itertuples(index=False)))
+        say(f"{verdict}\n")
+
+
 @app.command("plot")
 def draw(
     folder: Annotated[Path, Argument(metavar="DIR")],
@@ -181,10 +211,10 @@ def figures(
 def init(
     path: Annotated[Path, Argument(metavar="[FILE]")] = Path("sweep.toml"),
     example: Annotated[
-        str, Option(metavar="NAME", help="template, quick, paper or phase_diagram.")
+        str, Option(metavar="NAME", help="template, quick, paper, phase_diagram or model.")
     ] = "template",
 ) -> None:
-    """Write a commented sweep file to start from."""
+    """Write a commented sweep file, or a model file, to start from."""
     from hhgpu.cli.sweeping import write_example
 
     write_example(example, path)

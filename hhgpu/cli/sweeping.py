@@ -16,13 +16,16 @@ from hhgpu.cli.status import INTERRUPTED
 from hhgpu.cli.streams import say
 from hhgpu.errors import InputError, PointWarning, in_bytes, suggestion
 from hhgpu.execution.interrupt import Interrupted, stop_signals
+from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.shards import checked_shard, points_of_shard
 from hhgpu.inputs.request import path_of
 from hhgpu.kernels.source import data_folder
+from hhgpu.models.file import SHIPPED
+from hhgpu.models.model import CLASSIC
 from hhgpu.sweep import limits, notes
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.file import parse_setting
-from hhgpu.sweep.keys import NUMERIC_KEYS, SEED_KEYS, Point
+from hhgpu.sweep.keys import SEED_KEYS, Point, is_numeric
 from hhgpu.sweep.sweep import Sweep
 
 MOST_ROWS, MOST_LISTED, MOST_MESSAGES = 24, 1000, 5
@@ -34,6 +37,7 @@ def read_sweep(path: Path, settings: Sequence[str]) -> Sweep:
 
 def write_example(name: str, path: Path) -> None:
     examples = {file.stem: file for file in sorted((data_folder() / "sweeps").glob("*.toml"))}
+    examples["model"] = SHIPPED[CLASSIC]
     if name not in examples:
         raise InputError(f"there is no example {name!r}; {suggestion(name, examples)}")
     try:
@@ -41,13 +45,15 @@ def write_example(name: str, path: Path) -> None:
             file.write(examples[name].read_bytes())
     except FileExistsError:
         raise InputError(f"{path} exists already; give another file name") from None
-    say(f"Wrote {path}. Run it with: hhgpu run {path} --out out")
+    verb, command = ("Check", "model") if name == "model" else ("Run", "run")
+    say(f"Wrote {path}. {verb} it with: hhgpu {command} {path} --out out")
 
 
 def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
+    sweep = with_measured_steps(sweep)
     for line in notes.readings(sweep):
         say(line)
-    for caution in notes.cautions(sweep):
+    for caution in [*notes.cautions(sweep), *model_step_cautions(sweep)]:
         say(f"Warning: {caution}", error=True)
     points: Sweep | list[Point] = sweep
     if shard:
@@ -102,7 +108,7 @@ def print_result(result: "hhgpu.Result", out: Path) -> bool:
     say(aligned([*keys, *measured], shown[[*keys, *measured]].itertuples(index=False)))
     some = f" ({len(shown)} shown)" if len(shown) < len(table) else ""
     say(f"{result.extent}{some} in {out / 'results.parquet'}")
-    has_curves = set(result.swept) & set(NUMERIC_KEYS) - set(SEED_KEYS)
+    has_curves = any(is_numeric(key) and key not in SEED_KEYS for key in result.swept)
     if result.measure.lyapunov and has_curves and result.complete:
         _print_edges(result)
 

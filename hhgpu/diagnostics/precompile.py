@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from hhgpu.backends.allowance import usable_cores
 from hhgpu.backends.choose import BACKENDS, gpu_count
 from hhgpu.errors import SetupError, check_choice
+from hhgpu.execution.model_steps import probed_cells
 from hhgpu.kernels.cache import cache_folder, obtain, trusted_folder
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
 from hhgpu.kernels.kind import KIND_KEYS, Kind
@@ -24,6 +25,7 @@ def compile_sweep(sweep: Sweep, backend: str, targets: Sequence[str]) -> Iterato
     if not ((folder := trusted_folder()) and os.access(folder, os.W_OK)):
         raise SetupError(f"{cache_folder()} cannot hold kernels; set HHGPU_CACHE_DIR")
     kinds = dict.fromkeys(Kind.of(point, sweep.measure) for point in sweep.distinct(*KIND_KEYS))
+    kinds |= dict.fromkeys(cell.kind for cells in probed_cells(sweep) for cell in cells)
     builds = [
         cuda_build(kind, int(target[3:])) if target.startswith("sm_") else cpu_build(kind, target)
         for target in dict.fromkeys(targets or _own_targets(backend))

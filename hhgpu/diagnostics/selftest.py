@@ -35,6 +35,7 @@ CASES: list[dict[str, Any]] = [
         for way in ("tangent", "separation")
     ),
     {"method": "library", "order": 2, "weights": "lognormal"},
+    {"model": "wang-buzsaki", "dt_ms": 0.125, "inhibitory": 20},
     # One that many blocks share, and many that share a block.
     {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
     {"neurons": 4, "connection_probability": 0.5, "seed": range(200), "duration_ms": 15},

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hhgpu.engine.snapshot import SLOT, slot_type
-from hhgpu.inputs.state import MEMBRANE
-from hhgpu.kernels import tools
+from hhgpu.engine.snapshot import slot_type
+from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.records import GROUP_SIZE, NEVER
 from hhgpu.kernels.rows import Rows
+from hhgpu.models.model import gates_of
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
@@ -107,13 +107,13 @@ def make_cells(
 
 
 def starting_state(point: Point, orbits: int) -> NDArray[Any]:
-    state = np.zeros(point.neurons, SLOT)
-    if point.initial_state:
-        for name, values in point.initial_state.values.items():
-            state["stiff_end" if name == "stiff_left_ms" else name] = values
-    else:
-        for name, value in zip(MEMBRANE, tools.starting_state(-65), strict=True):
-            state[name] = value
+    """Without an initial state, the kernel `start` sets the gates."""
+    membrane = Rows(Kind.of(point)).membrane
+    state = np.zeros(point.neurons, slot_type(membrane))
+    state["v"] = point.starting_voltage
+    rows = dict(zip(gates_of(point.model), membrane[1:], strict=True), stiff_left_ms="stiff_end")
+    for name, values in point.initial_state.values.items() if point.initial_state else ():
+        state[rows.get(name, name)] = values
     return np.tile(state, orbits)
 
 

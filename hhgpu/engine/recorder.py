@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.inputs.state import MEMBRANE, SYNAPTIC
+from hhgpu.inputs.state import SYNAPTIC
 from hhgpu.kernels import records
+from hhgpu.models.model import gates_of
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import traced_neurons, traced_steps
 
@@ -17,10 +18,13 @@ if TYPE_CHECKING:
 
 Table = dict[str, NDArray[Any]]
 
-TRACED = (*MEMBRANE, *SYNAPTIC)
 SPIKES_PER_NEURON = 32
 LEAST_SPIKES = 2**16
 TRACE_BYTES = 2**22
+
+
+def variables_of(point: Point) -> tuple[str, ...]:
+    return "v", *gates_of(point.model), *SYNAPTIC
 
 
 class Recorder:
@@ -32,6 +36,7 @@ class Recorder:
         step: int,
         resumed: bool,
     ) -> None:
+        self._variables = variables_of(points[0])
         self._ids = np.array([point.id for point in points])
         self._first_slot, self._dt_ms = first_slot, points[0].dt_ms
         self._chunks: dict[str, list[Table]] = {"spikes": [], "traces": []}
@@ -51,13 +56,13 @@ class Recorder:
         self._samples = traced_steps(points[0], measure)
         if resumed:
             self._samples = self._samples[self._sampled_by(step) :]
-        sample_bytes = max(1, len(self._traced_neuron)) * len(TRACED) * 8
+        sample_bytes = max(1, len(self._traced_neuron)) * len(self._variables) * 8
         self._sample_room = min(max(2, TRACE_BYTES // sample_bytes), len(self._samples))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {
             "spikes": np.zeros(self._spike_room, records.dtype("Spike")),
-            "traces": np.zeros((self._sample_room, len(self._traced_neuron), len(TRACED))),
+            "traces": np.zeros((self._sample_room, len(self._traced_neuron), len(self._variables))),
         }
 
     def fields(self) -> dict[str, int]:
@@ -107,14 +112,14 @@ class Recorder:
         batch.buffers["counters"].write(np.array([counters]))
 
     def _drain_traces(self, batch: "Batch", samples: int) -> None:
-        values = batch.buffers["traces"].read(samples).reshape(-1, len(TRACED))
+        values = batch.buffers["traces"].read(samples).reshape(-1, len(self._variables))
         times = np.array(self._samples[:samples]) * self._dt_ms
         self._hold(
             "traces",
             point=np.tile(self._traced_point, samples),
             neuron=np.tile(self._traced_neuron, samples),
             time_ms=np.repeat(times, len(self._traced_neuron)),
-            **dict(zip(TRACED, values.T, strict=True)),
+            **dict(zip(self._variables, values.T, strict=True)),
         )
         self._samples = self._samples[samples:]
         batch.record["first_sample"] = self.fields()["first_sample"]

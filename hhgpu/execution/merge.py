@@ -44,7 +44,7 @@ def merge(folders: Iterable[Folder], out: Folder) -> Result:
         claim.take(will_write=bool(wanted))
         for holding in wanted:
             rows, ranks = holding.placed(grid)
-            files = copy_part(holding.part, rows, target, int(ranks.min()), whole["measure"])
+            files = copy_part(holding.part, rows, target, int(ranks.min()), claim.manifest)
             claim.trusted.update(files)
         claim.finish(complete=len(claim.done) + sum(len(h.points) for h in wanted) == grid.size)
     result = Result(target)

@@ -12,14 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from hhgpu.backends.allowance import free_host_bytes
-from hhgpu.errors import InputError, PointWarning, SetupError, in_bytes
+from hhgpu.errors import AccuracyWarning, InputError, PointWarning, SetupError, in_bytes
 from hhgpu.execution.driver import Driver, Progress
 from hhgpu.execution.interrupt import Interrupt
+from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.placement import Placement
 from hhgpu.execution.plan import plan
 from hhgpu.execution.shards import Shard, checked_shard, points_of_shard
 from hhgpu.execution.writer import Writer
 from hhgpu.inputs.request import path_of
+from hhgpu.inputs.source import Source
 from hhgpu.inputs.units import in_unit
 from hhgpu.result import Result
 from hhgpu.storage.checkpoints import Checkpoints
@@ -73,17 +75,16 @@ def run(
     checkpoint_s = in_unit(checkpoint_s, "s", "checkpoint_s")
     placement = Placement(backend, correction, threads, devices, scheduler, checkpoint_s)
     folder = None if out is None else path_of(out)
-    if (
-        folder
-        and not overwrite
-        and (stored := read_manifest(folder))
-        and stored["measure"]["lyapunov"]
-    ):
+    stored = read_manifest(folder) if folder and not overwrite else None
+    if stored and stored["measure"]["lyapunov"]:
         sweep = sweep.continuing(stored["measure"]["lyapunov_method"])
+    sweep = with_measured_steps(sweep)
     job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
     if folder is None:
         job.check_room(free_host_bytes() // 3, "memory (give `out` to use the disk)")
     announce(sweep)
+    for caution in model_step_cautions(sweep):
+        warnings.warn(caution, AccuracyWarning, stacklevel=2)
     if folder is None:
         with tempfile.TemporaryDirectory(prefix="hhgpu-") as scratch:
             job.fill(Path(scratch), overwrite=False, durable=False)
@@ -173,7 +174,7 @@ class _Job:
             for source, stored in zip(
                 self.sweep.axes[key], claim.manifest["axes"][key], strict=True
             ):
-                if source and source.name != stored["name"]:
+                if isinstance(source, Source) and source.name != stored["name"]:
                     log.info("%s keeps its label %s in this folder", source.name, stored["name"])
                     labels[key, source.name] = stored["name"]
         return labels

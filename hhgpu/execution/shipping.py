@@ -7,11 +7,12 @@ from typing import Any
 
 from hhgpu.execution.task import Task
 from hhgpu.inputs.source import Source
+from hhgpu.sweep.values import READERS
 
 
 def sources_of(task: Task) -> list[Source]:
-    used = (each for p in task.points for each in (p.edges, p.events, p.initial_state) if each)
-    return list({id(source): source for source in used}.values())
+    used = (getattr(point, name) for point in task.points for name in READERS)
+    return list({id(source): source for source in used if isinstance(source, Source)}.values())
 
 
 def packed(value: Any, sources: Sequence[Source]) -> bytes:

@@ -40,7 +40,7 @@ class Writer:
 
     def commit(self, outcome: Outcome) -> None:
         if (rest := outcome.rest) and rest.snapshots:
-            streamed = {name: to_arrow(name, table) for name, table in outcome.streamed.items()}
+            streamed = {name: self._arrow(name, table) for name, table in outcome.streamed.items()}
             with explained_disk_errors(self._claim.folder):
                 self.checkpoints.save([point.id for point in rest.points], rest.snapshots, streamed)
         if outcome.rows:
@@ -69,21 +69,30 @@ class Writer:
         with explained_disk_errors(claim.folder):
             measure = claim.manifest["measure"]
             files = write_part(
-                claim.folder, number, self._results(rows), others, self._durable, measure
+                claim.folder,
+                number,
+                self._results(rows),
+                others,
+                self._durable,
+                measure,
+                claim.columns,
             )
             claim.trusted.update(files)
             self.checkpoints.release(points)
         self._written = time.monotonic()
 
+    def _arrow(self, table: str, columns: Mapping[str, Any]) -> pa.Table:
+        return to_arrow(table, columns, self._claim.columns)
+
     def _results(self, rows: list[dict[str, Any]]) -> pa.Table:
-        names = schema_of("results").names
+        names = schema_of("results", self._claim.columns).names
         columns: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in names}
         columns["hhgpu_version"] = [
             ", ".join(self.checkpoints.versions_of(p)) for p in columns["point"]
         ]
         for key in {key for key, _ in self._labels}:
             columns[key] = [self._labels.get((key, name), name) for name in columns[key]]
-        return to_arrow("results", columns)
+        return self._arrow("results", columns)
 
     def _rows_of(self, table: str, outcomes: list[Outcome]) -> Iterable[pa.Table]:
         if table in STREAMED:
@@ -91,7 +100,7 @@ class Writer:
         if not (pieces := [piece for each in outcomes for piece in each.closing.get(table, ())]):
             return []
         return [
-            to_arrow(table, {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]})
+            self._arrow(table, {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]})
         ]
 
     def _streamed(self, table: str, outcome: Outcome) -> Iterator[pa.Table]:
@@ -99,4 +108,4 @@ class Writer:
         for chunk in self.checkpoints.streamed(table, [row["point"] for row in outcome.rows]):
             yield of_points(chunk, healthy)
         if table in outcome.streamed:
-            yield of_points(to_arrow(table, outcome.streamed[table]), healthy)
+            yield of_points(self._arrow(table, outcome.streamed[table]), healthy)

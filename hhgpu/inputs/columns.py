@@ -31,9 +31,13 @@ class Layout:
     def role_of(self, title: str) -> str | None:
         """The column that a title stands for. A time may be in seconds, as `time_s`."""
         name = normalised(title)
-        name = name.removesuffix("_s") + "_ms" if in_seconds(name) else name
+        name = name.removesuffix("_s") + "_ms" if self.in_seconds(name) else name
         aliased = (role for role, others in self.aliases.items() if name in others.split())
         return name if name in self.known else next(aliased, None)
+
+    def in_seconds(self, title: str) -> bool:
+        """A model may call a gate or a constant g_s."""
+        return in_seconds(title) and normalised(title) not in self.known
 
 
 def normalised(name: str) -> str:

@@ -33,7 +33,7 @@ def find_roles(sheet: Sheet, layout: Layout, request: Request) -> tuple[Roles, s
             f"{sheet.header_place}: the column {missing[0]} is missing; {layout.key} needs "
             f"{', '.join(layout.required)}: add it, or name it in the option `columns`"
         )
-    return roles, {_role(name, layout, request) for name in named if in_seconds(name)}
+    return roles, {_role(name, layout, request) for name in named if layout.in_seconds(name)}
 
 
 def position_of(title: str, titles: list[str], place: str) -> int:

@@ -1,6 +1,7 @@
 """A given initial state, in the columns of `final_state`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +23,12 @@ UNITS = {
     **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
     "stiff_left_ms": "ms",
 }
-LAYOUT = Layout(
-    "initial_state",
-    ("neuron", *MEMBRANE),
-    (*VARIABLES[4:], "frozen", "point"),
-    ("neuron",),
-    aliases={"v": "v_mv"},
-    units=UNITS,
-)
+NOT_GATES = ("neuron", "time_ms", "point", "frozen", "v_mv", *VARIABLES[4:])
+
+
+def layout_for(gates: tuple[str, ...]) -> Layout:
+    required, optional = ("neuron", "v", *gates), (*VARIABLES[4:], "frozen", "point")
+    return Layout("initial_state", required, optional, ("neuron",), {"v": "v_mv"}, UNITS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +37,10 @@ class InitialState(Source):
     has_inhibition: bool
     frozen: NDArray[np.bool_] | None  # by the library method; None if the table does not say
     is_final_state: bool
+
+    @property
+    def gates(self) -> list[str]:
+        return [name for name in self.values if name not in ("v", *NOT_GATES)]
 
     def numbered(self, names: Names | None) -> "InitialState":
         """In the order that the neurons have in a network of these names."""
@@ -51,14 +54,15 @@ class InitialState(Source):
         return replace(self, values=values, frozen=frozen)
 
 
-def read_state(given: Any, folder: Path) -> InitialState:
+def read_state(given: Any, folder: Path, gates: tuple[str, ...] = MEMBRANE[1:]) -> InitialState:
     if isinstance(given, InitialState):
         return given
-    return settled(_read, Request.of("initial_state", given, folder))
+    return settled(partial(_read, gates), Request.of("initial_state", given, folder))
 
 
-def _read(request: Request) -> InitialState:
-    columns = columns_of(read_sheet(request, LAYOUT), LAYOUT, request)
+def _read(gates: tuple[str, ...], request: Request) -> InitialState:
+    layout = layout_for(gates)
+    columns = columns_of(read_sheet(request, layout), layout, request)
     if "point" in columns.values:
         points = columns.values["point"]
         columns.require(
@@ -68,7 +72,7 @@ def _read(request: Request) -> InitialState:
         )
     neuron = columns.indices("neuron")
     order = _order(neuron, columns, request)
-    values = {name: _variable(name, columns)[order] for name in VARIABLES}
+    values = {name: _variable(name, columns)[order] for name in ("v", *gates, *VARIABLES[4:])}
     frozen = None
     if "frozen" in columns.values:
         columns.require("frozen", np.isin(columns.values["frozen"], (0, 1)), "is not 0 or 1")
@@ -106,7 +110,7 @@ def _variable(name: str, columns: Columns) -> NDArray[np.float64]:
         return np.zeros(len(columns.values["neuron"]))
     if name == "v":
         return columns.numbers(name, -200, 200, "is not within 200 mV of 0")
-    if name in MEMBRANE:
+    if name not in NOT_GATES:
         # A large step can leave a gate a little outside its range in a saved state.
         return columns.numbers(name, -0.05, 1.05, "is not between 0 and 1")
     return columns.numbers(name, 0, np.inf, "is negative; use 0 or more")

@@ -5,20 +5,27 @@ from typing import TYPE_CHECKING, NamedTuple
 from hhgpu.sweep.methods import METHODS
 
 if TYPE_CHECKING:
+    from hhgpu.models.model import NeuronModel
     from hhgpu.sweep.keys import Measure, Point
 
 # The keys that `Kind.of` reads.
-KIND_KEYS = ("method", "inhibitory")
+KIND_KEYS = ("method", "inhibitory", "model")
 
 
 class Kind(NamedTuple):
     method: str
     inhibition: bool
     tangents: bool = False
+    model: "NeuronModel | None" = None  # only its header counts
 
     @classmethod
     def of(cls, point: "Point", measure: "Measure | None" = None) -> "Kind":
-        return cls(point.method, point.inhibitory > 0, bool(measure and measure.by_tangents))
+        return cls(
+            point.method,
+            inhibition=point.inhibitory > 0,
+            tangents=bool(measure and measure.by_tangents),
+            model=None if isinstance(point.model, str) else point.model,
+        )
 
     @property
     def arguments(self) -> tuple[int, bool]:
@@ -26,7 +33,7 @@ class Kind(NamedTuple):
 
     @property
     def label(self) -> str:
-        return "+".join([self.method, *(name for name in FEATURES if getattr(self, name))])
+        return "+".join([self.method, *(name for name in self._fields[1:] if getattr(self, name))])
 
     @property
     def macros(self) -> tuple[str, ...]:
@@ -35,7 +42,7 @@ class Kind(NamedTuple):
         return f"-DHH_METHOD={self.method}", *features
 
 
-FEATURES = Kind._fields[1:]
+FEATURES = Kind._fields[1:-1]
 # The install builds these, so that a node without a compiler can run them.
 PREBUILT = tuple(
     Kind(method, inhibition, tangents)

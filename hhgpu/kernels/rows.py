@@ -18,7 +18,9 @@ class Rows:
 
     @property
     def membrane(self) -> tuple[str, ...]:
-        return MEMBRANE
+        """A model's gates go by number, since their names could be those of other rows."""
+        model = self.kind.model
+        return ("v", *(f"gate_{i}" for i in range(len(model.gates)))) if model else MEMBRANE
 
     @cached_property
     def state(self) -> list[str]:

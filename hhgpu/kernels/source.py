@@ -59,8 +59,11 @@ def data_folder() -> Path:
 
 
 @cache
-def inlined(entry: str, sources: Path | None = None) -> str:
-    """A file of kernels/, with every header in its place, so that one digest covers them all."""
+def inlined(entry: str, sources: Path | None = None, neuron: str | None = None) -> str:
+    """A file of kernels/, with every header in its place, so that one digest covers them all.
+
+    `neuron` takes the place of the classic neuron's header.
+    """
     seen: set[Path] = set()
 
     def text_of(path: Path) -> str:
@@ -68,6 +71,7 @@ def inlined(entry: str, sources: Path | None = None) -> str:
             return ""
         seen.add(path)
         text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+        text = neuron if neuron and path.name == "classic.h" else text
         return re.sub(r'#include "(.+)"', lambda found: text_of(path.parent / found[1]), text)
 
     return text_of((sources or data_folder() / "kernels") / entry)
@@ -79,12 +83,12 @@ def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = Non
     if isinstance(what, str):
         source = inlined(f"cpu/{what}.cpp", sources)
         return Build(what, instruction_set, source, options + PREBUILT[0].macros)
-    source = inlined("cpu/kernels.cpp", sources)
+    source = inlined("cpu/kernels.cpp", sources, what.model and what.model.header)
     return Build(what.label, instruction_set, source, options + what.macros)
 
 
 def cuda_build(kind: Kind, architecture: int) -> Build:
-    source = inlined("cuda/kernels.cu")
+    source = inlined("cuda/kernels.cu", None, kind.model and kind.model.header)
     return Build(kind.label, f"sm_{architecture}", source, _CUDA_OPTIONS + kind.macros)
 
 

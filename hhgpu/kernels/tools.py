@@ -55,11 +55,6 @@ def look_up(constants: bytes, table: bytes, rows: NDArray[np.float64]) -> None:
     _tool("look_up", constants, table, rows, len(rows))
 
 
-def starting_state(voltage: float) -> NDArray[np.float64]:
-    _tool("starting_state", float(voltage), state := np.empty(4))
-    return state
-
-
 def currents(
     constants: bytes, injected: float, states: NDArray[np.float64], results: NDArray[np.float64]
 ) -> None:

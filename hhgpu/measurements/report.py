@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from hhgpu.engine.recorder import TRACED, Table
+from hhgpu.engine.recorder import Table, variables_of
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import HEALTHY, VOLTAGE_LIMIT
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
 from hhgpu.measurements.exponents import FLAG_ADVICE, Exponent, chaos
+from hhgpu.models.model import CLASSIC
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.keys import Measure, Point
 
@@ -40,7 +41,11 @@ def report(
         state = snapshot.slots[: point.neurons]
         tables["final_state"] = {
             "neuron": np.arange(point.neurons),
-            **{name: state[name] for name in TRACED},
+            # A snapshot's first fields are these variables.
+            **{
+                n: state[f]
+                for n, f in zip(variables_of(point), state.dtype.names or (), strict=False)
+            },
             "stiff_left_ms": state["stiff_end"],
             "frozen": ((state["stiff_end"] > 0) & (point.method == "library")).astype(np.int64),
         }
@@ -78,8 +83,8 @@ def _divergence(point: Point, snapshot: Snapshot) -> str:
     time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
     if point.method == "rk4":
         remedy = f"use dt_ms = {min(1 / 32, point.dt_ms / 2)}, or etd4rk"
-    elif point.method != "etd4rk" and point.stiff_dt_ms > 1 / 32:
-        remedy = "use stiff_dt_ms = 0.03125, or etd4rk"
+    elif point.method != "etd4rk" and (point.stiff_dt_ms > 1 / 32 or point.model != CLASSIC):
+        remedy = f"use stiff_dt_ms = {min(1 / 32, point.stiff_dt_ms / 2)}, or etd4rk"
     else:
         remedy = f"use dt_ms = {min(1 / 8, point.dt_ms / 2)}"
     if abs(point.current) > 50:

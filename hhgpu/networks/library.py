@@ -17,7 +17,7 @@ from hhgpu.errors import InputError, check_choice
 from hhgpu.kernels import records, tools
 from hhgpu.kernels.cache import cache_folder, trusted_folder
 from hhgpu.kernels.source import core_digest
-from hhgpu.networks.model import constants_of, single_point
+from hhgpu.networks.model import classic_point, constants_of
 from hhgpu.sweep.keys import Point
 
 __all__ = ["PAPER_GRID", "Library", "cache_folder", "library_key", "library_record", "table_for"]
@@ -56,7 +56,7 @@ class Library:
                 "grid needs four rising ranges (first, last, nodes) of 4 or more nodes"
             )
         self.grid = grid
-        self._constants = constants_of(single_point(constants))
+        self._constants = constants_of(classic_point(constants, "the library"))
         self._resets: NDArray[np.float64] | None = None
 
     @property

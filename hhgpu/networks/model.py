@@ -7,6 +7,7 @@ import numpy as np
 from hhgpu.errors import InputError
 from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels import records, tools
+from hhgpu.models.model import CLASSIC, constant_names
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
@@ -19,7 +20,7 @@ def constants_of(point: Point) -> bytes:
     """The point's Constants record."""
     shared = (records.dtype("Constants").names or ())[1:]
     constants = records.record("Constants", **{name: getattr(point, name) for name in shared})
-    own = [getattr(point, name) for name in ("g_na", "g_k", "g_leak", "v_na", "v_k", "v_leak")]
+    own = list(map(point.value, constant_names(point.model)))
     constants["neuron"][: len(own)] = own
     return constants.tobytes()
 
@@ -32,6 +33,12 @@ def single_point(keys: dict[str, Any]) -> Point:
     return next(iter(sweep))
 
 
+def classic_point(keys: dict[str, Any], what: str) -> Point:
+    if (point := single_point(keys)).model != CLASSIC:
+        raise InputError(f"{what} serves the built-in neuron only; leave out `model`")
+    return point
+
+
 def currents(states: "pd.DataFrame", **keys: float) -> "pd.DataFrame":
     """The intrinsic (ionic and leak) and input currents, in uA/cm^2, for rows of a trace.
 
@@ -39,7 +46,7 @@ def currents(states: "pd.DataFrame", **keys: float) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    point = single_point(keys)
+    point = classic_point(keys, "currents")
     rows = np.ascontiguousarray(states[[*MEMBRANE, "g_excitatory", "g_inhibitory"]], np.float64)
     values = np.empty((len(rows), 2))
     tools.currents(constants_of(point), point.current, rows, values)

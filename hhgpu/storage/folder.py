@@ -81,6 +81,7 @@ class Claim:
     ) -> None:
         self.folder, self._overwrite = folder, overwrite
         self.manifest = manifest.completed(resolved)
+        self.columns = manifest.columns_of(self.manifest)
         self._stored = _stored_manifest(folder, overwrite)
         for path in _subfolders(folder):
             if path.exists() and not path.is_dir():
@@ -118,12 +119,12 @@ class Claim:
         if inventory := self._inventory:
             for path in (*inventory.unreadable, *inventory.broken.values()):
                 log.warning("%s is damaged or missing; its points are computed again", path)
-            self.trusted = tidy(inventory, self.manifest["measure"], will_write, complete=False)
+            self.trusted = tidy(inventory, self.manifest, will_write, complete=False)
         self._inventory = None
 
     def finish(self, complete: bool) -> None:
         inventory = Inventory(self.folder, verify=True, trusted=self.trusted)
-        tidy(inventory, self.manifest["measure"], migrate=False, complete=complete)
+        tidy(inventory, self.manifest, migrate=False, complete=complete)
         # Where locks do not reach across nodes, a file that has grown is another run's.
         for path, changed in self._temporary.items():
             if _changed(path) == changed:
@@ -205,10 +206,10 @@ def _with_stored_labels(axes: Manifest, stored: Manifest, folder: Path) -> Manif
     for key, values in axes.items():
         if not any(isinstance(value, dict) for value in values):
             continue
-        known = {value["digest"]: value for value in stored["axes"][key] if value}
-        axes[key] = [value and known.get(value["digest"], value) for value in values]
+        known = {value["digest"]: value for value in stored["axes"][key] if isinstance(value, dict)}
+        axes[key] = [known.get(v["digest"], v) if isinstance(v, dict) else v for v in values]
         taken: dict[str, str] = {}
-        for value in filter(None, axes[key]):
+        for value in (each for each in axes[key] if isinstance(each, dict)):
             if taken.setdefault(value["name"], value["digest"]) != value["digest"]:
                 raise InputError(
                     f"in {folder}, {key} = {value['name']} stands for the contents that this file "

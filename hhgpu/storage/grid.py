@@ -10,7 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.storage.manifest import Manifest
+from hhgpu.storage.manifest import Manifest, columns_of
+from hhgpu.storage.migration import upgraded
 from hhgpu.sweep.keys import POINT_KEYS, point_id
 
 
@@ -22,13 +23,13 @@ class Grid:
     """A point's rank is its position in the sweep. Inputs go by their labels."""
 
     def __init__(self, manifest: Manifest) -> None:
-        stored = manifest["axes"]
+        stored, self.own = manifest["axes"], columns_of(manifest)
         self.axes: dict[str, list[Any]] = {
             name: [value["name"] if isinstance(value, dict) else value for value in stored[name]]
-            for name in POINT_KEYS
+            for name in (*POINT_KEYS, *self.own.constants)
         }
         self._digests = {
-            name: {value["name"]: value["digest"] for value in values if value}
+            name: {v["name"]: v["digest"] for v in values if isinstance(v, dict)}
             for name, values in stored.items()
             if any(isinstance(value, dict) for value in values)
         }
@@ -48,10 +49,11 @@ class Grid:
 
     def place(self, rows: pa.Table) -> tuple[pa.Table, NDArray[np.int64]]:
         """The rows with this grid's labels, and their ranks. Raises ForeignPoint."""
-        columns = {name: rows[name].to_pylist() for name in POINT_KEYS}
+        rows = upgraded("results", rows, self.own)
+        columns = {name: rows[name].to_pylist() for name in self.axes}
         for name, values in columns.items():
             # An input may have been given another name since, so only its presence counts here.
-            found = {v for v in values if v is None or name not in self._digests}
+            found = {v for v in values if name not in self._digests or _is_default(name, v)}
             if foreign := found - self._values[name]:
                 raise ForeignPoint(f"{name} = {foreign.pop()}")
         if self._digests:
@@ -87,19 +89,25 @@ class Grid:
             values = {name: column[row] for name, column in columns.items()}
             written = [values[key] for key in keys]
             choices = (
-                [None] if label is None else self._digests[key]
+                [label] if _is_default(key, label) else self._digests[key]
                 for key, label in zip(keys, written, strict=True)
             )
             for labels in _first_and_then(written, choices):
                 named = dict(zip(keys, labels, strict=True))
                 digests = {key: self._digests[key].get(named[key], named[key]) for key in keys}
-                if point_id((values | digests).__getitem__) == identity:
+                if point_id((values | digests).__getitem__, self.own.constants) == identity:
                     break
             else:
-                inputs = _described((key, values[key]) for key in keys if values[key])
+                inputs = _described(
+                    (key, values[key]) for key in keys if not _is_default(key, values[key])
+                )
                 raise ForeignPoint(f"other contents in {inputs}")
             for key, label in named.items():
                 columns[key][row] = label
+
+
+def _is_default(key: str, label: Any) -> bool:
+    return bool(label == POINT_KEYS[key].default)
 
 
 def _first_and_then(first: list[Any], choices: Iterable[Iterable[Any]]) -> Iterable[Any]:

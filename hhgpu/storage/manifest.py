@@ -10,12 +10,12 @@ from typing import Any
 import hhgpu
 from hhgpu.atomic import atomic_file
 from hhgpu.errors import InputError
-from hhgpu.storage.schema import FORMAT_VERSION
+from hhgpu.storage.schema import FORMAT_VERSION, ModelColumns
 from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, POINT_KEYS, UNSTORED
 
 NAME = "sweep.json"
 Manifest = dict[str, Any]
-_SWEEP = ("axes", "points", "swept", "measure")
+_SWEEP = ("axes", "points", "swept", "measure", "model_columns")
 _ABSENT = {name: key.default for name, key in MEASURE_KEYS.items()} | UNSTORED
 
 
@@ -40,7 +40,8 @@ def read_manifest(folder: Path) -> Manifest | None:
         raise DamagedManifest(
             f"{path} is damaged, or was not written by hhgpu; restore it, or use another folder"
         )
-    if unknown := sorted((manifest["axes"].keys() | manifest["measure"].keys()) - KEYS.keys()):
+    known = {*KEYS, *columns_of(manifest).constants}
+    if unknown := sorted({*manifest["axes"], *manifest["measure"]} - known):
         raise InputError(
             f"{folder} uses the key {unknown[0]}, which hhgpu {hhgpu.__version__} does not know; "
             "upgrade hhgpu"
@@ -67,13 +68,17 @@ def _parsed(text: bytes) -> Manifest | None:
 def completed(manifest: Manifest) -> Manifest:
     """A key that is not there has its default."""
     return (
-        {"points": None}
+        {"points": None, "model_columns": None}
         | manifest
         | {
             "axes": {name: [key.default] for name, key in POINT_KEYS.items()} | manifest["axes"],
             "measure": _ABSENT | manifest["measure"],
         }
     )
+
+
+def columns_of(manifest: Manifest) -> ModelColumns:
+    return ModelColumns.of(manifest.get("model_columns"))
 
 
 def same_sweep(first: Manifest, second: Manifest) -> bool:
@@ -100,7 +105,7 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
     """What has changed, other than values added to an axis."""
     old, new, found = completed(old), completed(new), []
     for name, values in new["axes"].items():
-        before = old["axes"][name]
+        before = old["axes"].get(name, [])  # a new model's constant
         if before is not values and not set(map(_identity, before)) <= set(map(_identity, values)):
             if _shown(before) == _shown(values) and isinstance(before[0], dict):
                 found.append(f"{name}: the contents of {_shown(values)} have changed")

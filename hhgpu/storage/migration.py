@@ -1,19 +1,21 @@
-"""Rows that an earlier version wrote, in today's columns."""
+"""Rows that an earlier version wrote, or a sweep of fewer models, in today's columns."""
 
 import numpy as np
 import pyarrow as pa
 
-from hhgpu.storage.schema import schema_of, to_arrow
+from hhgpu.storage.schema import ModelColumns, schema_of, to_arrow
 from hhgpu.sweep.keys import POINT_KEYS
 
 
-def is_current(table: str, schema: pa.Schema) -> bool:
-    return bool(schema.names == schema_of(table).names)
+def is_current(table: str, schema: pa.Schema, own: ModelColumns) -> bool:
+    return bool(schema.names == schema_of(table, own).names)
 
 
-def upgraded(table: str, rows: pa.Table, results: pa.Table | None = None) -> pa.Table:
+def upgraded(
+    table: str, rows: pa.Table, own: ModelColumns, results: pa.Table | None = None
+) -> pa.Table:
     """`results` are the same part's rows of that table. A key that a row lacks had its default."""
-    if is_current(table, rows.schema):
+    if is_current(table, rows.schema, own):
         return rows
     added = {}
     if table == "results":
@@ -25,5 +27,5 @@ def upgraded(table: str, rows: pa.Table, results: pa.Table | None = None) -> pa.
         frozen = np.isin(rows["point"], library) & (np.asarray(rows["stiff_left_ms"]) > 0)
         added = {"frozen": frozen.astype(np.int64).tolist()}
     return to_arrow(
-        table, added | {name: rows[name].combine_chunks() for name in rows.column_names}
+        table, added | {name: rows[name].combine_chunks() for name in rows.column_names}, own
     )

@@ -14,8 +14,9 @@ import pyarrow.parquet as pq
 
 from hhgpu.atomic import is_intact, own_files, write_sealed
 from hhgpu.errors import InputError
+from hhgpu.storage.manifest import Manifest, columns_of
 from hhgpu.storage.migration import is_current, upgraded
-from hhgpu.storage.schema import FORMAT_VERSION, schema_of
+from hhgpu.storage.schema import CLASSIC_COLUMNS, FORMAT_VERSION, ModelColumns, schema_of
 
 COMPANIONS, MEASURE = b"hhgpu.companions", b"hhgpu.measure"
 
@@ -31,6 +32,7 @@ class Part:
     rows: pa.Table  # in today's columns
     measure: dict[str, Any] | None  # format 1 did not store it
     outdated: bool
+    own: ModelColumns
 
     @property
     def points(self) -> list[int]:
@@ -44,11 +46,11 @@ class Part:
         doubtful = (path for path in self.companions.values() if path not in trusted)
         return next((path for path in doubtful if not is_intact(path)), None)
 
-    def pieces(self, table: str, points: Collection[int]) -> Iterator[pa.Table]:
+    def pieces(self, table: str, points: Collection[int], own: ModelColumns) -> Iterator[pa.Table]:
         """Those points' rows of a companion, a bounded piece at a time."""
         for piece in read_pieces(self.companions[table]):
-            own = piece if len(points) == len(self.rows) else of_points(piece, points)
-            yield upgraded(table, own, self.rows)
+            rows = piece if len(points) == len(self.rows) else of_points(piece, points)
+            yield upgraded(table, rows, own, self.rows)
 
 
 def read_parts(folder: Path) -> Iterator[Part | Path]:
@@ -62,12 +64,16 @@ def read_parts(folder: Path) -> Iterator[Part | Path]:
         if int(about[b"hhgpu.format_version"]) > FORMAT_VERSION:
             raise InputError(f"{path} has a newer result format than this hhgpu's; upgrade hhgpu")
         named = json.loads(about.get(COMPANIONS, "{}"))
+        own = ModelColumns.of(json.loads(about.get(b"hhgpu.model_columns", "null")))
         yield Part(
             path,
             {table: table_folder(folder, table) / Path(n).name for table, n in named.items()},
-            upgraded("results", rows).replace_schema_metadata(schema_of("results").metadata),
+            upgraded("results", rows, own).replace_schema_metadata(
+                schema_of("results", own).metadata
+            ),
             json.loads(about.get(MEASURE, "null")),
-            outdated=not is_current("results", rows.schema),
+            outdated=not is_current("results", rows.schema, own),
+            own=own,
         )
 
 
@@ -109,13 +115,15 @@ def write_part(
     others: Mapping[str, Iterable[pa.Table] | Path],
     durable: bool,
     measure: dict[str, Any] | None = None,
+    own: ModelColumns = CLASSIC_COLUMNS,
 ) -> list[Path]:
     """Each other table is its rows, or a sealed file of them. Returns the part's files."""
     stem, companions = f"part-{number:07d}", {}
     for table, rows in others.items():
         home = table_folder(folder, table)
         if not isinstance(rows, Path):
-            companions[table] = write_file(home, stem, schema_of(table), rows, durable)
+            chunks = (upgraded(table, chunk, own) for chunk in rows)
+            companions[table] = write_file(home, stem, schema_of(table, own), chunks, durable)
         elif rows.parent == home:
             companions[table] = rows.name
         else:
@@ -123,20 +131,21 @@ def write_part(
                 copy = partial(shutil.copyfileobj, source)
                 companions[table] = write_sealed(home, stem, ".parquet", copy, durable)
     about = {COMPANIONS: json.dumps(companions), MEASURE: json.dumps(measure)}
-    schema = results.schema.with_metadata(schema_of("results").metadata | about)
+    results = upgraded("results", results, own)
+    schema = results.schema.with_metadata(schema_of("results", own).metadata | about)
     name = write_file(table_folder(folder, "results"), stem, schema, [results], durable)
     return [table_folder(folder, t) / n for t, n in (companions | {"results": name}).items()]
 
 
 def copy_part(
-    part: Part, rows: pa.Table, folder: Path, number: int, measure: dict[str, Any]
+    part: Part, rows: pa.Table, folder: Path, number: int, manifest: Manifest
 ) -> list[Path]:
     """Write some of a part's rows as a part of `folder`, in today's format."""
-    points = rows["point"].to_pylist()
+    points, own = rows["point"].to_pylist(), columns_of(manifest)
     others = {
         table: path
-        if len(rows) == len(part.rows) and is_current(table, pq.read_schema(path))
-        else part.pieces(table, points)
+        if len(rows) == len(part.rows) and is_current(table, pq.read_schema(path), own)
+        else part.pieces(table, points, own)
         for table, path in part.companions.items()
     }
-    return write_part(folder, number, rows, others, True, measure)
+    return write_part(folder, number, rows, others, True, manifest["measure"], own)

@@ -3,12 +3,13 @@
 import json
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 import hhgpu
+from hhgpu.errors import InputError
 from hhgpu.inputs.state import MEMBRANE, SYNAPTIC, UNITS
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT
 from hhgpu.sweep.keys import POINT_KEYS, Measure
@@ -28,6 +29,7 @@ AVERAGED = (
     *(name for name, column in OF_A_POINT.items() if column.averaged),
     *_CHAOS,
 )
+SUMMARY_COLUMNS = ("group", "ok", "seeds", "diverged", "becomes", "significant")
 
 COLUMNS: dict[str, dict[str, Any]] = {
     "results": {
@@ -53,8 +55,34 @@ COLUMNS: dict[str, dict[str, Any]] = {
     "neurons": {name: _ARROW[column.type] for name, column in OF_A_NEURON.items()},
 }
 
-_UNIT_OF_ENDING = {"_per_ms": "1/ms", "_ms": "ms", "_hz": "Hz", "_s": "s"}
+_UNIT_OF_ENDING = {"_per_ms": "1/ms", "_ms": "ms", "_hz": "Hz", "wall_s": "s"}
 _UNITS = UNITS | {name: key.metadata["unit"] for name, key in POINT_KEYS.items()}
+
+
+class ModelColumns(NamedTuple):
+    """The columns that a sweep's models decide. A point of another model has nulls in them."""
+
+    constants: tuple[str, ...] = ()
+    gates: tuple[str, ...] = MEMBRANE[1:]
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any] | None) -> "ModelColumns":
+        own = cls(tuple(stored["constants"]), tuple(stored["gates"])) if stored else cls()
+        if taken := {"point", *COLUMNS["results"], *SUMMARY_COLUMNS}.intersection(own.constants):
+            raise InputError(f"the results have a column {taken.pop()}; rename that constant")
+        return own
+
+    def put_in(self, table: str) -> dict[str, Any]:
+        columns = list(COLUMNS[table].items())
+        if table == "results":
+            columns[len(POINT_KEYS) : len(POINT_KEYS)] = [(n, _NUMBER) for n in self.constants]
+        elif "v" in COLUMNS[table]:
+            v = columns.index(("v", _NUMBER))
+            columns[v + 1 : v + len(MEMBRANE)] = [(name, _NUMBER) for name in self.gates]
+        return dict(columns)
+
+
+CLASSIC_COLUMNS = ModelColumns()
 
 
 def unit_of(column: str) -> str:
@@ -75,19 +103,22 @@ def recorded_tables(measure: Measure) -> list[str]:
 
 
 @cache
-def schema_of(table: str) -> pa.Schema:
-    columns = {"point": _WHOLE, **COLUMNS[table]}
+def schema_of(table: str, own: ModelColumns = CLASSIC_COLUMNS) -> pa.Schema:
+    columns = {"point": _WHOLE, **own.put_in(table)}
     metadata = {
         "hhgpu.format_version": str(FORMAT_VERSION),
         "hhgpu.version": hhgpu.__version__,
+        "hhgpu.model_columns": json.dumps(own._asdict()),
         "hhgpu.units": json.dumps({name: unit for name in columns if (unit := unit_of(name))}),
     }
     return pa.schema(columns.items(), metadata)
 
 
-def to_arrow(table: str, columns: Mapping[str, Any]) -> pa.Table:
+def to_arrow(
+    table: str, columns: Mapping[str, Any], own: ModelColumns = CLASSIC_COLUMNS
+) -> pa.Table:
     """NaN and None become null, and so does a column that is not given."""
-    schema, length = schema_of(table), len(columns["point"])
+    schema, length = schema_of(table, own), len(columns["point"])
     arrays = [
         pa.array(columns[field.name], field.type, from_pandas=True)
         if field.name in columns
@@ -97,5 +128,5 @@ def to_arrow(table: str, columns: Mapping[str, Any]) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def empty_table(table: str) -> pa.Table:
-    return to_arrow(table, {"point": np.zeros(0, np.int64)})
+def empty_table(table: str, own: ModelColumns = CLASSIC_COLUMNS) -> pa.Table:
+    return to_arrow(table, {"point": np.zeros(0, np.int64)}, own)

@@ -2,7 +2,6 @@
 
 from collections.abc import Container
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,11 +9,12 @@ import pyarrow.parquet as pq
 
 from hhgpu.atomic import is_intact, own_files
 from hhgpu.storage.inventory import Inventory
+from hhgpu.storage.manifest import Manifest, columns_of
 from hhgpu.storage.parts import copy_part, table_folder
 from hhgpu.storage.schema import COLUMNS
 
 
-def tidy(inventory: Inventory, measure: dict[str, Any], migrate: bool, complete: bool) -> set[Path]:
+def tidy(inventory: Inventory, manifest: Manifest, migrate: bool, complete: bool) -> set[Path]:
     """Returns the files of the parts that hold the points.
 
     `migrate` also brings old parts to today's columns. `complete` says that every point has been
@@ -23,9 +23,10 @@ def tidy(inventory: Inventory, measure: dict[str, Any], migrate: bool, complete:
     folder, kept = inventory.folder, set()
     for holding in inventory.holdings:
         part = holding.part
-        if len(holding.points) < len(part.rows) or (migrate and part.outdated):
+        outdated = part.outdated or part.own != columns_of(manifest)
+        if len(holding.points) < len(part.rows) or (migrate and outdated):
             number = int(part.path.name.split("-")[1])
-            kept.update(copy_part(part, holding.rows, folder, number, measure))
+            kept.update(copy_part(part, holding.rows, folder, number, manifest))
         else:
             kept.update(part.files)
     awaited = {

@@ -2,6 +2,7 @@
 
 import math
 
+from hhgpu.models.model import CLASSIC
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
@@ -57,7 +58,8 @@ def _needs(point: Point) -> list[tuple[float, str]]:
         if point.dt_ms > MOST_TIME_CONSTANTS[point.order] * time_ms:
             needs.append((time_ms / (2 if point.order == 4 else 4), f"{name} = {time_ms}"))
     # The others take a spike in small steps, or diverge, which is no secret.
-    if point.method == "etd4rk":
+    # For another model, hhgpu/execution/model_steps.py measures it.
+    if point.method == "etd4rk" and point.model == CLASSIC:
         name = max(("g_na", "g_k", "g_leak"), key=lambda key: getattr(point, key))
         pace = getattr(point, name) / point.capacitance
         if pace * point.dt_ms > MOST_MEMBRANE_PACE:

@@ -1,5 +1,6 @@
 """Checks that involve more than one key."""
 
+from hhgpu.models.model import CLASSIC, gates_of, name_of
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import whole_steps
@@ -8,12 +9,13 @@ from hhgpu.sweep.values import BadKey
 # The keys that these checks read.
 CHECKED_KEYS = (
     *("neurons", "inhibitory", "weights", "edges", "events", "initial_state"),
-    *("method", "order", "dt_ms", "threshold", "stiff_period_ms"),
+    *("method", "order", "dt_ms", "threshold", "stiff_period_ms", "model"),
 )
 
 
 def check_point(point: Point, measure: Measure) -> None:
     _check_network(point)
+    _check_model(point)
     check_handover(point)
     if point.order == 2 and point.dt_ms > point.stiff_period_ms:
         raise BadKey(
@@ -61,8 +63,23 @@ def _check_network(point: Point) -> None:
         )
 
 
+def _check_model(point: Point) -> None:
+    if point.method == "library" and point.model != CLASSIC:
+        raise BadKey(
+            "method",
+            "the library method's table holds the spikes of the built-in Hodgkin-Huxley neuron, "
+            f"so it cannot run the model {name_of(point.model)}; use adaptive, etd4rk or rk4",
+        )
+    if (state := point.initial_state) and set(state.gates) != set(gates := gates_of(point.model)):
+        raise BadKey(
+            "initial_state",
+            f"{state.name} has the gates {', '.join(state.gates)}, but the model "
+            f"{name_of(point.model)} has {', '.join(gates)}; sweep each model with its own state",
+        )
+
+
 def _check_exponents(point: Point, count: int) -> None:
-    variables = point.neurons * (8 if point.inhibitory else 6)
+    variables = point.neurons * (1 + len(gates_of(point.model)) + (4 if point.inhibitory else 2))
     if count > variables:
         raise BadKey(
             "lyapunov",

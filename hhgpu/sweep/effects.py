@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hhgpu.inputs.source import Source
+from hhgpu.models.model import CLASSIC, NeuronModel
 from hhgpu.sweep.methods import TRAITS
 
 Reason = tuple[Callable[[Any], bool], str]
@@ -66,9 +67,10 @@ _REASONS: dict[str, list[Reason]] = {
     "input_strength": [
         (lambda p: p.poisson_rate_hz == 0 and not _given(p.events), "there are no inputs")
     ],
-    "v_na": [(lambda p: p.g_na == 0, "g_na = 0")],
-    "v_k": [(lambda p: p.g_k == 0, "g_k = 0")],
-    "v_leak": [(lambda p: p.g_leak == 0, "g_leak = 0")],
+    "v_na": [(lambda p: p.model == CLASSIC and p.g_na == 0, "g_na = 0")],
+    "v_k": [(lambda p: p.model == CLASSIC and p.g_k == 0, "g_k = 0")],
+    "v_leak": [(lambda p: p.model == CLASSIC and p.g_leak == 0, "g_leak = 0")],
+    "starting_voltage": [(lambda p: _given(p.initial_state), "`initial_state` gives the state")],
     **{name: [_NO_EXCITATION] for name in ("v_excitatory", "rise_ms", "decay_ms")},
     **{
         name: [_NO_INHIBITION]
@@ -87,4 +89,7 @@ _REASONS: dict[str, list[Reason]] = {
 def why_no_effect(key: str, point: Any, graph_seed_given: bool = False) -> str | None:
     if key == "seed" and graph_seed_given and not has_random_input(point):
         return "graph_seed fixes the graph, and the input is not random"
+    if isinstance(model := point.model, NeuronModel) and key in model.equations.constants:
+        used = any(key in node.names for _, node in model.equations.expressions())
+        return None if used or key == "capacitance" else "no expression of the model has it"
     return next((reason for applies, reason in _REASONS.get(key, ()) if applies(point)), None)

@@ -1,7 +1,8 @@
 """Every key of a sweep, with its section, range and default. The defaults are the paper's."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import Field as DataField
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -12,6 +13,7 @@ from hhgpu.inputs.events import Events
 from hhgpu.inputs.neurons import MOST_NEURONS
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import InitialState
+from hhgpu.models.model import CLASSIC, Model
 from hhgpu.sweep.methods import METHODS
 
 T = TypeVar("T")
@@ -77,11 +79,21 @@ class Point:
     graph_seed: Seed = key("run", 0)  # a sweep makes it the seed
     independent: bool = key("run", False)
     initial_state: InitialState | None = key("run", None)
+    starting_voltage: Voltage = key("run", -65.0, "mV")
+
+    model: Model = key("neuron", CLASSIC)
+    # Those of the model that are not among the keys above, by name. A key above that the model
+    # lacks is None.
+    constants: tuple[tuple[str, float], ...] = ()
+
+    def value(self, name: str) -> Any:
+        """Of any key. None for a constant that the model lacks."""
+        return getattr(self, name) if name in POINT_KEYS else dict(self.constants).get(name)
 
     @property
     def id(self) -> int:
         """A hash of the parameters, so the same in every sweep that holds this point."""
-        return point_id(lambda name: getattr(self, name))
+        return point_id(self.value, [name for name, _ in self.constants])
 
     def random_key(self, seed: int) -> int:
         """The generator's key: the seed, mixed with the coupling if points are independent."""
@@ -89,7 +101,7 @@ class Point:
 
     def columns(self) -> dict[str, Any]:
         """The parameters as they stand in the results."""
-        values = ((name, getattr(self, name)) for name in POINT_KEYS)
+        values = (*((name, getattr(self, name)) for name in POINT_KEYS), *self.constants)
         return {name: value.name if isinstance(value, Source) else value for name, value in values}
 
 
@@ -120,7 +132,12 @@ class _Axes:
     points: None = key("run", None)
 
 
-POINT_KEYS = {entry.name: entry for entry in fields(Point)}
+@dataclass(frozen=True)
+class _OfAModel:
+    constant: Annotated[float, Field(ge=-1e30, le=1e30)] = key("neuron", 0.0)
+
+
+POINT_KEYS = {entry.name: entry for entry in fields(Point) if entry.metadata}
 MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
 KEYS = POINT_KEYS | MEASURE_KEYS | {entry.name: entry for entry in fields(_Axes)}
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
@@ -136,14 +153,23 @@ NUMERIC_KEYS = [
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
 
 
-def point_id(value_of: Callable[[str], Any]) -> int:
+def key_of(name: str) -> "DataField[Any]":
+    """Any other name is taken for a constant of a model."""
+    return KEYS.get(name) or fields(_OfAModel)[0]
+
+
+def is_numeric(name: str) -> bool:
+    return name in NUMERIC_KEYS or name not in KEYS
+
+
+def point_id(value_of: Callable[[str], Any], constants: Iterable[str] = ()) -> int:
     """Values at their default stay out, so a key added in a later release changes no id.
 
     An input counts by its digest. 53 bits survive a conversion to floating point.
     """
     given = [
         f"{name}={value.digest if isinstance(value, Source) else value}"
-        for name, default in _SORTED_DEFAULTS
+        for name, default in (*_SORTED_DEFAULTS, *((name, None) for name in sorted(constants)))
         if (value := value_of(name)) != default
     ]
     return _hash(",".join(given)) >> 11

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from hhgpu.errors import InputError, in_bytes
+from hhgpu.models.model import CLASSIC_GATES, gates_of
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import total_steps, traced_neurons, traced_steps
 
@@ -18,7 +19,7 @@ LIBRARY_BYTES = 3_700_000
 # The keys that `check_sizes` reads.
 SIZE_KEYS = (
     *("neurons", "edges", "connection_probability"),
-    *("method", "dt_ms", "duration_ms", "transient_ms"),
+    *("model", "method", "dt_ms", "duration_ms", "transient_ms"),
 )
 
 
@@ -36,11 +37,12 @@ def graph_bytes(point: Point) -> int:
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
+    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES))
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
     return (
         12_000 * (2 + measure.lyapunov)  # sums over blocks of time
-        + 1100 * point.neurons
-        + (600 if measure.by_tangents else 1200) * point.neurons * measure.lyapunov
+        + (1100 + more) * point.neurons
+        + ((600 if measure.by_tangents else 1200) + more) * point.neurons * measure.lyapunov
         + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
         + (8 * len(point.events.time_ms) if point.events else 0)

@@ -3,23 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hhgpu.errors import InputError, suggestion
-from hhgpu.inputs.columns import Layout, in_seconds, is_ignored, normalised
+from hhgpu.inputs.columns import Layout, is_ignored, normalised
 from hhgpu.inputs.numbers import NumberReader
 from hhgpu.inputs.request import Request, is_path, settled
 from hhgpu.inputs.rows import kept_rows
 from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.tables import is_table, read_sheet, sheet_of
-from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS
+from hhgpu.models.model import CLASSIC
+from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, key_of
 from hhgpu.sweep.limits import check_point_count
-from hhgpu.sweep.values import READERS, BadKey, checked, values_of
+from hhgpu.sweep.values import READERS, BadKey, Models, checked, own_constants, values_of
 
-LAYOUT = Layout("points", (), tuple(POINT_KEYS), ())
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -33,14 +34,14 @@ class Linked:
         return tuple(dict.fromkeys(row[position] for row in self.rows))
 
 
-def read_points(given: Any, folder: Path) -> Linked:
+def read_points(given: Any, folder: Path, models: Models = (CLASSIC,)) -> Linked:
     if isinstance(given, Linked):
         return given
     if isinstance(given, list | tuple):
         given = _by_column(given)
     if not (is_path(given) or is_table(given)):
         raise BadKey("points", f"points cannot be a {type(given).__name__}; {_EXAMPLE}")
-    return settled(_read, Request.of("points", given, folder))
+    return settled(partial(_read, models), Request.of("points", given, folder))
 
 
 _EXAMPLE = "give a file, or a list such as [{ neurons = 100, coupling = 0.05 }, ...]"
@@ -58,30 +59,42 @@ def _by_column(rows: list[Any] | tuple[Any, ...]) -> dict[str, list[Any]]:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def _read(request: Request) -> Linked:
+def _layout(models: Models) -> Layout:
+    return Layout("points", (), (*POINT_KEYS, *own_constants(models)), ())
+
+
+def _read(models: Models, request: Request) -> Linked:
     request.refuse("points", "columns", "rows", "names", "first_index", "undirected", "repeated")
-    sheet = read_sheet(request, LAYOUT) if request.is_file else sheet_of(request.given, "points")
+    layout = _layout(models)
+    sheet = read_sheet(request, layout) if request.is_file else sheet_of(request.given, "points")
     if not sheet.titles or not sheet.length:
         raise InputError(f"{request.place} needs a header of keys, and a row for each point")
     rows = np.flatnonzero(kept_rows(sheet, sheet.titles, request)).tolist()
     check_point_count({"points": len(rows)})
     filters = {normalised(title) for title in request.options.where or ()}
     numbers, columns = NumberReader(sheet.decimal_mark), {}
-    for position, title in enumerate(sheet.titles):
-        name = LAYOUT.role_of(title)
+    # The model comes first, since it says which other keys there are.
+    for position, title in sorted(
+        enumerate(sheet.titles), key=lambda c: normalised(c[1]) != "model"
+    ):
+        name = layout.role_of(title)
         if not name and (is_ignored(normalised(title)) or normalised(title) in filters):
             continue
         if not name or name in columns:
-            raise InputError(f"{sheet.header_place}: the column {title!r} {_problem(title, name)}")
+            raise InputError(
+                f"{sheet.header_place}: the column {title!r} {_problem(title, name, layout)}"
+            )
         cells = _cells(name, sheet, position, numbers) if request.is_file else sheet.cells[position]
         cells = cells.to_pylist() if hasattr(cells, "to_pylist") else list(cells)
-        cells = [cells[row] * 1000 if in_seconds(title) else cells[row] for row in rows]
-        columns[name] = _values(name, cells, request.folder, lambda i: sheet.place(rows[i]))
+        cells = [cells[row] * 1000 if layout.in_seconds(title) else cells[row] for row in rows]
+        columns[name] = _values(name, cells, request.folder, models, lambda i: sheet.place(rows[i]))
+        if name == "model":
+            layout = _layout(models := list(dict.fromkeys(columns[name])))
     numbers.check_unambiguous()
     if not columns:
         raise InputError(f"{sheet.header_place}: no column is a key; name them as in a sweep file")
 
-    keys = tuple(name for name in POINT_KEYS if name in columns)
+    keys = tuple(name for name in layout.known if name in columns)
     points = tuple(zip(*(columns[name] for name in keys), strict=True))
     point, count = Counter(points).most_common(1)[0]
     if count > 1:
@@ -90,16 +103,16 @@ def _read(request: Request) -> Linked:
     return Linked(keys, points)
 
 
-def _problem(title: str, name: str | None) -> str:
+def _problem(title: str, name: str | None, layout: Layout) -> str:
     if name:
         return "appears twice; keep one"
     if normalised(title) in MEASURE_KEYS:
         return "is in [measure], which cannot be swept; give it there"
-    return f"is no key; {suggestion(title, POINT_KEYS)}"
+    return f"is no key; {suggestion(title, layout.known)}"
 
 
 def _cells(name: str, sheet: Sheet, position: int, numbers: NumberReader) -> list[Any]:
-    kind: type = type(POINT_KEYS[name].default)
+    kind: type = type(key_of(name).default)
     texts = sheet.texts(position)
     if kind is bool:
         return [_TRUTH.get(text.lower(), text) for text in texts]
@@ -110,11 +123,13 @@ def _cells(name: str, sheet: Sheet, position: int, numbers: NumberReader) -> lis
     return [text or None for text in texts]
 
 
-def _values(name: str, cells: list[Any], folder: Path, place: Callable[[int], str]) -> list[Any]:
+def _values(
+    name: str, cells: list[Any], folder: Path, models: Models, place: Callable[[int], str]
+) -> list[Any]:
     if name in READERS:
         marks = [cell if isinstance(cell, str) else id(cell) for cell in cells]
         distinct = dict(zip(marks, cells, strict=True))
-        sources = values_of(name, list(distinct.values()), folder)
+        sources = values_of(name, list(distinct.values()), folder, models)
         # Files with the same contents are one value, with one label.
         first = {source: source for source in reversed(sources)}
         read = dict(zip(distinct, sources, strict=True))

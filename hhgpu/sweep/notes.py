@@ -7,6 +7,7 @@ from hhgpu.errors import AccuracyWarning
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
+from hhgpu.models.model import NeuronModel, described
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
 from hhgpu.sweep.sweep import Sweep
@@ -64,6 +65,8 @@ def _without_effect(key: str, sweep: Sweep) -> str | None:
 
 
 def _contents(source: Source, sweep: Sweep) -> str:
+    if isinstance(source, NeuronModel):
+        return described(source)
     named = " by name" * bool(source.names)
     if isinstance(source, Edges):
         neurons = source.neurons or source.highest_neuron + 1

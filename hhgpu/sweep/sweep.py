@@ -4,8 +4,9 @@ import copy
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,25 @@ import numpy as np
 from hhgpu.errors import InputError
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.source import Source
+from hhgpu.models.model import CLASSIC
+from hhgpu.sweep import modelled
 from hhgpu.sweep.consistency import CHECKED_KEYS, check_point
 from hhgpu.sweep.file import SweepFile
-from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, UNSTORED, Measure, Point
+from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Measure, Point, is_numeric
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
 from hhgpu.sweep.linked import Linked, read_points
-from hhgpu.sweep.methods import TRAITS
-from hhgpu.sweep.values import READERS, BadKey, axis_of, check_known, setting_of
+from hhgpu.sweep.resolution import resolved
+from hhgpu.sweep.values import (
+    READERS,
+    BadKey,
+    Models,
+    axis_of,
+    check_known,
+    own_constants,
+    setting_of,
+)
 
-# Unless it is given, each of these keys follows another.
-FOLLOWED = {"neurons": "edges", "dt_ms": "method", "graph_seed": "seed"}
-QUICKLY_CHECKED = 10_000
+QUICKLY_CHECKED, MOST_EXTREMES = 10_000, 64
 
 
 class Sweep:
@@ -38,13 +47,12 @@ class Sweep:
     """
 
     def __init__(self, **keys: Any) -> None:
-        for name in keys:
-            check_known(name)
-        keys = {name: value for name, value in keys.items() if value is not None}
-        self.points = read_points(keys["points"], Path()) if "points" in keys else None
+        keys, self.models = _with_inputs_read(keys, Path())
+        self.points: Linked | None = keys.get("points")
+        self.constants = own_constants(self.models)
         self.axes: dict[str, tuple[Any, ...]] = {}
         self._factors: list[Linked] = []
-        for name in POINT_KEYS:
+        for name in (*POINT_KEYS, *self.constants):
             if self.points and name in self.points.keys:
                 if name in keys:
                     raise BadKey(name, f"{name} is also a column of points; give it in one place")
@@ -61,22 +69,26 @@ class Sweep:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
         check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
         self._numbered: dict[tuple[Source, Source | None], Source] = {}
+        self._measured: modelled.Measured = {}
+        modelled.check_constants_exist(self.models, self.axes)
+        for point in self.extremes(["model"], [*modelled.MODEL_KEYS, *self.constants]):
+            modelled.check_with_constants(point)
+        self._check_points()
+
+    def _check_points(self) -> None:
         check_samples(self.trace_samples())
         check_sizes(self.distinct(*SIZE_KEYS), self.measure)
+        # Whether samples fall on steps is known once the steps are.
+        measure = replace(self.measure, trace_ms=None) if self.unmeasured() else self.measure
         for point in self.distinct(*CHECKED_KEYS):
-            check_point(point, self.measure)
+            check_point(point, measure)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> "Sweep":
         """Read a TOML sweep file. Keywords replace its values; paths are relative to the file."""
         file = SweepFile.read(Path(path))
         try:
-            keys = file.values() | overrides
-            for name in READERS.keys() & keys.keys():
-                keys[name] = axis_of(name, keys[name], file.path.parent)
-            if keys.get("points") is not None:
-                keys["points"] = read_points(keys["points"], file.path.parent)
-            return cls(**keys)
+            return cls(**_with_inputs_read(file.values() | overrides, file.path.parent)[0])
         except BadKey as error:
             if error.key in overrides:
                 raise
@@ -88,13 +100,28 @@ class Sweep:
         own = {name: values for name, values in self.axes.items() if name not in linked}
         return Sweep(**own | {"points": self.points} | self._settings | keys)
 
-    def continuing(self, lyapunov_method: str) -> "Sweep":
+    def continuing(self, lyapunov_method: Any) -> "Sweep":
         """This sweep with a folder's way of measuring exponents, unless it names its own."""
         if self._settings.keys() & {"lyapunov_method", "separation"}:
             return self
         adapted = copy.copy(self)
-        adapted.measure = Measure(**dict(self._settings, lyapunov_method=lyapunov_method))
+        adapted.measure = replace(self.measure, lyapunov_method=lyapunov_method)
         return adapted
+
+    def unmeasured(self) -> list[Point]:
+        """A point for each model and method whose step a run will choose by measurement."""
+        return [
+            point
+            for point in self.distinct("model", "method")
+            if set(modelled.open_steps(point.model, point.method)) - self.axes.keys()
+            and (point.model, point.method) not in self._measured
+        ]
+
+    def with_steps(self, measured: modelled.Measured) -> "Sweep":
+        stepped = copy.copy(self)
+        stepped._measured = {**self._measured, **measured}
+        stepped._check_points()
+        return stepped
 
     def __len__(self) -> int:
         return math.prod(len(each.rows) for each in self._factors)
@@ -112,12 +139,27 @@ class Sweep:
             yield from self._points([rows[:: max(1, len(rows) - 1)] for rows in axes])
         yield from self._points(axes)
 
+    def extremes(self, every: Sequence[str], ends: Sequence[str] | None = None) -> list[Point]:
+        """Points with `every` value of some keys, and the `ends` of others (by default all)."""
+        axes = []
+        for factor in self._factors:
+            rows = list(factor.rows[:1])
+            for i, name in enumerate(factor.keys):
+                if name in every:
+                    rows += {row[i]: row for row in reversed(factor.rows)}.values()
+                elif is_numeric(name) and (ends is None or name in ends):
+                    own = [end(factor.rows, key=itemgetter(i)) for end in (min, max)]
+                    rows = own if len(factor.keys) == 1 else rows + own
+            axes.append(tuple(dict.fromkeys(rows)))
+        count = math.prod(map(len, axes))
+        # An odd stride reaches both ends of every axis.
+        chosen = {*range(0, count, count // MOST_EXTREMES | 1), count - 1}
+        return [p for i, p in enumerate(self._points(axes)) if i in chosen]
+
     def _points(self, axes: list[tuple[tuple[Any, ...], ...]]) -> Iterator[Point]:
         names = [name for each in self._factors for name in each.keys]
         for rows in itertools.product(*axes):
             given = dict(zip(names, itertools.chain(*rows), strict=True))
-            if "method" in given:
-                given.setdefault("dt_ms", TRAITS[given["method"]].dt_ms)
             edges = given.get("edges")
             given.setdefault("neurons", _neurons_for(edges))
             given.setdefault("graph_seed", given.get("seed", 0))
@@ -126,7 +168,7 @@ class Sweep:
                     if (source, edges) not in self._numbered:
                         self._numbered[source, edges] = source.numbered(edges and edges.names)
                     given[name] = self._numbered[source, edges]
-            yield Point(**given)
+            yield Point(**modelled.with_model_defaults(given, self._measured))
 
     def __repr__(self) -> str:
         swept = (f", {len(self.axes[name])} {name}" for name in self.swept)
@@ -140,10 +182,11 @@ class Sweep:
     @property
     def sources(self) -> list[tuple[str, Source]]:
         """Each input file or object, with its key."""
-        return [(name, value) for name in READERS for value in self.axes.get(name, ()) if value]
+        given = ((name, value) for name in READERS for value in self.axes.get(name, ()))
+        return [(name, value) for name, value in given if isinstance(value, Source)]
 
     def values_of(self, name: str) -> tuple[Any, ...]:
-        return self.axes.get(name, (POINT_KEYS[name].default,))
+        return self.axes.get(name) or (POINT_KEYS[name].default,)
 
     def trace_samples(self) -> int:
         """At most this many, from the axes alone."""
@@ -169,33 +212,25 @@ class Sweep:
 
     def resolved(self) -> dict[str, Any]:
         """All keys with their values, defaults included, as JSON can hold them."""
-        found: dict[str, dict[Any, None]] = {name: {} for name in POINT_KEYS}
-        following = [name for name in FOLLOWED if name not in self.axes]
-        for name in following:
-            for point in self.distinct(FOLLOWED[name]):
-                found[name][getattr(point, name)] = None
-        axes = {
-            name: [
-                {"name": value.name, "digest": value.digest} if isinstance(value, Source) else value
-                for value in self.axes.get(name) or found[name] or [entry.default]
-            ]
-            for name, entry in POINT_KEYS.items()
-        }
-        measure = {
-            name: value
-            for name, value in asdict(self.measure).items()
-            if name not in UNSTORED or value != UNSTORED[name]
-        }
-        if not self.measure.lyapunov:
-            measure.pop("lyapunov_method", None)
-        if self.measure.trace_neurons:
-            measure["trace_neurons"] = list(self.measure.trace_neurons)
-        resolved = {"axes": axes, "swept": self.swept, "measure": measure}
-        if points := self.points:
-            index = [{value: i for i, value in enumerate(self.axes[key])} for key in points.keys]
-            rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]
-            resolved["points"] = {"keys": list(points.keys), "rows": rows}
-        return resolved
+        return resolved(self)
+
+
+def _with_inputs_read(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], Models]:
+    """Also the sweep's models, which say what keys and columns there are."""
+    given = {name: value for name, value in keys.items() if value is not None}
+    models = axis_of("model", given.get("model", CLASSIC), folder)
+    if "points" in given:
+        points = given["points"] = read_points(given["points"], folder, models)
+        models = points.axis("model") if "model" in points.keys and "model" not in given else models
+    for name in keys:
+        if name.lower() in own_constants(models) and name in given:  # as its file may spell it
+            given[name.lower()] = given.pop(name)
+        elif name.lower() not in own_constants(models):
+            check_known(name, models)
+    for name in READERS:
+        if name in given:
+            given[name] = axis_of(name, given[name], folder, models)
+    return given, models
 
 
 def _implied_method(settings: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -19,10 +19,28 @@ from hhgpu.inputs.events import are_trains, read_events
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import read_state
 from hhgpu.inputs.units import in_unit
-from hhgpu.sweep.keys import KEYS
+from hhgpu.models.checks import Mistake
+from hhgpu.models.file import read_model
+from hhgpu.models.model import (
+    CLASSIC,
+    CLASSIC_CONSTANTS,
+    Model,
+    NeuronModel,
+    constant_names,
+    gates_of,
+)
+from hhgpu.sweep.keys import KEYS, key_of
 from hhgpu.sweep.limits import MOST_POINTS
 
-READERS = {"edges": read_edges, "events": read_events, "initial_state": read_state}
+Models = Sequence[Model]
+
+# The keys that take a file or an object. What a table may hold depends on the sweep's models.
+READERS: dict[str, Callable[[Any, Path, Models], Any]] = {
+    "model": lambda given, folder, _: _checked_model(read_model(given, folder)),
+    "edges": lambda given, folder, _: read_edges(given, folder),
+    "events": lambda given, folder, _: read_events(given, folder),
+    "initial_state": lambda given, folder, models: read_state(given, folder, gates_of(models[0])),
+}
 
 
 class BadKey(InputError):
@@ -33,14 +51,19 @@ class BadKey(InputError):
         self.key = key
 
 
-def check_known(name: str) -> None:
-    if name not in KEYS:
-        raise BadKey(name, f"unknown key {name!r}; {suggestion(name, KEYS)}")
+def own_constants(models: Models) -> list[str]:
+    """The keys that only these models have."""
+    return sorted({name for model in models for name in constant_names(model)} - KEYS.keys())
 
 
-def axis_of(name: str, given: Any, folder: Path) -> tuple[Any, ...]:
+def check_known(name: str, models: Models = ()) -> None:
+    if name not in KEYS and name not in (own := own_constants(models)):
+        raise BadKey(name, f"unknown key {name!r}; {suggestion(name, [*KEYS, *own])}")
+
+
+def axis_of(name: str, given: Any, folder: Path, models: Models = (CLASSIC,)) -> tuple[Any, ...]:
     """The values that a key takes in a sweep. Paths are relative to `folder`."""
-    values = values_of(name, given, folder)
+    values = values_of(name, given, folder, models)
     if not values:
         raise BadKey(name, f"{name} is an empty list; give at least one value, or leave it out")
     if len(set(values)) < len(values):
@@ -49,15 +72,37 @@ def axis_of(name: str, given: Any, folder: Path) -> tuple[Any, ...]:
     return tuple(values)
 
 
-def values_of(name: str, given: Any, folder: Path) -> list[Any]:
+def values_of(name: str, given: Any, folder: Path, models: Models = (CLASSIC,)) -> list[Any]:
     if name not in READERS:
         return _all_checked(name, _expanded(name, given))
     # A matrix or a table is one value, so only a list or a tuple makes an axis.
     items = given if isinstance(given, list | tuple) and not are_trains(given) else [given]
-    sources = [item if item is None else READERS[name](item, folder) for item in items]
+    sources = [
+        key_of(name).default if item is None else READERS[name](item, folder, models)
+        for item in items
+    ]
     # One file can give several inputs, and the results must tell them apart.
-    uses = Counter(source.name for source in set(sources) if source)
-    return [_with_longer_name(s) if s and uses[s.name] > 1 else s for s in sources]
+    uses = Counter(getattr(source, "name", source) for source in set(sources))
+    return [
+        _with_longer_name(s) if isinstance(s, Source) and uses[s.name] > 1 else s for s in sources
+    ]
+
+
+def _checked_model(model: Model) -> Model:
+    """What its file says of a sweep's keys must suit them."""
+    if isinstance(model, NeuronModel):
+        given: dict[tuple[str, ...], float] = {
+            (name,): value for name, value in model.settings.items()
+        }
+        given |= {("constants", name): value for name, value in model.equations.constants.items()}
+        for path, value in given.items():
+            if len(path) > 1 and path[1] in KEYS.keys() - {*CLASSIC_CONSTANTS, "capacitance"}:
+                raise Mistake(model.file, path, "that is the name of a sweep's key; rename it")
+            try:
+                checked(path[-1], value)
+            except BadKey as error:
+                raise InputError(f"{model.file.place_of(*path)}: {error}") from None
+    return model
 
 
 def _with_longer_name(source: Source) -> Source:
@@ -82,7 +127,7 @@ def checked(name: str, given: Any) -> Any:
 
 def _all_checked(name: str, given: list[Any]) -> list[Any]:
     # A million values must not take a million calls. Adding 0 turns -0.0 into 0.0.
-    as_they_are = type(KEYS[name].default) is float and set(map(type, given)) <= {int, float}
+    as_they_are = type(key_of(name).default) is float and set(map(type, given)) <= {int, float}
     values = [value + 0 for value in given] if as_they_are else list(map(_plain, given))
     try:
         return _validator(name).validate_python(values)
@@ -95,12 +140,12 @@ def _all_checked(name: str, given: list[Any]) -> list[Any]:
 
 @cache
 def _validator(name: str) -> TypeAdapter[list[Any]]:
-    annotation: Any = Annotated[GenericAlias(list, KEYS[name].type), Field(fail_fast=True)]
+    annotation: Any = Annotated[GenericAlias(list, key_of(name).type), Field(fail_fast=True)]
     return TypeAdapter(annotation, config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
 def _in_key_unit(name: str, given: Any) -> Any:
-    return in_unit(given, KEYS[name].metadata["unit"], name)
+    return in_unit(given, key_of(name).metadata["unit"], name)
 
 
 def _plain(value: Any) -> Any:

@@ -35,7 +35,7 @@ struct Clock {
   i64 synchrony_bins;
 };
 
-constexpr i64 model_room = 200;
+constexpr i64 model_room = 400;
 
 struct Network {
   Constants constants;

@@ -114,6 +114,11 @@ HH_INLINE Doubles gather(const double* values, const i64* at) {
 HH_INLINE bool any(Flags a, Flags b) { return lane_bits(a | b); }
 #endif
 
+HH_INLINE Doubles square_root(Doubles a) {
+  HH_EACH(lane, lanes) a[lane] = __builtin_sqrt(a[lane]);
+  return a;
+}
+
 }  // namespace native
 
 // Run a statement for each part i. Spelled out, since loops make GCC compile this far slower.
@@ -216,6 +221,7 @@ struct Pack {
   friend HH_INLINE P smaller_magnitude(P a, P b) {
     HH_PARTS(P, native::smaller_magnitude(a.part[i], b.part[i]));
   }
+  friend HH_INLINE P square_root(P a) { HH_PARTS(P, native::square_root(a.part[i])); }
   friend HH_INLINE P magnitude(P a) { return from_bits(to_bits(a) & (~u64(0) >> 1)); }
   friend HH_INLINE PackBits<U> to_bits(P a) { HH_PARTS(PackBits<U>, native::Integers(a.part[i])); }
 };

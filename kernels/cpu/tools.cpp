@@ -54,11 +54,6 @@ HH_ENTRY void look_up(const Constants* constants, const Library* table, Membrane
   for (i64 i = 0; i < count; ++i) reset_after_spike(model, *table, rows[i][0], rows[i]);
 }
 
-HH_ENTRY void starting_state(double v, Membrane<double>* x) {
-  const double any_constants[derived_constants] = {};
-  *x = steady_state(any_constants, v);
-}
-
 // Rows of (v, m, h, n, g_excitatory, g_inhibitory) give rows of (intrinsic, input).
 HH_ENTRY void currents(const Constants* constants, double injected, const double* states,
                        double* results, i64 count) {

@@ -32,7 +32,8 @@ def test_a_version_1_folder_opens_and_its_checkpoint_continues(folder, caplog):
     for name in ("spikes", "traces", "final_state"):
         pd.testing.assert_frame_equal(getattr(result, name), getattr(fresh, name), rtol=1e-4)
     # The release counted the end of the stiff period in a distance, though it is no variable.
-    pd.testing.assert_frame_equal(result.spectrum, fresh.spectrum, atol=2e-4)
+    exponents = result.spectrum.lyapunov_per_ms.to_numpy()
+    assert exponents == pytest.approx(fresh.spectrum.lyapunov_per_ms.to_numpy(), abs=2e-4)
 
 
 def test_opening_and_merging_change_nothing(folder, tmp_path):

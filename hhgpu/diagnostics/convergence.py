@@ -1,0 +1,131 @@
+"""`hhgpu check`: how far a sweep's rates are from those at finer steps."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hhgpu.errors import AccuracyWarning
+from hhgpu.execution.model_steps import with_measured_steps
+from hhgpu.execution.run import run
+from hhgpu.models.model import name_of
+from hhgpu.sweep.keys import POINT_KEYS, Point
+from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.notes import announce
+from hhgpu.sweep.sweep import Sweep
+
+TOLERANCE = 0.01
+MOST_POINTS, HALVINGS = 5, 3
+REFERENCE_DT_MS = 1 / 128
+# A run takes about this many neurons times ms, between these durations.
+WORK, SHORTEST_MS, LONGEST_MS = 300_000, 200, 3000
+FEW_SPIKES = 2000
+
+
+class Rate(NamedTuple):
+    hz: float  # NaN if it diverged
+    noise_hz: float  # what chaos adds, since runs at two steps then part
+    by_intervals_hz: float | None = None  # a count of few spikes is too coarse for 1%
+
+    def error(self, true: "Rate") -> float:
+        if self.by_intervals_hz and true.by_intervals_hz:
+            return self.by_intervals_hz / true.by_intervals_hz - 1
+        return (self.hz - true.hz) / (true.hz or self.hz or 1)
+
+
+def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, str]]:
+    """For each model and method, a table of errors and the step to use."""
+    sweep = with_measured_steps(sweep)
+    announce(sweep)
+    ends = sweep.extremes(["model", "method", "order"])
+    middle = next(point for i, point in enumerate(sweep) if i == len(sweep) // 2)
+    groups: dict[Any, list[Point]] = {}
+    for point in ends:
+        groups.setdefault((point.model, point.method, point.order), []).append(point)
+    for (model, method, order), points in groups.items():
+        steps: dict[str, Any] = {n: max(getattr(p, n) for p in points) for n in _step_keys(method)}
+        own = {name: getattr(points[0], name) for name in ("method", "order")}
+        chosen = [*points[:: len(points) // (MOST_POINTS - 1) | 1], points[-1]]
+        chosen += [replace(middle, **own)] * (middle.model == model)
+        chosen = list(dict.fromkeys(replace(point, **steps) for point in chosen))
+        title = f"{method} at order {order}" + f" on {name_of(model)}" * ("model" in sweep.axes)
+        yield _compared(chosen, sweep, title, options)
+
+
+def _step_keys(method: str) -> tuple[str, ...]:
+    return ("dt_ms", "stiff_dt_ms") if TRAITS[method].spikes_in_stiff_dt else ("dt_ms",)
+
+
+def _compared(
+    points: list[Point], sweep: Sweep, title: str, options: dict[str, Any]
+) -> tuple[pd.DataFrame, str]:
+    first = points[0]
+    ladder = [
+        {name: getattr(first, name) / 2**halvings for name in _step_keys(first.method)}
+        for halvings in range(HALVINGS + 1)
+    ]
+    finest = min(REFERENCE_DT_MS, ladder[-1]["dt_ms"] / 2)
+    # The library method has a limit of its own, so it is held against another.
+    reference: dict[str, Any] = {"dt_ms": finest, "stiff_dt_ms": finest, "order": 4}
+    reference |= {"method": "rk4"} if first.method == "library" else {}
+    shown = [key for key in sweep.swept if key not in (*reference, "method", "model")]
+    rows, excess = [], np.zeros(len(ladder))
+    for point in points:
+        true = _rate(point, sweep, reference, options)
+        row = {key: point.columns().get(key) for key in shown} | {"rate_hz": true.hz}
+        noise = 2 * math.sqrt(2) * true.noise_hz / (true.hz or 1)
+        for i, steps in enumerate(ladder):
+            error = _rate(point, sweep, steps, options).error(true)
+            excess[i] = max(excess[i], np.nan_to_num(abs(error) - noise, nan=np.inf))
+            row[f"at {steps['dt_ms']:g} ms"] = "diverged" if math.isnan(error) else f"{error:+.2%}"
+        rows.append(row | {"chaos adds": f"±{noise:.1%}" if noise > 0 else ""})
+    return pd.DataFrame(rows), f"{title}: {_verdict(ladder, excess)}"
+
+
+def _verdict(ladder: list[dict[str, float]], excess: Any) -> str:
+    good = [i for i in range(len(ladder)) if (excess[i:] <= TOLERANCE).all()]
+    steps = ladder[good[0]] if good else {name: step / 2 for name, step in ladder[-1].items()}
+    spelt = " and ".join(f"{name} = {step}" for name, step in steps.items())
+    if not good:
+        return f"no step here has the rate's error within 1%. Check {spelt}, or another method."
+    if good[0] == 0:
+        return f"the rate's error is within 1%, beyond what chaos adds. Keep {spelt}."
+    return f"the rate's error is over 1% at this step. Use {spelt}."
+
+
+def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, Any]) -> Rate:
+    duration_ms = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS, point.duration_ms)
+    given = {
+        name: point.value(name) for name in (*POINT_KEYS, *sweep.constants) if name in sweep.axes
+    }
+    given |= {"method": point.method, "dt_ms": point.dt_ms, "stiff_dt_ms": point.stiff_dt_ms}
+    given |= {"duration_ms": duration_ms, "transient_ms": min(point.transient_ms, duration_ms)}
+    with quietly():
+        result = run(Sweep(**given | steps, lyapunov=1, spikes=True), **options)
+    row = result.table.iloc[0]
+    chaotic = row.lyapunov_per_ms > np.nan_to_num(row.lyapunov_se_per_ms) + 5 / duration_ms
+    noise_hz = float(np.nan_to_num(row.firing_rate_se_hz)) * bool(chaotic)
+    trains = result.spikes.groupby("neuron").time_ms
+    if not row.spike_count < FEW_SPIKES or trains.size().min() < 3 or trains.ngroups < row.neurons:
+        return Rate(row.firing_rate_hz, noise_hz)
+    by_intervals = 1000 * (trains.size() - 1) / (trains.max() - trains.min())
+    return Rate(row.firing_rate_hz, noise_hz, by_intervals.mean())
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For runs that a command makes on its own account."""
+    log = logging.getLogger("hhgpu")
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            yield
+    finally:
+        log.setLevel(level)

@@ -1,0 +1,73 @@
+"""`hhgpu model`: what a model file says, and what its neuron does."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hhgpu.diagnostics.convergence import quietly
+from hhgpu.execution.model_steps import CURRENTS, model_step_cautions, with_measured_steps
+from hhgpu.execution.run import run
+from hhgpu.inputs.request import path_of
+from hhgpu.models.curves import singularities
+from hhgpu.models.file import shipped_model
+from hhgpu.models.model import NeuronModel, described
+from hhgpu.plots import model as picture
+from hhgpu.plots.style import save, styled
+from hhgpu.sweep.sweep import Sweep
+
+SETTLING_MS, MEASURED_MS, TRACED_MS = 1000, 1000, 300
+CURVE_POINTS = 48
+
+
+def portrait_lines(given: str, out: Path | None) -> Iterator[str]:
+    sweep = Sweep(model=given, neurons=1, poisson_rate_hz=0, lyapunov=0, spikes=True)
+    (model,) = sweep.models
+    file = model if isinstance(model, NeuronModel) else shipped_model(model)
+    constants = file.equations.constants
+    yield f"{file.name}: {described(file)}"
+    yield "Constants: " + ", ".join(f"{name} = {value:g}" for name, value in constants.items())
+    for path, node in file.equations.expressions():
+        for found in singularities(node, constants) if path[0] == "gates" else ():
+            if found.limit is not None:
+                yield f"{'.'.join(path)} is 0/0 at {found.v:.4g} mV; its limit is {found.limit:.4g}"
+    (point,) = sweep = with_measured_steps(sweep)
+    yield from (f"Warning: {caution}" for caution in model_step_cautions(sweep))
+
+    sweep = sweep.replace(dt_ms=point.dt_ms)
+    ladder = _rates(sweep, point.capacitance * np.array(CURRENTS))
+    firing = ladder[(ladder.firing_rate_hz > 0) & ~ladder.hidden]
+    top = firing.current.max() if len(firing) else ladder.current.median()
+    curve = _rates(sweep, top * np.linspace(0, 1, CURVE_POINTS) ** 2) if top else ladder
+    firing = curve[curve.firing_rate_hz > 0]
+    if len(firing):
+        onset, fastest = firing.current.min(), firing.firing_rate_hz.max()
+        yield f"It fires from about {onset:.2g} uA/cm^2, at up to {fastest:.0f} Hz"
+    else:
+        yield "Warning: no constant current makes it fire on; check `threshold` and the channels"
+    if out:
+        current = float(firing.current.iloc[len(firing) // 5] if len(firing) else top)
+        fine = min(point.dt_ms, 1 / 32)
+        trace = _run(sweep, current=current, duration_ms=TRACED_MS, dt_ms=fine, trace_ms=fine)
+        with styled():
+            figure = picture.draw(file, trace, curve)
+            yield f"Wrote {save(figure, path_of(out) / 'model.png')}"
+
+
+def _run(sweep: Sweep, **keys: Any) -> Any:
+    with quietly():
+        return run(sweep.replace(**keys), backend="cpu")
+
+
+def _rates(sweep: Sweep, currents: Any) -> pd.DataFrame:
+    """After adaptation, from the mean interval."""
+    result = _run(sweep, current=currents, transient_ms=SETTLING_MS, duration_ms=MEASURED_MS)
+    trains = result.spikes.groupby("point").time_ms
+    rates = 1000 * (trains.size() - 1) / (trains.max() - trains.min())
+    table = result.table[result.table.status == "ok"]
+    return table[["current"]].assign(
+        firing_rate_hz=table.point.map(rates).fillna(0),
+        hidden=table.message.str.contains("stiff_period_ms"),
+    )

@@ -1,0 +1,105 @@
+"""Whether a model's equations make sense with given constants."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.errors import InputError
+from hhgpu.inputs.toml import TomlFile
+from hhgpu.models.curves import denominators, evaluate, over_voltage, singularities, steady_and_tau
+from hhgpu.models.expression import Node
+from hhgpu.models.model import Channel, Equations, Gate
+
+# Curves must be finite over the first range, and within their bounds over the second, which a
+# reversal potential below it widens.
+DEFINED_MV, USUAL_MV = (-120, 80), (-100, 60)
+# Published fits overshoot a little: the A-current of Connor and Stevens reaches 1.013.
+LOWEST_STEADY, HIGHEST_STEADY = -0.001, 1.02
+MOST_REVERSAL_MV = 200
+
+
+class Mistake(InputError):
+    def __init__(self, file: TomlFile, path: tuple[str, ...], problem: str) -> None:
+        super().__init__(f"{file.place_of(*path)}: {'.'.join(path)}: {problem}")
+
+
+def check_equations(file: TomlFile, equations: Equations, constants: Mapping[str, float]) -> None:
+    reversals = [_reversal(file, channel, constants) for channel in equations.channels]
+    low = max(DEFINED_MV[0], min(USUAL_MV[0], *reversals))
+    for gate in equations.gates:
+        for title, node in gate.curves.items():
+            if problem := _undefined(node, constants) or _new_zero(node, constants, equations):
+                raise Mistake(file, ("gates", gate.name, title), problem)
+        _check_gate(file, gate, constants, _grid(low, USUAL_MV[1]))
+    openings = np.random.default_rng(0).uniform(size=(len(equations.gates), 64))
+    gates = {gate.name: row for gate, row in zip(equations.gates, openings, strict=True)}
+    for channel in equations.channels:
+        conductance = evaluate(channel.conductance, {**constants, **gates})
+        if not (np.isfinite(conductance) & (conductance >= 0)).all():
+            problem = "it is negative or undefined for gates between 0 and 1; check its signs"
+            raise Mistake(file, ("channels", channel.name, "conductance"), problem)
+
+
+def _grid(low: float, high: float) -> NDArray[np.float64]:
+    """It misses the round voltages, at which rates are 0/0."""
+    return np.arange(low + 0.0137, high, 0.1, dtype=np.float64)
+
+
+def _reversal(file: TomlFile, channel: Channel, constants: Mapping[str, float]) -> float:
+    reversal = float(evaluate(channel.reversal, constants))
+    if not abs(reversal) <= MOST_REVERSAL_MV:
+        problem = f"it is {reversal:g}; give it in mV, within {MOST_REVERSAL_MV} of 0"
+        raise Mistake(file, ("channels", channel.name, "reversal"), problem)
+    return reversal
+
+
+def _undefined(node: Node, constants: Mapping[str, float]) -> str | None:
+    v = _grid(*DEFINED_MV)
+    if not all(over_voltage(below, constants, v).any() for below in denominators(node)):
+        return "it divides by 0; check its constants"
+    for found in singularities(node, constants):
+        if found.limit is None and DEFINED_MV[0] <= found.v <= DEFINED_MV[1]:
+            return (
+                f"it has a pole at v = {found.v:.4g} mV, where a denominator is 0 and there is no "
+                "limit; check the signs, and that the numerator is 0 at the same voltage"
+            )
+    if (bad := ~np.isfinite(over_voltage(node, constants, v))).any():
+        return (
+            f"it is undefined or infinite at v = {v[bad][0]:.0f} mV; keep the arguments of log, "
+            "sqrt and fractional powers positive, as with max(..., 1e-9)"
+        )
+    return None
+
+
+def _new_zero(node: Node, constants: Mapping[str, float], equations: Equations) -> str | None:
+    """The kernels have a repair for each zero that the file's own constants give."""
+    known = {found[:2] for found in singularities(node, equations.constants)}
+    for found in singularities(node, constants):
+        if found[:2] not in known and found.limit is not None:
+            return f"it is 0/0 at v = {found.v:.4g} mV only with these; put them in the file"
+    return None
+
+
+def _check_gate(
+    file: TomlFile, gate: Gate, constants: Mapping[str, float], v: NDArray[np.float64]
+) -> None:
+    def require(title: str, values: NDArray[np.float64], good: NDArray[np.bool_], why: str) -> None:
+        if not good.all():
+            worst = np.flatnonzero(~good)[np.argmax(abs(values[~good]))]
+            problem = f"it is {values[worst]:.3g} at v = {v[worst]:.0f} mV, {why}"
+            raise Mistake(file, ("gates", gate.name, title), problem)
+
+    steady, tau = steady_and_tau(gate, constants, v)
+    if "alpha" in gate.curves:
+        for title, node in gate.curves.items():
+            rate = over_voltage(node, constants, v)
+            why = "and a negative rate makes the gate leave 0 to 1; check its signs"
+            require(title, rate, rate > -1e-9, why)
+        why = "and so is beta, so the gate has no steady state; keep their sum positive"
+        require("alpha", np.zeros_like(v), np.isfinite(tau) & (tau > 0), why)
+        return
+    inside = (steady >= LOWEST_STEADY) & (steady <= HIGHEST_STEADY)
+    require("steady", steady, inside, "so the gate leaves 0 to 1; put any factor in the channel")
+    if "tau_ms" in gate.curves:
+        require("tau_ms", tau, tau > 0, "but a time constant cannot be negative or 0; check it")

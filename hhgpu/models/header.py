@@ -1,0 +1,206 @@
+"""A model's header for the kernels. kernels/core/membrane.h has the contract.
+
+It holds no name and no text of the model file, and no value of a constant.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+
+from hhgpu.errors import InputError
+from hhgpu.models.curves import singularities
+from hhgpu.models.expression import Node
+from hhgpu.models.model import Equations, Gate
+from hhgpu.models.statements import Statements
+from hhgpu.models.symbolic import Expr, Hoister, V, shared_exponentials, symbolic
+
+PATCH_CONSTANTS = 7  # as in kernels/core/neurons/singularities.h
+MOST_DERIVED = 370  # of `model_room` in kernels/core/records.h
+
+_TEMPLATE = """\
+namespace hh {{
+constexpr int variables = {variables};
+}}
+
+#include "singularities.h"
+
+namespace hh {{
+
+constexpr bool has_instant_gates = {instant};
+constexpr int derived_constants = {derived_constants};
+
+HH_ONCE void derive(const double* given, double capacitance, double* p) {{
+{derive}}}
+
+template <class T, class P>
+HH_INLINE Channel<T> leak(const P& p) {{
+  return {{p[1], p[2]}};
+}}
+
+template <class T>
+HH_INLINE T fastest_gate(const Membrane<T>& relaxation) {{
+  T fastest = 0.0;
+  HH_EACH(i, variables - 1) fastest = larger(fastest, relaxation[i + 1]);
+  return fastest;
+}}
+
+template <class T, class P, class Guard>
+HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<T>& passive,
+                               Guard&& guard) {{
+  const T v = at[0];
+  Kinetics<T> k;
+{kinetics}  return k;
+}}
+
+}}  // namespace hh
+"""
+
+
+class Curve(NamedTuple):
+    """A function of V in a gate. A time constant is taken as its rate."""
+
+    expr: Expr
+    value: Expr  # the symbols for its repaired value and derivative
+    by_v: Expr
+    zeros: list[tuple[Expr, int]]  # of its denominators
+
+
+def header_of(equations: Equations) -> str:
+    return _Generator(equations).header()
+
+
+class _Generator:
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        given = {name: sympy.Symbol(f"given[{i}]") for i, name in enumerate(equations.constants)}
+        variables = [gate for gate in equations.gates if not gate.instant]
+        self.at = {gate.name: sympy.Symbol(f"at[{i + 1}]") for i, gate in enumerate(variables)}
+        self.instant = {
+            gate.name: sympy.Symbol(f"instant{i}")
+            for i, gate in enumerate(equations.gates)
+            if gate.instant
+        }
+        self.symbols = {"v": V, **given, **self.at, **self.instant}
+        self.curves: list[Curve] = []
+        self.gates = {gate.name: self._gate(gate) for gate in equations.gates}
+
+        capacitance = sympy.Symbol("capacitance")
+        leak: list[tuple[Expr, Expr]] = []
+        gated: list[tuple[Expr, Expr]] = []
+        for channel in equations.channels:
+            conductance = self._symbolic(channel.conductance) / capacitance
+            pair = conductance, conductance * self._symbolic(channel.reversal)
+            (gated if channel.conductance.names & self.gates.keys() else leak).append(pair)
+        self.conductance, self.source = _sums(gated)
+        self.hoist = Hoister([*given.values(), capacitance], [1 / capacitance, *_sums(leak)])
+
+    def header(self) -> str:
+        kinetics = self._kinetics()
+        patches = sum(len(curve.zeros) for curve in self.curves)
+        if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MOST_DERIVED:
+            raise InputError(
+                f"the model needs {count} derived constants, over the limit of {MOST_DERIVED}; "
+                "simplify its rates"
+            )
+        return _TEMPLATE.format(
+            variables=1 + len(self.at),
+            instant=str(bool(self.instant)).lower(),
+            derived_constants=count,
+            derive=self._derive(),
+            kinetics=kinetics.replace("FIRST_PATCH", str(len(self.hoist.derived))),
+        )
+
+    def _symbolic(self, node: Node) -> Expr:
+        return _finite(symbolic(node, self.symbols))
+
+    def _gate(self, gate: Gate) -> tuple[Expr, Expr]:
+        """Its source and relaxation, or for an instant gate, its value and 1."""
+        own = []
+        for title, node in gate.curves.items():
+            if gate.instant and title == "tau_ms":
+                continue
+            expr = self._symbolic(node)
+            found = singularities(node, self.equations.constants)
+            zeros = [(self._symbolic(s.denominator), s.which) for s in found if s.limit is not None]
+            value, by_v = (sympy.Symbol(f"{name}{len(self.curves)}") for name in ("curve", "by_v"))
+            expr = _finite(1 / expr) if title == "tau_ms" else expr
+            self.curves.append(Curve(expr, value, by_v, zeros))
+            own.append(value)
+        if "alpha" in gate.curves:
+            return (own[0] / sum(own), 1) if gate.instant else (own[0], sum(own))
+        return (own[0], 1) if gate.instant else (own[0] * own[1], own[1])
+
+    def _kinetics(self) -> str:
+        code, curves = Statements("T"), self.curves
+        shared = shared_exponentials(curve.expr for curve in curves)
+
+        def assign(targets: Sequence[str], expressions: Sequence[Expr]) -> None:
+            values = code.compute([self.hoist(expr.xreplace(shared)) for expr in expressions])
+            for target, value in zip(targets, values, strict=True):
+                code.add(f"{target} = {value};")
+
+        assign([f"T {curve.value}" for curve in curves], [curve.expr for curve in curves])
+        self._repair(code, "value")
+        for name, symbol in self.instant.items():
+            code.define(symbol, self.gates[name][0])
+        passive = sympy.Symbol("passive.source"), sympy.Symbol("passive.conductance")
+        rows = [(self.source + passive[0], self.conductance + passive[1])]
+        rows += [self.gates[name] for name in self.at]
+        assign(
+            [f"k.{part}[{i}]" for i in range(len(rows)) for part in ("source", "relaxation")],
+            [expr for row in rows for expr in row],
+        )
+
+        code.add("if constexpr (has_tangents) {")
+        assign([f"T {curve.by_v}" for curve in curves], [curve.expr.diff(V) for curve in curves])
+        self._repair(code, "by_v")
+        by_gate = {
+            name: self.source.diff(symbol) - V * self.conductance.diff(symbol)
+            for name, symbol in (self.at | self.instant).items()
+        }
+        instant = sympy.Add(*(by_gate[n] * self._by_v(self.gates[n][0]) for n in self.instant))
+        slopes = [self.gates[n][0] - x * self.gates[n][1] for n, x in self.at.items()]
+        assign(
+            [f"k.{part}[{i}]" for part in ("of_v", "by_v") for i in range(len(rows))],
+            [instant, *map(by_gate.get, self.at), sympy.S.Zero, *map(self._by_v, slopes)],
+        )
+        code.add("}")
+        return code.text()
+
+    def _by_v(self, expr: Expr) -> Expr:
+        return sympy.Add(*(expr.diff(curve.value) * curve.by_v for curve in self.curves))
+
+    def _patches(self) -> list[tuple[int, Curve, Expr, int]]:
+        every = [(curve, *zero) for curve in self.curves for zero in curve.zeros]
+        return [(PATCH_CONSTANTS * i, *patch) for i, patch in enumerate(every)]
+
+    def _repair(self, code: Statements, what: str) -> None:
+        for offset, curve, _, _ in self._patches():
+            code.add(f"guard.{what}(v, p, FIRST_PATCH + {offset}, {getattr(curve, what)});")
+
+    def _derive(self) -> str:
+        code = Statements("double")
+        for i, value in enumerate(code.compute(self.hoist.derived)):
+            code.add(f"p[{i}] = {value};")
+        for offset, curve, denominator, which in self._patches():
+            zero = f"zero_of({_function_of_v(denominator)}, {which})"
+            place = len(self.hoist.derived) + offset
+            code.add(f"fit_patch({_function_of_v(curve.expr)}, {zero}, p + {place});")
+        return code.text()
+
+
+def _sums(pairs: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+    return sympy.Add(*(a for a, _ in pairs)), sympy.Add(*(b for _, b in pairs))
+
+
+def _finite(expr: Expr) -> Expr:
+    if expr.has(sympy.zoo, sympy.nan):
+        raise InputError("the model divides by a term that is exactly 0; correct it")
+    return expr
+
+
+def _function_of_v(expr: Expr) -> str:
+    code = Statements("double")
+    (value,) = code.compute([expr])
+    return f"[=](double v) {{\n{code.text()}  return {value};\n  }}"
