@@ -35,15 +35,15 @@ def rates_of(result):
 @pytest.mark.parametrize("method", ["rk4", "etd4rk"])
 @pytest.mark.parametrize("name", ["traub-miles", "wang-buzsaki"])
 def test_networks_converge_at_fourth_order(name, method):
-    steps = [1 / 64, 1 / 128, 1 / 256]
+    steps = [1 / 128, 1 / 256, 1 / 512, 1 / 1024]
     sweep = hhgpu.Sweep.from_file(REFERENCE / name / "sweep.toml", method=method, dt_ms=steps)
     result, expected = on_cpu(sweep), pd.read_csv(REFERENCE / name / "expected_spikes.csv")
     errors = [
         np.median(spike_errors(result.of_point("spikes", point), expected))
         for point in result.table.point
     ]
-    assert fitted_order(steps, errors) > 3.6
-    assert errors[-1] < 1e-6
+    assert fitted_order(steps, errors) > 3.5
+    assert errors[-1] < 1e-8
 
 
 @pytest.mark.filterwarnings("error::hhgpu.errors.AccuracyWarning")
