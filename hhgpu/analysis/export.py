@@ -28,7 +28,14 @@ def to_neo(row: pd.Series, spikes: pd.DataFrame) -> list[Any]:
             t_start=start,
             t_stop=stop,
             neuron=neuron,
-            population="inhibitory" if neuron >= row.neurons - row.inhibitory else "excitatory",
+            population=_population(row, neuron),
         )
         for neuron, train in enumerate(trains)
     ]
+
+
+def _population(row: pd.Series, neuron: int) -> str | None:
+    """With `cells`, the results do not say which neurons are inhibitory."""
+    if isinstance(row.get("cells"), str) and 0 < row.inhibitory < row.neurons:
+        return None
+    return "inhibitory" if neuron >= row.neurons - row.inhibitory else "excitatory"

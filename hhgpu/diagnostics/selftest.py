@@ -27,6 +27,14 @@ NETWORKS: dict[str, Any] = {
     "final_state": True,
     "trace_ms": 5,
 }
+VARIED: dict[str, Any] = {
+    "cells": {"neuron": range(40), "inhibitory": [0, 0, 0, 1] * 10, "g_leak": [0.1, 0.12] * 20},
+    "delay_ms": 0.05,
+    "current_amplitude": 2,
+    "current_frequency_hz": 40,
+    "stimulus": {"time_ms": [1.01, 9.9], "current": [8, 4]},
+    "starting_voltage_sd": 3,
+}
 CASES: list[dict[str, Any]] = [
     *(
         {"method": method, "inhibitory": count, "lyapunov_method": way}
@@ -35,7 +43,8 @@ CASES: list[dict[str, Any]] = [
         for way in ("tangent", "separation")
     ),
     {"method": "library", "order": 2, "weights": "lognormal"},
-    {"model": "wang-buzsaki", "dt_ms": 0.125, "inhibitory": 20},
+    {"method": "library", "delay_ms": 1.1, "synapse": "exponential", "order": 2},
+    {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},
     # One that many blocks share, and many that share a block.
     {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
     {"neurons": 4, "connection_probability": 0.5, "seed": range(200), "duration_ms": 15},
@@ -56,7 +65,9 @@ def run_selftest(numbers: Sequence[int] | None, say: Callable[[str], None]) -> b
         sweep = Sweep(**NETWORKS | case)
         task = Task(list(sweep), sweep.measure)
         expected = _numbers_of(task, CpuDevice(), "kernel")
-        label = ", ".join(f"{key} = {value}" for key, value in case.items())
+        label = ", ".join(
+            key if isinstance(value, dict) else f"{key} = {value}" for key, value in case.items()
+        )
         for gpu in open_gpus([Kind.of(task.points[0], task.measure)], numbers):
             for correction in SCHEDULERS:
                 problem = difference(expected, _numbers_of(task, gpu, correction))

@@ -14,17 +14,23 @@ from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels import records
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.rows import Rows
-from hhgpu.networks.graph import build_graph, graph_key
+from hhgpu.networks.graph import Graph, build_graph, graph_key
 from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
 from hhgpu.networks.model import constants_of
+from hhgpu.networks.neurons import is_inhibitory
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import followed_exponents, traced_neurons
+from hhgpu.sweep.steps import flights, followed_exponents, traced_neurons
 
 
 def batch_key(point: Point, measure: Measure) -> Hashable:
     """Equal for points that can advance in lockstep."""
     times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
-    return Kind.of(point, measure), point.order, times
+    return Kind.of(point, measure), point.order, times, flights(point)
+
+
+def rows_of(point: Point, measure: Measure) -> Rows:
+    vectors = followed_exponents(point, measure) * measure.by_tangents
+    return Rows(Kind.of(point, measure), vectors, flights(point))
 
 
 class Batch:
@@ -40,7 +46,7 @@ class Batch:
         self.points, self.device = points, device
         self.kind = Kind.of(points[0], measure)
         self.exponents = followed_exponents(points[0], measure)
-        self.rows = Rows(self.kind, self.exponents * self.kind.tangents)
+        self.rows = rows_of(points[0], measure)
         self.orbits = 1 + self.exponents - self.rows.vectors
         self.step = snapshots[0].step if snapshots else 0
         self.clock = clock_of(points[0], measure)
@@ -59,6 +65,7 @@ class Batch:
         arrays = {
             "cells": cells.memory,
             "events": events,
+            "stimulus": cells.stimulus,
             "network": networks,
             "counters": np.zeros(1, records.dtype("Counters")),
             **self.recorder.arrays(),
@@ -77,6 +84,9 @@ class Batch:
             vectors=self.rows.vectors,
             first_vector_row=self.rows.first_vector,
             vector_rows=self.rows.of_a_vector,
+            flights=self.rows.flights,
+            first_flight_row=self.rows.first_flight,
+            first_constant_row=self.rows.first_constant,
             separation=measure.separation,
             **self.recorder.fields(),
         )
@@ -127,6 +137,7 @@ class Batch:
         networks = records.zeros("Network", len(self.points))
         graphs: dict[Hashable, list[int]] = {}
         tables: dict[Hashable, int] = {}
+        types: dict[Hashable, int] = {}
         traced: dict[Hashable, int] = {}
         for network, point in zip(networks, self.points, strict=True):
             network["constants"] = np.frombuffer(constants_of(point), records.dtype("Constants"))[0]
@@ -135,7 +146,13 @@ class Batch:
             network["strength"] = point.coupling, point.coupling * point.inhibitory_scale
             if (key := graph_key(point)) not in graphs:
                 graphs[key] = [self._upload(array) for array in build_graph(point)]
-            network["row_start"], network["affected"], network["weights"] = graphs[key]
+            for field, address in zip(Graph._fields, graphs[key], strict=True):
+                network[field] = address
+            network["delay_ms"] = point.delay_ms
+            if point.cells and "inhibitory" in point.cells.values:
+                if point.cells not in types:
+                    types[point.cells] = self._upload(is_inhibitory(point).astype(np.int32))
+                network["types"] = types[point.cells]
             if point.method == "library":
                 if (key := library_key(point)) not in tables:
                     tables[key] = self._upload(table_for(point))
@@ -165,7 +182,7 @@ class Batch:
     def _with_host_graphs(self, networks: NDArray[Any]) -> NDArray[Any]:
         on_host = {0: 0} | {at: array.ctypes.data for at, (_, array) in self._constant.items()}
         networks = networks.copy()
-        for field in ("row_start", "affected", "weights"):
+        for field in (*Graph._fields, "types"):
             networks[field] = [on_host[address] for address in networks[field].tolist()]
         return networks
 

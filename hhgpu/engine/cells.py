@@ -1,16 +1,18 @@
 """The slots of a batch on the host, in the grouped layout of kernels/core/batch.h."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hhgpu.engine.snapshot import slot_type
+from hhgpu.engine.timetables import event_table, stimulus_table
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.records import GROUP_SIZE, NEVER
-from hhgpu.kernels.rows import Rows
-from hhgpu.models.model import gates_of
+from hhgpu.kernels.rows import RING_ROWS, Rows
+from hhgpu.models.model import constant_names, gates_of
+from hhgpu.networks.neurons import currents_of, of_each, starting_voltages
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
@@ -27,7 +29,7 @@ class Cells:
         places: NDArray[np.int64] | None = None,
         rows: Rows = PLAIN,
     ) -> None:
-        self.rows = rows
+        self.rows, self.stimulus = rows, np.zeros(0)
         self.places, self.slots = places, slots if places is None else len(places)
         self._used = slice(slots) if places is None else places
         shape = (-(-slots // GROUP_SIZE), rows.count, GROUP_SIZE)
@@ -90,19 +92,37 @@ def make_cells(
     def by_slot(values: ArrayLike) -> NDArray[Any]:
         return np.repeat(values, [point.neurons * orbits for point in points])
 
-    rates = [point.poisson_rate_hz for point in points]
+    def in_orbits(by_point: Iterable[NDArray[Any]]) -> NDArray[Any]:
+        return np.concatenate([values for values in by_point for _ in range(orbits)])
+
+    def own(key: str) -> NDArray[Any]:
+        return in_orbits(of_each(point, key) for point in points)
+
+    rates = own("poisson_rate_hz")
     keys = np.array([point.random_key(point.seed) for point in points], np.uint64)
     orbit = np.repeat(np.arange(len(orbit_sizes)), orbit_sizes)
     neuron = np.arange(cells.slots) - (np.cumsum(orbit_sizes) - orbit_sizes)[orbit]
-    events, first_events = _event_table(points)
+    events, first_events = event_table(points)
     cells.set("spike", NEVER)
-    cells.set("current", by_slot([point.current for point in points]))
-    cells.set("input_strength", by_slot([point.input_strength for point in points]))
-    cells.set("poisson_interval", by_slot([1000 / r if r > 1e-200 else NEVER for r in rates]))
+    cells.set("current", in_orbits(map(currents_of, points)))
+    cells.set("input_strength", own("input_strength"))
+    cells.set("poisson_interval", np.where(rates > 1e-200, 1000 / rates.clip(1e-200), NEVER))
     cells.set("key", by_slot(keys).view(np.float64))
     cells.set("orbit", orbit)
     cells.set("neuron", neuron)
-    cells.set("first_event", np.concatenate([np.tile(first, orbits) for first in first_events]))
+    cells.set("first_event", in_orbits(first_events))
+    if rows.kind.sinusoid:
+        cells.set("amplitude", own("current_amplitude"))
+        cells.set("frequency", own("current_frequency_hz") / 1000)
+    if rows.kind.delays:
+        cells.set(rows.first_flight + RING_ROWS.index("due_ms"), NEVER)
+    if rows.kind.cells:
+        for row, key in enumerate(("capacitance", *constant_names(points[0].model))):
+            cells.set(rows.first_constant + row, own(key))
+    if rows.kind.stimulus:
+        cells.stimulus, first_edges = stimulus_table(points)
+        cells.set("first_edge", first := in_orbits(first_edges))
+        cells.set("edge_ms", cells.stimulus[first, 0])
     return cells, events
 
 
@@ -110,36 +130,8 @@ def starting_state(point: Point, orbits: int) -> NDArray[Any]:
     """Without an initial state, the kernel `start` sets the gates."""
     membrane = Rows(Kind.of(point)).membrane
     state = np.zeros(point.neurons, slot_type(membrane))
-    state["v"] = point.starting_voltage
+    state["v"] = starting_voltages(point)
     rows = dict(zip(gates_of(point.model), membrane[1:], strict=True), stiff_left_ms="stiff_end")
     for name, values in point.initial_state.values.items() if point.initial_state else ():
         state[rows.get(name, name)] = values
     return np.tile(state, orbits)
-
-
-def _event_table(points: Sequence[Point]) -> tuple[NDArray[np.float64], list[NDArray[np.int64]]]:
-    """Each neuron's event times followed by NEVER, and where each point's neurons start in it.
-
-    An event at the very end belongs to the run that continues this one.
-    """
-    parts = [np.array([NEVER])]
-    size = 1
-    starts: dict[Any, NDArray[np.int64]] = {}
-    for point in points:
-        if _numbering(point) in starts:
-            continue
-        first = np.zeros(point.neurons, np.int64)
-        if events := point.events:
-            neurons = np.arange(point.neurons)
-            first = size + np.searchsorted(events.neuron, neurons) + neurons
-            ends = np.searchsorted(events.neuron, neurons, side="right")
-            in_time = events.time_ms < point.transient_ms + point.duration_ms
-            parts.append(np.insert(np.where(in_time, events.time_ms, NEVER), ends, NEVER))
-            size += len(parts[-1])
-        starts[_numbering(point)] = first
-    return np.concatenate(parts), [starts[_numbering(point)] for point in points]
-
-
-def _numbering(point: Point) -> Hashable:
-    """Events by name reach other indices in each graph."""
-    return point.events, point.neurons, point.events and point.events.names and point.edges

@@ -30,7 +30,8 @@ class Referee:
         self._native = ctypes.c_void_p(address)
         weakref.finalize(self, self._host.delete_referee, self._native)
         self.report_bytes = REPORT_BYTES + 8 * batch.rows.vectors
-        self.reports = self._device.shared(batch.slots * self.report_bytes, BYTE)
+        most_reports = batch.slots * (1 + batch.rows.flights)
+        self.reports = self._device.shared(most_reports * self.report_bytes, BYTE)
         self.steps = self._device.shared(len(batch.points), np.dtype(np.int64))
         self.counters = self._device.shared(1, records.dtype("Counters"))
         self._answers = [

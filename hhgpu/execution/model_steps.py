@@ -23,7 +23,13 @@ from hhgpu.models.file import STEPS
 from hhgpu.models.model import NeuronModel, name_of
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.methods import TRAITS
-from hhgpu.sweep.modelled import FINEST_DT_MS, MODEL_KEYS, open_steps, with_model_defaults
+from hhgpu.sweep.modelled import (
+    FINEST_DT_MS,
+    MODEL_KEYS,
+    extreme_cells,
+    open_steps,
+    with_model_defaults,
+)
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -84,10 +90,10 @@ def probed_cells(sweep: Sweep) -> Iterator[list[Cell]]:
     """For each model and method, those with the longest steps and the ends of the constants."""
     ends = [*MODEL_KEYS, *sweep.constants, *STEPS, "current"]
     groups: dict[Any, list[Cell]] = {}
-    for point in sweep.extremes(["model", "method"], ends):
+    for point in sweep.extremes(["model", "method", "cells"], ends):
         if isinstance(point.model, NeuronModel):
-            cell = Cell.of(point, sweep.measure, point.current)
-            groups.setdefault((point.model, point.method), []).append(cell)
+            group = groups.setdefault((point.model, point.method), [])
+            group += [Cell.of(p, sweep.measure, p.current) for p in extreme_cells(point).values()]
     for group in groups.values():
         longest = max((cell.steps for cell in group), key=lambda steps: list(steps.values()))
         cells = list(dict.fromkeys(cell for cell in group if cell.steps == longest))

@@ -1,6 +1,6 @@
 """Connectivity from edge lists, matrices and graphs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from hhgpu.inputs import matrices
 from hhgpu.inputs.columns import Columns, Layout
 from hhgpu.inputs.graphs import GRAPH_FILES, from_graph, is_graph
 from hhgpu.inputs.matrix_files import LOADERS
+from hhgpu.inputs.neurons import Names
 from hhgpu.inputs.request import Doubt, Request, settled
 from hhgpu.inputs.source import Reading, Source, digest_of, guess_counts_from_1
 from hhgpu.inputs.tables import columns_of, is_table, read_sheet
@@ -19,7 +20,7 @@ from hhgpu.inputs.tables import columns_of, is_table, read_sheet
 LAYOUT = Layout(
     "edges",
     ("pre", "post"),
-    ("weight",),
+    ("weight", "delay_ms"),
     indices=("pre", "post"),
     aliases={
         "pre": "source src from origin presynaptic pre_neuron pre_id source_id source_node_id "
@@ -28,18 +29,31 @@ LAYOUT = Layout(
         "target_node_id post_root_id post_pt_root_id bodyid_post body_post tonodeid",
         "weight": "weights w value strength synapses syn_count synapse_count n_synapses count",
     },
+    units={"delay_ms": "ms"},
 )
+MOST_DELAY_MS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Edges(Source):
-    """Sorted by pre, then post. An edge of weight 0 is no edge, as in a matrix."""
+    """Sorted by pre, post and delay. An edge of weight 0 is no edge, as in a matrix."""
 
     pre: NDArray[np.int32]
     post: NDArray[np.int32]
     weight: NDArray[np.float64]
     weighted: bool
     needs_weights: bool  # the kernels keep a self-connection as a weight too
+    delay_ms: NDArray[np.float64] | None = None  # None if all are 0
+    longest_delay_ms: float = 0.0
+
+    def numbered(self, names: Names | None) -> "Edges":
+        """With the numbers that the neurons have in `cells`, if that names them."""
+        if not names or self.names == names or (numbers := self.numbers_in(names)) is None:
+            return self
+        pre, post, order = _sorted(numbers[self.pre], numbers[self.post], len(names))
+        delay_ms = None if self.delay_ms is None else self.delay_ms[order]
+        moved: dict[str, Any] = {"pre": pre, "post": post, "weight": self.weight[order]}
+        return replace(self, **moved, delay_ms=delay_ms, names=names, neurons=len(names))
 
 
 def read_edges(given: Any, folder: Path) -> Edges:
@@ -73,6 +87,10 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
     rule = "is negative; weights are sizes, and the key `inhibitory` makes neurons inhibit"
     weighs = "weight" in columns.values
     weight = columns.numbers("weight", 0, np.inf, rule) if weighs else np.ones(len(pre))
+    delay = None
+    if "delay_ms" in columns.values:
+        rule = f"is negative or over the limit; give a delay from 0 to {MOST_DELAY_MS:,} ms"
+        delay = columns.numbers("delay_ms", 0, MOST_DELAY_MS, rule)
     highest = columns.highest(np.maximum(pre, post))
     if neurons is None and len(pre) and min(pre.min(), post.min()) == 1:
         guess_counts_from_1(request, "has a neuron 1 but no neuron 0")
@@ -85,8 +103,13 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
     pre, post, row = _sorted(pre, post, highest[0])
     if back is not None:
         row = np.concatenate([np.arange(listed), back])[row]
+    same = (pre[1:] == pre[:-1]) & (post[1:] == post[:-1])
+    if delay is not None:  # edges that differ in it are separate synapses
+        row = row[np.lexsort((delay[row], np.cumsum(np.r_[0, ~same])))] if same.any() else row
+        delay = delay[row]
+        same &= delay[1:] == delay[:-1]
     weight = weight[row]
-    if len(repeats := np.flatnonzero((pre[1:] == pre[:-1]) & (post[1:] == post[:-1]))):
+    if len(repeats := np.flatnonzero(same)):
         if not request.options.repeated:
             i = repeats[0]
             a, b = (columns.names[n] if columns.names else n for n in (pre[i], post[i]))
@@ -99,13 +122,16 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
             )
         request.notes.append(f"{len(repeats):,} repeated edges added up")
         pre, post, weight = _summed(pre, post, weight, repeats + 1)
+        delay = None if delay is None else np.delete(delay, repeats + 1)
 
     if not (real := weight > 0).all():
         request.notes.append(f"{int((~real).sum()):,} edges of weight 0 left out")
         pre, post, weight = pre[real], post[real], weight[real]
+        delay = None if delay is None else delay[real]
     if not len(pre) and neurons is None and request.is_file:
         request.cautions.append(f"{request.place} holds no synapse; check that it is complete")
-    digest = digest_of(pre, post, weight, names=columns.names)
+    delays = [delay] if delay is not None and delay.any() else []
+    digest = digest_of(pre, post, weight, *delays, names=columns.names)
     weighted = bool((weight != 1).any())
     return Edges(
         columns.name or f"<edges {digest[:8]}>",
@@ -119,6 +145,8 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
         weight,
         weighted,
         needs_weights=weighted or bool((pre == post).any()),
+        delay_ms=delays[0] if delays else None,
+        longest_delay_ms=float(delays[0].max()) if delays else 0.0,
     )
 
 

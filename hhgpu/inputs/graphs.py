@@ -72,7 +72,7 @@ def _attributes(
         found = {
             key: values
             for key, values in found.items()
-            if key == "weight" or normalised(key) in filters or _are_words(values)
+            if key in ("weight", "delay_ms") or normalised(key) in filters or _are_words(values)
         }
     return found
 

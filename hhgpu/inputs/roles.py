@@ -159,7 +159,7 @@ def _without_header(sheet: Sheet, layout: Layout) -> InputError:
     cause = f"{sheet.header_place}: {what}, but no header above them to say which column is which"
     if width < len(layout.required):
         return InputError(f"{cause}; {layout.key} needs {', '.join(layout.required)}")
-    columns = list(layout.known[:width])
+    columns = [name for name in layout.known[:width] if name != "delay_ms"]  # too bold a guess
     while len(columns) > len(layout.required) and not is_number(first[len(columns) - 1]):
         columns.pop()
     if what == "values":

@@ -1,4 +1,4 @@
-"""What edges, events and initial states have in common."""
+"""What all input files and objects have in common."""
 
 import hashlib
 import json
@@ -91,12 +91,15 @@ class Source:
                 )
             return None
         number = {name: i for i, name in enumerate(names or ())}
-        for name, place in zip(self.names, self.reading.name_places, strict=True):
+        places = self.reading.name_places or [self.name] * len(self.names)
+        for name, place in zip(self.names, places, strict=True):
             if name not in number:
                 fix = (
-                    suggestion(name, names[:5000]) if names else "give indices, or name them there"
+                    suggestion(name, names[:5000])
+                    if names
+                    else "give indices, or name them in `edges`"
                 )
-                raise InputError(f"{place}: `edges` has no neuron named {name!r}; {fix}")
+                raise InputError(f"{place}: the network has no neuron named {name!r}; {fix}")
         return np.array([number[name] for name in self.names], np.int32)
 
 

@@ -71,7 +71,7 @@ def _read(gates: tuple[str, ...], request: Request) -> InitialState:
             "is a second point; keep the rows of only one, or choose it with `where`",
         )
     neuron = columns.indices("neuron")
-    order = _order(neuron, columns, request)
+    order = order_of_all(neuron, columns, request)
     values = {name: _variable(name, columns)[order] for name in ("v", *gates, *VARIABLES[4:])}
     frozen = None
     if "frozen" in columns.values:
@@ -93,7 +93,8 @@ def _read(gates: tuple[str, ...], request: Request) -> InitialState:
     )
 
 
-def _order(neuron: NDArray[np.int32], columns: Columns, request: Request) -> NDArray[np.intp]:
+def order_of_all(neuron: NDArray[np.int32], columns: Columns, request: Request) -> NDArray[np.intp]:
+    """The row of each neuron, in a table that must have every one once."""
     if not len(neuron):
         raise InputError(f"{request.place} has no rows; give one for each neuron")
     order, count = np.argsort(neuron, kind="stable"), np.arange(len(neuron))
@@ -101,6 +102,10 @@ def _order(neuron: NDArray[np.int32], columns: Columns, request: Request) -> NDA
         raise Doubt(f"{request.place} has the neurons 1 to {len(neuron)}", first_index=1)
     in_place = np.empty(len(neuron), bool)
     in_place[order] = neuron[order] == count
+    if columns.names and not in_place.all():
+        row = int(order[np.argmin(in_place[order])])
+        name = columns.names[neuron[row]]
+        raise InputError(f"{columns.place(row)}: {name!r} is repeated; give each neuron once")
     columns.require("neuron", in_place, "is repeated or follows a gap; give each neuron once")
     return order
 

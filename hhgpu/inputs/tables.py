@@ -108,7 +108,8 @@ def columns_of(sheet: Sheet, layout: Layout, request: Request) -> Columns:
         column = sheet.column(roles[role], "s" if role in seconds else layout.units.get(role, ""))
         return column if len(rows) == len(keep) else column.filter(keep)
 
-    values, names = read_neurons({role: cells(role) for role in layout.indices}, place, request)
+    indices = {role: cells(role) for role in layout.indices if role in roles}
+    values, names = read_neurons(indices, place, request) if indices else ({}, None)
     if names and sheet.titles:
         first = layout.indices[0]
         if (title := sheet.titles[roles[first]]) in names:

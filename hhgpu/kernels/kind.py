@@ -9,13 +9,28 @@ if TYPE_CHECKING:
     from hhgpu.sweep.keys import Measure, Point
 
 # The keys that `Kind.of` reads.
-KIND_KEYS = ("method", "inhibitory", "model")
+KIND_KEYS = (
+    "method",
+    "inhibitory",
+    "model",
+    "delay_ms",
+    "edges",
+    "cells",
+    "synapse",
+    "stimulus",
+    "current_amplitude",
+)
 
 
 class Kind(NamedTuple):
     method: str
     inhibition: bool
     tangents: bool = False
+    delays: bool = False
+    cells: bool = False  # each neuron has its own constants
+    exponential: bool = False
+    sinusoid: bool = False
+    stimulus: bool = False
     model: "NeuronModel | None" = None  # only its header counts
 
     @classmethod
@@ -24,6 +39,11 @@ class Kind(NamedTuple):
             point.method,
             inhibition=point.inhibitory > 0,
             tangents=bool(measure and measure.by_tangents),
+            delays=point.longest_delay_ms > 0,
+            cells=bool(point.cells and point.cells.constants),
+            exponential=point.synapse == "exponential",
+            sinusoid=point.current_amplitude != 0,
+            stimulus=point.stimulus is not None,
             model=None if isinstance(point.model, str) else point.model,
         )
 

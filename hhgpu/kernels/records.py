@@ -70,9 +70,10 @@ def joined(name: str, pieces: list[NDArray[Any]]) -> NDArray[Any]:
     return result
 
 
-def row_names(enum: str) -> list[str]:
-    (body,) = re.findall(rf"enum {enum} : int \{{(.*?)\}}", _header("batch.h"), re.DOTALL)
-    return re.findall(r"\brow_(\w+),", body)
+def row_names(enum: str, header: str = "batch.h") -> list[str]:
+    """Without their prefix."""
+    (body,) = re.findall(rf"enum {enum} : int \{{(.*?)\}}", _header(header), re.DOTALL)
+    return re.findall(r"^ *[a-z]+_(\w+)(?: = .*)?,", body, re.MULTILINE)
 
 
 NEVER: float = constant("number.h", "never")

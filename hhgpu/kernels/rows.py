@@ -1,4 +1,4 @@
-"""The rows of a cell, as kernels/core/batch.h and tangent.h lay them out for a kind."""
+"""The rows of a cell, as kernels/core/batch.h, tangent.h and flights.h lay them out for a kind."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +6,11 @@ from functools import cached_property
 from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels.kind import PREBUILT, Kind
 from hhgpu.kernels.records import constant, row_names
+from hhgpu.models.model import CLASSIC, constant_names, derived_constants
 
 SLOT_ROWS, STATE_ROWS = row_names("SlotRow"), row_names("StateRow")[:-1]
+STIMULUS_ROWS = row_names("StimulusRow")
+RING_ROWS, FLIGHT_ROWS = row_names("RingRow", "flights.h"), row_names("FlightRow", "flights.h")
 SUM_LANES = constant("team.h", "sum_lanes")
 
 
@@ -15,6 +18,7 @@ SUM_LANES = constant("team.h", "sum_lanes")
 class Rows:
     kind: Kind = PREBUILT[0]
     vectors: int = 0
+    flights: int = 0
 
     @property
     def membrane(self) -> tuple[str, ...]:
@@ -24,7 +28,7 @@ class Rows:
 
     @cached_property
     def state(self) -> list[str]:
-        return [*STATE_ROWS, *self.membrane]
+        return [*STATE_ROWS, *self.membrane, *STIMULUS_ROWS * self.kind.stimulus]
 
     def of(self, name: str, step: int) -> int:
         if name in SLOT_ROWS:
@@ -42,18 +46,40 @@ class Rows:
 
     @property
     def of_a_vector(self) -> int:
-        return 2 * self.components + 2
+        return 2 * self.components + 2 + self.flights
+
+    @property
+    def first_flight(self) -> int:
+        return self.first_vector + self.vectors * self.of_a_vector
+
+    @property
+    def flight_entries(self) -> range:
+        """The rows that are 0 unless a spike is under way."""
+        first = self.first_flight + len(RING_ROWS) + FLIGHT_ROWS.index("entry")
+        return range(first, self.first_constant, len(FLIGHT_ROWS))
+
+    @property
+    def first_constant(self) -> int:
+        ring = len(RING_ROWS) + self.flights * len(FLIGHT_ROWS)
+        return self.first_flight + ring * self.kind.delays
 
     @property
     def count(self) -> int:
-        return self.first_vector + self.vectors * self.of_a_vector
+        model = self.kind.model or CLASSIC
+        own = max(derived_constants(model), 1 + len(constant_names(model)))
+        return self.first_constant + own * self.kind.cells
 
     def carried(self, step: int) -> list[int]:
-        """The rows without a name that a snapshot must keep."""
+        """The rows without a name in a snapshot, which it must keep too."""
         side = range(step % 2 * self.components, (step % 2 + 1) * self.components)
-        vectors = range(self.first_vector, self.count, self.of_a_vector)
-        return [first + row for first in vectors for row in side]
+        shifts = range(self.of_a_vector - self.flights, self.of_a_vector)
+        vectors = range(self.first_vector, self.first_flight, self.of_a_vector)
+        return [
+            *(first + row for first in vectors for row in (*side, *shifts)),
+            *range(self.first_flight, self.first_constant),
+            *(self.of(name, step) for name in STIMULUS_ROWS * self.kind.stimulus),
+        ]
 
     def scratch(self, neurons: int) -> int:
         """The length of one perturbation, in whole lanes."""
-        return int(-(-neurons * self.components // SUM_LANES) * SUM_LANES)
+        return int(-(-neurons * (self.components + self.flights) // SUM_LANES) * SUM_LANES)

@@ -37,6 +37,18 @@ def random_graph(
     _tool("random_graph", key, float(probability), neurons, row_start, affected, len(affected))
 
 
+def random_sources(key: int, neurons: int, count: int) -> NDArray[np.int32]:
+    """By target."""
+    sources = np.empty(neurons * count, np.int32)
+    _tool("draw_sources", key, neurons, count, sources, np.full(neurons, -1, np.int32))
+    return sources
+
+
+def spread(key: int, neurons: int, of_current: bool) -> NDArray[np.float64]:
+    _tool("draw_spread", key, int(of_current), values := np.empty(neurons), neurons)
+    return values
+
+
 def scale_lognormally(
     key: int,
     sigma: float,

@@ -8,6 +8,7 @@ import numpy as np
 from hhgpu.engine.clock import synchrony_bins
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.measurements import statistics
+from hhgpu.networks.neurons import is_inhibitory
 from hhgpu.sweep.keys import Measure, Point
 
 
@@ -55,18 +56,17 @@ def _scheme_calls(run: Finished) -> float:
 
 
 def _names(run: Finished) -> Any:
-    names = run.point.edges and run.point.edges.names
-    return np.array(names or [None] * run.point.neurons, object)
-
-
-def _inhibitory(run: Finished) -> Any:
-    return np.arange(run.point.neurons) >= run.point.neurons - run.point.inhibitory
+    return np.array(run.point.names or [None] * run.point.neurons, object)
 
 
 OF_A_POINT = {
     "firing_rate_hz": Column(_rate_hz, averaged=True),
-    "excitatory_rate_hz": Column(lambda run: _rate_hz(run, ~_inhibitory(run)), averaged=True),
-    "inhibitory_rate_hz": Column(lambda run: _rate_hz(run, _inhibitory(run)), averaged=True),
+    "excitatory_rate_hz": Column(
+        lambda run: _rate_hz(run, ~is_inhibitory(run.point)), averaged=True
+    ),
+    "inhibitory_rate_hz": Column(
+        lambda run: _rate_hz(run, is_inhibitory(run.point)), averaged=True
+    ),
     "isi_cv": Column(lambda run: statistics.interval_cv(run.trains), averaged=True),
     "synchrony": Column(_synchrony, averaged=True),
     "firing_rate_se_hz": Column(_rate_error_hz),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hhgpu.engine.batch import rows_of
 from hhgpu.engine.recorder import Table, variables_of
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import HEALTHY, VOLTAGE_LIMIT
@@ -75,7 +76,19 @@ def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
             f"a neuron crossed the threshold again within stiff_period_ms = "
             f"{point.stiff_period_ms}, and that spike was not counted: shorten the stiff period"
         )
+    if run.measure.final_state and (count := _spikes_under_way(run)):
+        cautions.append(
+            f"final_state cannot carry the delayed pulses of the {count:,} spikes that are under "
+            "way, so a run that starts from it lacks them: raise duration_ms instead"
+        )
     return cautions + step_cautions(point)
+
+
+def _spikes_under_way(run: Finished) -> int:
+    if not (rows := rows_of(run.point, run.measure)).flights:
+        return 0
+    of_flights = np.isin(rows.carried(0), rows.flight_entries)
+    return int(np.count_nonzero(run.snapshot.slots["carried"][: run.point.neurons, of_flights]))
 
 
 def _divergence(point: Point, snapshot: Snapshot) -> str:

@@ -66,7 +66,8 @@ class Curve(NamedTuple):
     zeros: list[tuple[Expr, int]]  # of its denominators
 
 
-def header_of(equations: Equations) -> str:
+def header_of(equations: Equations) -> tuple[str, int]:
+    """Also the number of derived constants."""
     return _Generator(equations).header()
 
 
@@ -95,7 +96,7 @@ class _Generator:
         self.conductance, self.source = _sums(gated)
         self.hoist = Hoister([*given.values(), capacitance], [1 / capacitance, *_sums(leak)])
 
-    def header(self) -> str:
+    def header(self) -> tuple[str, int]:
         kinetics = self._kinetics()
         patches = sum(len(curve.zeros) for curve in self.curves)
         if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MOST_DERIVED:
@@ -109,7 +110,7 @@ class _Generator:
             derived_constants=count,
             derive=self._derive(),
             kinetics=kinetics.replace("FIRST_PATCH", str(len(self.hoist.derived))),
-        )
+        ), count
 
     def _symbolic(self, node: Node) -> Expr:
         return _finite(symbolic(node, self.symbols))

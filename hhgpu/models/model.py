@@ -13,6 +13,7 @@ from hhgpu.models.expression import Node
 CLASSIC = "hodgkin-huxley"
 CLASSIC_GATES = ("m", "h", "n")
 CLASSIC_CONSTANTS = ("g_na", "g_k", "g_leak", "v_na", "v_k", "v_leak")
+CLASSIC_DERIVED = 9
 
 
 class Gate(NamedTuple):
@@ -48,6 +49,7 @@ class NeuronModel(Source):
     equations: Equations
     settings: dict[str, float]  # the file's top level, by sweep key
     header: str
+    derived_constants: int
 
     @property
     def gates(self) -> tuple[str, ...]:
@@ -64,6 +66,10 @@ def gates_of(model: Model) -> tuple[str, ...]:
 
 def constant_names(model: Model) -> tuple[str, ...]:
     return tuple(model.equations.constants) if isinstance(model, NeuronModel) else CLASSIC_CONSTANTS
+
+
+def derived_constants(model: Model) -> int:
+    return model.derived_constants if isinstance(model, NeuronModel) else CLASSIC_DERIVED
 
 
 def name_of(model: Model) -> str:

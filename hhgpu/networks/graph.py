@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hhgpu.inputs.edges import Edges
 from hhgpu.kernels import tools
 from hhgpu.networks.model import single_point
+from hhgpu.networks.neurons import is_inhibitory
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.limits import synapses
 
@@ -21,32 +22,62 @@ class Graph(NamedTuple):
     row_start: NDArray[np.int64]
     affected: NDArray[np.int32]
     weights: NDArray[np.float64] | None
+    delays: NDArray[np.float64] | None = None
+
+    @property
+    def sources(self) -> NDArray[np.int64]:
+        """Of each entry."""
+        return np.repeat(np.arange(len(self.row_start) - 1), np.diff(self.row_start))
+
+    @property
+    def all_weights(self) -> NDArray[np.float64]:
+        if self.weights is not None:
+            return self.weights
+        weights = np.ones(len(self.affected))
+        weights[self.row_start[:-1]] = 0
+        return weights
 
 
 def graph_key(point: Point) -> Hashable:
     """Equal for points that share their graph."""
-    key = point.random_key(point.graph_seed)
-    shape = point.edges or (key, point.connection_probability)
-    return point.neurons, shape, point.weights == "lognormal" and (key, point.weight_sigma)
+    key, scales = point.random_key(point.graph_seed), (point.e_to_i_scale, point.i_to_i_scale)
+    given = point.edges and (point.edges, point.cells, point.delay_ms > 0)
+    return (
+        point.neurons,
+        given or (key, point.connection_probability, point.in_degree),
+        point.weights == "lognormal" and (key, point.weight_sigma),
+        scales != (1, 1) and (scales, point.inhibitory, point.cells),
+    )
 
 
 def build_graph(point: Point) -> Graph:
+    graph = _unscaled(point)
+    if (point.e_to_i_scale, point.i_to_i_scale) == (1, 1):
+        return graph
+    inhibitory = is_inhibitory(point)
+    scales = np.where(inhibitory, point.i_to_i_scale, point.e_to_i_scale)[graph.sources]
+    return graph._replace(
+        weights=graph.all_weights * np.where(inhibitory[graph.affected], scales, 1)
+    )
+
+
+def _unscaled(point: Point) -> Graph:
     key = point.random_key(point.graph_seed)
-    graph = _given(point.edges, point.neurons) if point.edges else _random(point, key)
+    if point.edges:
+        graph = _given(point.edges, point.neurons, point.delay_ms)
+    else:
+        graph = _random(point, key) if point.in_degree is None else _of_in_degree(point, key)
     if point.weights == "constant":
         return graph
-    row_start, affected, weights = graph
-    if weights is None:
-        weights = np.ones(len(affected))
-        weights[row_start[:-1]] = 0
-    tools.scale_lognormally(key, point.weight_sigma, row_start, affected, weights)
-    return Graph(row_start, affected, weights)
+    weights = graph.all_weights
+    tools.scale_lognormally(key, point.weight_sigma, graph.row_start, graph.affected, weights)
+    return graph._replace(weights=weights)
 
 
 def connectivity(**keys: Any) -> "pd.DataFrame":
     """The synapses (pre, post, weight) of the one point that these sweep keys describe.
 
-    Neurons that have names also get `pre_name` and `post_name`.
+    Neurons that have names also get `pre_name` and `post_name`, and delays give `delay_ms`.
 
     >>> connectivity(neurons=2, connection_probability=1).to_numpy().tolist()
     [[0.0, 1.0, 1.0], [1.0, 0.0, 1.0]]
@@ -54,13 +85,14 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     import pandas as pd
 
     point = single_point(keys)
-    row_start, affected, weights = build_graph(point)
-    pre = np.repeat(np.arange(point.neurons), np.diff(row_start))
-    weight = (pre != affected).astype(float) if weights is None else weights
-    edges = pd.DataFrame({"pre": pre, "post": affected.astype(np.int64), "weight": weight})
+    graph = _unscaled(point)
+    post, weight = graph.affected.astype(np.int64), graph.all_weights
+    edges = pd.DataFrame({"pre": graph.sources, "post": post, "weight": weight})
+    if point.longest_delay_ms:
+        edges["delay_ms"] = point.delay_ms + (0 if graph.delays is None else graph.delays)
     edges = edges[edges.weight > 0].reset_index(drop=True)
-    if point.edges and point.edges.names:
-        names = np.array(point.edges.names, object)
+    if point.names:
+        names = np.array(point.names, object)
         edges = edges.assign(pre_name=names[edges.pre], post_name=names[edges.post])
     return edges
 
@@ -76,18 +108,44 @@ def _random(point: Point, key: int) -> Graph:
         room = int(row_start[-1])
 
 
-def _given(edges: Edges, neurons: int) -> Graph:
-    other = edges.pre != edges.post
+def _of_in_degree(point: Point, key: int) -> Graph:
+    count = point.in_degree or 0
+    pre = tools.random_sources(key, point.neurons, count)
+    post = np.argsort(pre, kind="stable") // max(count, 1)
+    return _with_selves(pre, post, point.neurons)[0]
+
+
+def _given(edges: Edges, neurons: int, delay_ms: float) -> Graph:
+    """A self-connection without delay is the weight of the neuron's own entry."""
+    own = (edges.pre == edges.post) & (delay_ms == 0)
+    others: Any = ~own
+    if edges.delay_ms is not None:
+        own &= edges.delay_ms == 0
+        order = np.lexsort((edges.delay_ms, edges.pre))
+        others = order[~own[order]]
+    graph, is_target = _with_selves(edges.pre[others], edges.post[others], neurons)
+
+    def by_entry(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        spread = np.zeros(len(is_target))
+        spread[is_target] = values[others]
+        spread[graph.row_start[edges.pre[own]]] = values[own]
+        return spread
+
+    return graph._replace(
+        weights=by_entry(edges.weight) if edges.needs_weights else None,
+        delays=None if edges.delay_ms is None else by_entry(edges.delay_ms),
+    )
+
+
+def _with_selves(
+    pre: NDArray[np.int32], targets: NDArray[Any], neurons: int
+) -> tuple[Graph, NDArray[np.bool_]]:
+    """`targets` are in the order of their sources. Also says which entries they became."""
     row_start = np.zeros(neurons + 1, np.int64)
-    np.cumsum(np.bincount(edges.pre[other], minlength=neurons) + 1, out=row_start[1:])
+    np.cumsum(np.bincount(pre, minlength=neurons) + 1, out=row_start[1:])
     is_target = np.ones(row_start[-1], bool)
     is_target[row_start[:-1]] = False
     affected = np.empty(row_start[-1], np.int32)
     affected[row_start[:-1]] = np.arange(neurons)
-    affected[is_target] = edges.post[other]
-    if not edges.needs_weights:
-        return Graph(row_start, affected, None)
-    weights = np.zeros(row_start[-1])
-    weights[is_target] = edges.weight[other]
-    weights[row_start[edges.pre[~other]]] = edges.weight[~other]
-    return Graph(row_start, affected, weights)
+    affected[is_target] = targets
+    return Graph(row_start, affected, None), is_target

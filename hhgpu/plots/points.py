@@ -24,11 +24,13 @@ def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black") -> None:
 def rasters(result: Result) -> Figure:
     figure, shown = _stacked(result, "spikes")
     for ax, row, spikes in shown:
-        inhibitory = spikes.neuron >= row["neurons"] - row["inhibitory"]
+        # With `cells`, the results do not say which neurons are inhibitory.
+        count = 0 if isinstance(row["cells"], str) else row["inhibitory"]
+        inhibitory = spikes.neuron >= row["neurons"] - count
         raster(ax, spikes[~inhibitory])
         raster(ax, spikes[inhibitory], VERMILION)
         ax.set_ylim(-0.5, row["neurons"] - 0.5)
-        if row["inhibitory"]:
+        if count:
             ax.set_title("red: inhibitory", loc="right")
     return figure
 

@@ -33,7 +33,7 @@ SUMMARY_COLUMNS = ("group", "ok", "seeds", "diverged", "becomes", "significant")
 
 COLUMNS: dict[str, dict[str, Any]] = {
     "results": {
-        **{n: _ARROW.get(type(key.default), _TEXT) for n, key in POINT_KEYS.items()},
+        **{n: _ARROW.get(key.metadata["holds"], _TEXT) for n, key in POINT_KEYS.items()},
         "status": _TEXT,
         "message": _TEXT,
         **{name: _ARROW[column.type] for name, column in OF_A_POINT.items()},

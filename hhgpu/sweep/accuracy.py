@@ -6,9 +6,11 @@ from hhgpu.models.model import CLASSIC
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.modelled import extreme_cells
 
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
 MOST_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
+MOST_TURNS = 0.1  # of the sinusoid in a step
 # A conductance over the capacitance, times the step. The paper's neuron has 43 at 0.36 ms.
 MOST_MEMBRANE_PACE = 65
 # The voltage stays this near v_na for less than a large step.
@@ -23,7 +25,7 @@ def step_cautions(point: Point) -> list[str]:
             f"dt_ms = {point.dt_ms} is beyond {checked}, the largest "
             f"step at which {point.method} is known to be accurate: compare with a smaller one"
         )
-    elif needs := _needs(point):
+    elif needs := [need for cell in extreme_cells(point).values() for need in _needs(cell)]:
         step, cause = min(needs)
         cautions.append(
             f"dt_ms = {point.dt_ms} is too long for {cause}, so spikes may be missed and the "
@@ -57,6 +59,9 @@ def _needs(point: Point) -> list[tuple[float, str]]:
         time_ms = getattr(point, name)
         if point.dt_ms > MOST_TIME_CONSTANTS[point.order] * time_ms:
             needs.append((time_ms / (2 if point.order == 4 else 4), f"{name} = {time_ms}"))
+    turns = point.current_frequency_hz / 1000 * bool(point.current_amplitude)
+    if turns * point.dt_ms > MOST_TURNS:
+        needs.append((MOST_TURNS / turns, f"current_frequency_hz = {point.current_frequency_hz}"))
     # The others take a spike in small steps, or diverge, which is no secret.
     # For another model, hhgpu/execution/model_steps.py measures it.
     if point.method == "etd4rk" and point.model == CLASSIC:

@@ -1,21 +1,29 @@
 """Checks that involve more than one key."""
 
+from collections.abc import Iterable
+
+from hhgpu.inputs.cells import CellTable
+from hhgpu.inputs.state import SYNAPTIC
 from hhgpu.models.model import CLASSIC, gates_of, name_of
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import whole_steps
-from hhgpu.sweep.values import BadKey
+from hhgpu.sweep.limits import MOST_FLIGHTS
+from hhgpu.sweep.modelled import check_constants_exist
+from hhgpu.sweep.steps import flights, whole_steps
+from hhgpu.sweep.values import BadKey, Models
 
 # The keys that these checks read.
 CHECKED_KEYS = (
     *("neurons", "inhibitory", "weights", "edges", "events", "initial_state"),
     *("method", "order", "dt_ms", "threshold", "stiff_period_ms", "model"),
+    *("cells", "stimulus", "in_degree", "delay_ms", "synapse", "current_amplitude"),
 )
 
 
 def check_point(point: Point, measure: Measure) -> None:
     _check_network(point)
     _check_model(point)
+    _check_library(point)
     check_handover(point)
     if point.order == 2 and point.dt_ms > point.stiff_period_ms:
         raise BadKey(
@@ -46,9 +54,23 @@ def _check_network(point: Point) -> None:
             f"inhibitory = {point.inhibitory} is more than neurons = {point.neurons}; "
             "it counts the inhibitory ones among all neurons, so lower it",
         )
-    for source in (point.edges, point.events, point.initial_state):
+    for source in (point.cells, point.edges, point.events, point.stimulus, point.initial_state):
         if source:
             source.check_fits(point.neurons)
+    if point.in_degree is not None and point.edges:
+        raise BadKey("in_degree", "in_degree draws a graph, but `edges` gives one; leave out one")
+    if (point.in_degree or 0) >= point.neurons:
+        raise BadKey(
+            "in_degree",
+            f"in_degree = {point.in_degree}, but a neuron has only {point.neurons - 1} others; "
+            "lower it, or raise neurons",
+        )
+    if flights(point) > MOST_FLIGHTS:
+        raise BadKey(
+            "delay_ms",
+            f"a delay of {point.longest_delay_ms:g} ms is over the limit of {MOST_FLIGHTS:,} stiff "
+            "periods; shorten it, or raise stiff_period_ms",
+        )
     if point.edges and point.edges.weighted and point.weights == "lognormal":
         raise BadKey(
             "weights",
@@ -63,14 +85,49 @@ def _check_network(point: Point) -> None:
         )
 
 
-def _check_model(point: Point) -> None:
-    if point.method == "library" and point.model != CLASSIC:
-        raise BadKey(
-            "method",
-            "the library method's table holds the spikes of the built-in Hodgkin-Huxley neuron, "
-            f"so it cannot run the model {name_of(point.model)}; use adaptive, etd4rk or rk4",
+def check_cells(tables: Iterable[CellTable | None], swept: list[str], models: Models) -> None:
+    for cells in filter(None, tables):
+        if both := [name for name in swept if name in cells.values]:
+            raise BadKey(
+                both[0],
+                f"{both[0]} is swept, but the column {both[0]} of {cells.name} replaces it for "
+                "every neuron; remove one of the two",
+            )
+        check_constants_exist(models, cells.constants)
+
+
+def _check_library(point: Point) -> None:
+    if point.method != "library":
+        return
+    if point.model != CLASSIC:
+        holds = "the spikes of the built-in Hodgkin-Huxley neuron"
+        lacks = f"the model {name_of(point.model)}"
+    elif point.cells and point.cells.constants:
+        holds, lacks = (
+            "the spikes of one set of constants",
+            f"each cell's {point.cells.constants[0]}",
         )
-    if (state := point.initial_state) and set(state.gates) != set(gates := gates_of(point.model)):
+    elif point.stimulus or point.current_amplitude:
+        holds, lacks = "spikes under a constant current", "a stimulus or a sinusoid"
+    else:
+        return
+    raise BadKey(
+        "method",
+        f"the library method's table holds {holds}, so it cannot run {lacks}; use adaptive, "
+        "etd4rk or rk4",
+    )
+
+
+def _check_model(point: Point) -> None:
+    if not (state := point.initial_state):
+        return
+    if point.synapse == "exponential" and any(state.values[h].any() for h in SYNAPTIC[1::2]):
+        raise BadKey(
+            "initial_state",
+            f"{state.name} has h_excitatory or h_inhibitory, which exponential synapses lack; "
+            "set those columns to 0",
+        )
+    if set(state.gates) != set(gates := gates_of(point.model)):
         raise BadKey(
             "initial_state",
             f"{state.name} has the gates {', '.join(state.gates)}, but the model "
@@ -79,7 +136,8 @@ def _check_model(point: Point) -> None:
 
 
 def _check_exponents(point: Point, count: int) -> None:
-    variables = point.neurons * (1 + len(gates_of(point.model)) + (4 if point.inhibitory else 2))
+    synaptic = (2 if point.inhibitory else 1) * (1 if point.synapse == "exponential" else 2)
+    variables = point.neurons * (1 + len(gates_of(point.model)) + synaptic)
     if count > variables:
         raise BadKey(
             "lyapunov",

@@ -1,8 +1,10 @@
 """When a key changes nothing. A point may also be a row of the results."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.source import Source
 from hhgpu.models.model import CLASSIC, NeuronModel
 from hhgpu.sweep.methods import TRAITS
@@ -14,41 +16,72 @@ def _given(value: Any) -> bool:
     return isinstance(value, str | Source)
 
 
+def _in_degree(point: Any) -> float | None:
+    """A row has NaN for None."""
+    return None if point.in_degree is None or math.isnan(point.in_degree) else point.in_degree
+
+
 def _unconnected(point: Any) -> bool:
-    return not _given(point.edges) and (point.connection_probability == 0 or point.neurons == 1)
+    density = point.connection_probability if _in_degree(point) is None else point.in_degree
+    return not _given(point.edges) and (density == 0 or point.neurons == 1)
+
+
+def _positive(point: Any, key: str) -> bool:
+    """For some neuron. A row has only the name of its `cells`, which could hold anything."""
+    if isinstance(point.cells, CellTable) and key in point.cells.values:
+        return bool(point.cells.values[key].any())
+    return isinstance(point.cells, str) or bool(getattr(point, key) > 0)
+
+
+def _has_poisson_input(point: Any) -> bool:
+    return _positive(point, "poisson_rate_hz") and _positive(point, "input_strength")
+
+
+def _is_fed(point: Any) -> bool:
+    return _has_poisson_input(point) or (
+        _given(point.events) and _positive(point, "input_strength")
+    )
 
 
 def has_random_input(point: Any) -> bool:
-    return bool(point.poisson_rate_hz > 0 and point.input_strength > 0)
+    """Whether anything draws from `seed` but the perturbations."""
+    spread = point.starting_voltage_sd > 0 and not _given(point.initial_state)
+    return _has_poisson_input(point) or spread
 
 
 def is_autonomous(point: Any) -> bool:
-    return not has_random_input(point) and not (_given(point.events) and point.input_strength)
+    driven = point.current_amplitude and point.current_frequency_hz
+    return not (_is_fed(point) or driven or _given(point.stimulus))
 
 
 def has_random_graph(point: Any) -> bool:
-    if point.coupling == 0 or _unconnected(point):
-        return False
-    drawn = not _given(point.edges) and point.connection_probability < 1
+    """Whether anything draws from `graph_seed`."""
+    if point.current_sd > 0 or point.coupling == 0 or _unconnected(point):
+        return bool(point.current_sd > 0)
+    if (in_degree := _in_degree(point)) is None:
+        drawn = not _given(point.edges) and point.connection_probability < 1
+    else:
+        drawn = in_degree < point.neurons - 1
     return bool(drawn or (point.weights == "lognormal" and point.weight_sigma > 0))
 
 
 def _unexcited(point: Any) -> bool:
-    fed = point.input_strength > 0 and (point.poisson_rate_hz > 0 or _given(point.events))
     silent = point.coupling == 0 or _unconnected(point) or point.inhibitory == point.neurons
-    return silent and not fed and not _given(point.initial_state)
+    return silent and not _is_fed(point) and not _given(point.initial_state)
 
 
 _NO_SYNAPSES: Reason = _unconnected, "the network has no synapses"
 _UNCOUPLED: Reason = lambda p: p.coupling == 0, "coupling = 0"
 _NO_INHIBITION: Reason = lambda p: p.inhibitory == 0, "inhibitory = 0"
 _NO_EXCITATION: Reason = _unexcited, "no neuron gets an excitatory pulse"
-_NO_STRENGTH: Reason = lambda p: p.input_strength == 0, "input_strength = 0"
+_NO_STRENGTH: Reason = lambda p: not _positive(p, "input_strength"), "input_strength = 0"
+_NO_RISE: Reason = lambda p: p.synapse == "exponential", "an exponential synapse has no rise"
 _NOTHING_RANDOM = "neither the graph nor the input is random"
 
 _REASONS: dict[str, list[Reason]] = {
     "connection_probability": [
         (lambda p: _given(p.edges), "`edges` gives the graph"),
+        (lambda p: _in_degree(p) is not None, "in_degree takes its place"),
         (lambda p: p.neurons == 1, "neurons = 1"),
         _UNCOUPLED,
     ],
@@ -65,17 +98,27 @@ _REASONS: dict[str, list[Reason]] = {
     "poisson_rate_hz": [_NO_STRENGTH],
     "events": [_NO_STRENGTH],
     "input_strength": [
-        (lambda p: p.poisson_rate_hz == 0 and not _given(p.events), "there are no inputs")
+        (
+            lambda p: not _positive(p, "poisson_rate_hz") and not _given(p.events),
+            "there are no inputs",
+        )
     ],
     "v_na": [(lambda p: p.model == CLASSIC and p.g_na == 0, "g_na = 0")],
     "v_k": [(lambda p: p.model == CLASSIC and p.g_k == 0, "g_k = 0")],
     "v_leak": [(lambda p: p.model == CLASSIC and p.g_leak == 0, "g_leak = 0")],
-    "starting_voltage": [(lambda p: _given(p.initial_state), "`initial_state` gives the state")],
-    **{name: [_NO_EXCITATION] for name in ("v_excitatory", "rise_ms", "decay_ms")},
     **{
-        name: [_NO_INHIBITION]
-        for name in ("v_inhibitory", "inhibitory_rise_ms", "inhibitory_decay_ms")
+        name: [(lambda p: _given(p.initial_state), "`initial_state` gives the state")]
+        for name in ("starting_voltage", "starting_voltage_sd")
     },
+    **{name: [_NO_EXCITATION] for name in ("v_excitatory", "decay_ms")},
+    **{name: [_NO_INHIBITION] for name in ("v_inhibitory", "inhibitory_decay_ms")},
+    "rise_ms": [_NO_EXCITATION, _NO_RISE],
+    "inhibitory_rise_ms": [_NO_INHIBITION, _NO_RISE],
+    "in_degree": [_UNCOUPLED],
+    "delay_ms": [_NO_SYNAPSES, _UNCOUPLED],
+    **{n: [_NO_INHIBITION, _NO_SYNAPSES, _UNCOUPLED] for n in ("e_to_i_scale", "i_to_i_scale")},
+    "current_amplitude": [(lambda p: p.current_frequency_hz == 0, "current_frequency_hz = 0")],
+    "current_frequency_hz": [(lambda p: p.current_amplitude == 0, "current_amplitude = 0")],
     "stiff_dt_ms": [
         (lambda p: not TRAITS[p.method].uses_stiff_dt, "the method takes no small steps")
     ],

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
-from hhgpu.inputs.edges import Edges
+from hhgpu.inputs.cells import CellTable
+from hhgpu.inputs.edges import MOST_DELAY_MS, Edges
 from hhgpu.inputs.events import Events
-from hhgpu.inputs.neurons import MOST_NEURONS
+from hhgpu.inputs.neurons import MOST_NEURONS, Names
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import InitialState
+from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import CLASSIC, Model
 from hhgpu.sweep.methods import METHODS
 
@@ -24,13 +26,17 @@ else:
     Method = Literal[METHODS]
 Voltage = Annotated[float, Field(ge=-200, le=200)]
 Conductance = Annotated[float, Field(ge=0, le=1e6)]
+Scale = Annotated[float, Field(ge=0, le=1e6)]
+Current = Annotated[float, Field(ge=-1e6, le=1e6)]
 TimeConstant = Annotated[float, Field(ge=1e-3, le=1e6)]
 Step = Annotated[float, Field(ge=1e-7, le=10)]
 Seed = Annotated[int, Field(ge=0, le=2**63 - 1)]
 
 
-def key(section: str, default: T, unit: str = "") -> T:
-    return field(default=default, metadata={"section": section, "unit": unit})
+def key(section: str, default: T, unit: str = "", holds: type | None = None) -> T:
+    """`holds` is the type of its values, where the default is None."""
+    about = {"section": section, "unit": unit, "holds": holds or type(default)}
+    return field(default=default, metadata=about)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,14 +47,14 @@ class Point:
     inhibitory: Annotated[int, Field(ge=0)] = key("network", 0)
     connection_probability: Annotated[float, Field(ge=0, le=1)] = key("network", 0.1)
     coupling: Conductance = key("network", 0.05, "mS/cm^2")
-    inhibitory_scale: Annotated[float, Field(ge=0, le=1e6)] = key("network", 1.0)
+    inhibitory_scale: Scale = key("network", 1.0)
     weights: Literal["constant", "lognormal"] = key("network", "constant")
     weight_sigma: Annotated[float, Field(ge=0, le=10)] = key("network", 1.0)
     edges: Edges | None = key("network", None)
 
     poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] = key("drive", 100.0, "Hz")
     input_strength: Conductance = key("drive", 0.1, "mS/cm^2")
-    current: Annotated[float, Field(ge=-1e6, le=1e6)] = key("drive", 0.0, "uA/cm^2")
+    current: Current = key("drive", 0.0, "uA/cm^2")
     events: Events | None = key("drive", None)
 
     capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = key("neuron", 1.0, "uF/cm^2")
@@ -79,8 +85,20 @@ class Point:
     graph_seed: Seed = key("run", 0)  # a sweep makes it the seed
     independent: bool = key("run", False)
     initial_state: InitialState | None = key("run", None)
-    starting_voltage: Voltage = key("run", -65.0, "mV")
 
+    # The order of the keys is that of a sweep's points, so later keys come last.
+    cells: CellTable | None = key("network", None)
+    delay_ms: Annotated[float, Field(ge=0, le=MOST_DELAY_MS)] = key("network", 0.0, "ms")
+    in_degree: Annotated[int, Field(ge=0)] | None = key("network", None, holds=int)
+    e_to_i_scale: Scale = key("network", 1.0)
+    i_to_i_scale: Scale = key("network", 1.0)
+    current_sd: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "uA/cm^2")
+    current_amplitude: Current = key("drive", 0.0, "uA/cm^2")
+    current_frequency_hz: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "Hz")
+    stimulus: Stimulus | None = key("drive", None)
+    starting_voltage: Voltage = key("run", -65.0, "mV")
+    starting_voltage_sd: Annotated[float, Field(ge=0, le=100)] = key("run", 0.0, "mV")
+    synapse: Literal["double-exponential", "exponential"] = key("neuron", "double-exponential")
     model: Model = key("neuron", CLASSIC)
     # Those of the model that are not among the keys above, by name. A key above that the model
     # lacks is None.
@@ -94,6 +112,14 @@ class Point:
     def id(self) -> int:
         """A hash of the parameters, so the same in every sweep that holds this point."""
         return point_id(self.value, [name for name, _ in self.constants])
+
+    @property
+    def names(self) -> Names | None:
+        return next((each.names for each in (self.cells, self.edges) if each and each.names), None)
+
+    @property
+    def longest_delay_ms(self) -> float:
+        return self.delay_ms + (self.edges.longest_delay_ms if self.edges else 0)
 
     def random_key(self, seed: int) -> int:
         """The generator's key: the seed, mixed with the coupling if points are independent."""
@@ -148,7 +174,7 @@ SEED_KEYS = ("seed", "graph_seed")
 NUMERIC_KEYS = [
     name
     for name, entry in POINT_KEYS.items()
-    if type(entry.default) in (int, float) and name != "order"
+    if entry.metadata["holds"] in (int, float) and name != "order"
 ]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable
 
 from hhgpu.errors import InputError, in_bytes
-from hhgpu.models.model import CLASSIC_GATES, gates_of
+from hhgpu.models.model import CLASSIC_GATES, derived_constants, gates_of
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import total_steps, traced_neurons, traced_steps
+from hhgpu.sweep.steps import flights, total_steps, traced_neurons, traced_steps
 
 MOST_POINTS = 1_000_000
 MOST_SYNAPSES = 2_000_000_000
+MOST_FLIGHTS = 1000
 MOST_SAMPLES = 10_000_000_000
 MOST_STEPS = 1_000_000_000_000
 
@@ -18,7 +19,7 @@ LIBRARY_BYTES = 3_700_000
 
 # The keys that `check_sizes` reads.
 SIZE_KEYS = (
-    *("neurons", "edges", "connection_probability"),
+    *("neurons", "edges", "connection_probability", "in_degree", "cells"),
     *("model", "method", "dt_ms", "duration_ms", "transient_ms"),
 )
 
@@ -27,17 +28,23 @@ def synapses(point: Point) -> int:
     """The number of synapses; for a random graph, the expected one."""
     if point.edges:
         return len(point.edges.pre)
+    if point.in_degree is not None:
+        return point.in_degree * point.neurons
     return round(point.connection_probability * point.neurons * (point.neurons - 1))
 
 
 def graph_bytes(point: Point) -> int:
-    weighted = point.weights == "lognormal" or (point.edges and point.edges.needs_weights)
-    return (synapses(point) + point.neurons) * (12 if weighted else 4) + 8 * point.neurons
+    edges, scaled = point.edges, (point.e_to_i_scale, point.i_to_i_scale) != (1, 1)
+    weighted = point.weights == "lognormal" or scaled or bool(edges and edges.needs_weights)
+    entry = 4 + 8 * weighted + 8 * bool(edges and edges.longest_delay_ms)
+    return (synapses(point) + point.neurons) * entry + 8 * point.neurons
 
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
-    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES))
+    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + 130 * flights(point)
+    if point.cells and point.cells.constants:
+        more += 24 * derived_constants(point.model)
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
     return (
         12_000 * (2 + measure.lyapunov)  # sums over blocks of time
@@ -46,6 +53,7 @@ def state_bytes(point: Point, measure: Measure) -> int:
         + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
         + (8 * len(point.events.time_ms) if point.events else 0)
+        + (16 * len(point.stimulus.time_ms) if point.stimulus else 0)
     )
 
 
@@ -74,9 +82,10 @@ def check_point_count(lengths: dict[str, int]) -> None:
 def check_sizes(points: Iterable[Point], measure: Measure) -> None:
     for point in points:
         if synapses(point) > MOST_SYNAPSES:
+            key = "connection_probability" if point.in_degree is None else "in_degree"
             raise InputError(
-                f"neurons = {point.neurons:,} with connection_probability = "
-                f"{point.connection_probability} makes {synapses(point):,} synapses "
+                f"neurons = {point.neurons:,} with {key} = "
+                f"{point.value(key)} makes {synapses(point):,} synapses "
                 f"({in_bytes(graph_bytes(point))}), over the limit of {MOST_SYNAPSES:,}; "
                 "lower one of the two"
             )

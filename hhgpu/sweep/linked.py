@@ -112,7 +112,7 @@ def _problem(title: str, name: str | None, layout: Layout) -> str:
 
 
 def _cells(name: str, sheet: Sheet, position: int, numbers: NumberReader) -> list[Any]:
-    kind: type = type(key_of(name).default)
+    kind: type = key_of(name).metadata["holds"]
     texts = sheet.texts(position)
     if kind is bool:
         return [_TRUTH.get(text.lower(), text) for text in texts]

@@ -1,6 +1,7 @@
 """The keys that follow the neuron model, unless a sweep gives them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from hhgpu.errors import InputError
@@ -58,14 +59,28 @@ def check_constants_exist(models: Iterable[Model], given: Iterable[str]) -> None
             )
 
 
+def extreme_cells(point: Point) -> dict[str, Point]:
+    """The point with the constants of each neuron in which `cells` is extreme, by its place."""
+    if not (cells := point.cells) or not cells.constants:
+        return {"": point}
+    found = {}
+    for neuron, place in cells.extremes.items():
+        own: dict[str, Any] = {n: float(cells.values[n][neuron]) for n in cells.constants}
+        constants = tuple((name, own.pop(name, value)) for name, value in point.constants)
+        found[place] = replace(point, **own, constants=constants)
+    return found
+
+
 def check_with_constants(point: Point) -> None:
     if not isinstance(model := point.model, NeuronModel):
         return
     own = model.equations.constants
-    changed = {name: point.value(name) for name in own if point.value(name) != own[name]}
-    try:
-        if changed:
-            check_equations(model.file, model.equations, own | changed)
-    except InputError as error:
-        values = ", ".join(f"{name} = {value:g}" for name, value in changed.items())
-        raise BadKey(next(iter(changed)), f"with {values}, {error}") from None
+    for place, cell in extreme_cells(point).items():
+        changed = {name: cell.value(name) for name in own if cell.value(name) != own[name]}
+        try:
+            if changed:
+                check_equations(model.file, model.equations, own | changed)
+        except InputError as error:
+            values = ", ".join(f"{name} = {value:g}" for name, value in changed.items())
+            key, where = ("cells", f"{place}: ") if place else (next(iter(changed)), "")
+            raise BadKey(key, f"{where}with {values}, {error}") from None

@@ -7,6 +7,7 @@ from hhgpu.errors import AccuracyWarning
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
+from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import NeuronModel, described
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
@@ -37,7 +38,7 @@ def readings(sweep: Sweep) -> list[str]:
 
 def cautions(sweep: Sweep) -> list[str]:
     found = [caution for _, source in sweep.sources for caution in source.reading.cautions]
-    if "neurons" not in sweep.axes:
+    if not {"neurons", "cells"} & sweep.axes.keys():
         for point in sweep.distinct("edges"):
             if (edges := point.edges) and 0 < edges.highest_neuron + 1 < point.neurons:
                 needed = edges.highest_neuron + 1
@@ -49,6 +50,10 @@ def cautions(sweep: Sweep) -> list[str]:
     if "initial_state" in sweep.axes:
         states = sweep.distinct("initial_state", "method", "threshold", "stiff_period_ms")
         found += filter(None, map(handover_caution, states))
+    if any(sweep.values_of("current_amplitude")) and not any(
+        sweep.values_of("current_frequency_hz")
+    ):
+        found.append("current_amplitude adds nothing at 0 Hz; give current_frequency_hz")
     linked = sweep.points.keys if sweep.points else ()
     found += filter(None, (_without_effect(key, sweep) for key in sweep.swept if key not in linked))
     return list(dict.fromkeys(found))[:MOST_DESCRIBED]
@@ -77,6 +82,7 @@ def _contents(source: Source, sweep: Sweep) -> str:
         if scale != 1 and any(sweep.values_of("inhibitory")):
             pulse += f", times {scale:g} if inhibitory"
         size = f"{neurons:,} neurons{named}, {len(source.pre):,} synapses"
+        size += f" with delays up to {source.longest_delay_ms:g} ms" * bool(source.longest_delay_ms)
         return f"{size}, weights sum to {total:,.10g}; {pulse}"
     if isinstance(source, Events):
         end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
@@ -87,4 +93,8 @@ def _contents(source: Source, sweep: Sweep) -> str:
             + f"; {late:,} left out, at or after the end"
             * bool(late)
         )
-    return f"{source.neurons:,} neurons{named}"
+    if isinstance(source, Stimulus):
+        whom = "all neurons" if source.neuron is None else f"{len(set(source.neuron)):,} neurons"
+        return f"{len(source.time_ms):,} steps for {whom}{named}, up to {source.time_ms.max():g} ms"
+    replaced = [key for key in getattr(source, "values", ()) if key in sweep.axes]
+    return f"{source.neurons:,} neurons{named}" + "".join(f"; replaces {key}" for key in replaced)

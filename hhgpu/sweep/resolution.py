@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 # Unless it is given, each of these keys follows those others. So does each constant its model.
 FOLLOWED = {
-    "neurons": ("edges",),
+    "neurons": ("edges", "cells"),
+    "inhibitory": ("cells",),
     "graph_seed": ("seed",),
     **dict.fromkeys(STEPS, ("method", "model")),
     **dict.fromkeys(MODEL_KEYS, ("model",)),
@@ -48,7 +49,8 @@ def resolved(sweep: "Sweep") -> dict[str, Any]:
 
 
 def _values(sweep: "Sweep", name: str) -> tuple[Any, ...]:
-    if name in sweep.axes or (name in POINT_KEYS and name not in FOLLOWED):
+    replaced = name == "inhibitory" and "cells" in sweep.axes and name not in sweep.swept
+    if (name in sweep.axes and not replaced) or (name in POINT_KEYS and name not in FOLLOWED):
         return sweep.values_of(name)
     points = sweep.distinct(*FOLLOWED.get(name, ("model",)))
     return tuple(dict.fromkeys(point.value(name) for point in points))

@@ -37,3 +37,10 @@ def traced_neurons(point: Point, measure: Measure) -> range | tuple[int, ...]:
 def followed_exponents(point: Point, measure: Measure) -> int:
     """The library replaces each spike by a table, so its lower exponents would mean nothing."""
     return min(measure.lyapunov, 1) if point.method == "library" else measure.lyapunov
+
+
+def flights(point: Point) -> int:
+    """The most spikes of one neuron that can be under way. The margin is for rounding."""
+    if not (delay_ms := point.longest_delay_ms):
+        return 0
+    return math.floor((delay_ms + 1e-5 * point.dt_ms) / point.stiff_period_ms * (1 + 1e-3)) + 1

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.source import Source
 from hhgpu.models.model import CLASSIC
 from hhgpu.sweep import modelled
-from hhgpu.sweep.consistency import CHECKED_KEYS, check_point
+from hhgpu.sweep.consistency import CHECKED_KEYS, check_cells, check_point
 from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Measure, Point, is_numeric
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
@@ -68,10 +67,11 @@ class Sweep:
         if self.measure.trace_neurons and not self.measure.trace_ms:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
         check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
-        self._numbered: dict[tuple[Source, Source | None], Source] = {}
+        self._numbered: dict[tuple[Source | None, ...], Source] = {}
         self._measured: modelled.Measured = {}
         modelled.check_constants_exist(self.models, self.axes)
-        for point in self.extremes(["model"], [*modelled.MODEL_KEYS, *self.constants]):
+        check_cells(self.axes.get("cells", ()), self.swept, self.models)
+        for point in self.extremes(["model", "cells"], [*modelled.MODEL_KEYS, *self.constants]):
             modelled.check_with_constants(point)
         self._check_points()
 
@@ -160,15 +160,23 @@ class Sweep:
         names = [name for each in self._factors for name in each.keys]
         for rows in itertools.product(*axes):
             given = dict(zip(names, itertools.chain(*rows), strict=True))
-            edges = given.get("edges")
-            given.setdefault("neurons", _neurons_for(edges))
             given.setdefault("graph_seed", given.get("seed", 0))
-            for name in ("events", "initial_state"):
-                if source := given.get(name):
-                    if (source, edges) not in self._numbered:
-                        self._numbered[source, edges] = source.numbered(edges and edges.names)
-                    given[name] = self._numbered[source, edges]
+            if given.keys() & READERS.keys():
+                self._apply_inputs(given)
             yield Point(**modelled.with_model_defaults(given, self._measured))
+
+    def _apply_inputs(self, given: dict[str, Any]) -> None:
+        """Give all inputs one numbering, and let the keys that follow them do so."""
+        edges, cells = given.get("edges"), given.get("cells")
+        names = (cells and cells.names) or (edges and edges.names)
+        for name in ("edges", "events", "stimulus", "initial_state"):
+            if source := given.get(name):
+                if (key := (source, edges, cells)) not in self._numbered:
+                    self._numbered[key] = source.numbered(names)
+                given[name] = self._numbered[key]
+        given.setdefault("neurons", _neurons_for(cells or edges))
+        if cells and "inhibitory" in cells.values:
+            given["inhibitory"] = int(cells.values["inhibitory"].sum())
 
     def __repr__(self) -> str:
         swept = (f", {len(self.axes[name])} {name}" for name in self.swept)
@@ -197,8 +205,9 @@ class Sweep:
         }
         total = float(len(self) * len(self.measure.trace_neurons or [0]))
         if not self.measure.trace_neurons:
-            by_edges = {"edges": lambda edges: np.array([*map(_neurons_for, edges)])}
-            shares |= {"neurons": np.array} if "neurons" in self.axes else by_edges
+            sizing = "cells" if "cells" in self.axes else "edges"
+            by_input = {sizing: lambda sources: np.array([*map(_neurons_for, sources)])}
+            shares |= {"neurons": np.array} if "neurons" in self.axes else by_input
         for name in shares.keys() - self.axes.keys():
             total *= shares[name](self.values_of(name))[0]
         for factor in self._factors:
@@ -241,7 +250,7 @@ def _implied_method(settings: dict[str, Any]) -> dict[str, Any]:
     return {"lyapunov_method": "separation"} if "separation" in settings else {}
 
 
-def _neurons_for(edges: Edges | None) -> int:
+def _neurons_for(source: Source | None) -> int:
     """An edge list cannot tell of unconnected neurons, so it only ever raises the default."""
     default: Any = POINT_KEYS["neurons"].default
-    return (edges.neurons or max(default, edges.highest_neuron + 1)) if edges else int(default)
+    return (source.neurons or max(default, source.highest_neuron + 1)) if source else int(default)

@@ -14,10 +14,12 @@ import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from hhgpu.errors import InputError, suggestion
+from hhgpu.inputs.cells import CellTable, read_cells
 from hhgpu.inputs.edges import read_edges
 from hhgpu.inputs.events import are_trains, read_events
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import read_state
+from hhgpu.inputs.stimulus import read_stimulus
 from hhgpu.inputs.units import in_unit
 from hhgpu.models.checks import Mistake
 from hhgpu.models.file import read_model
@@ -39,6 +41,10 @@ READERS: dict[str, Callable[[Any, Path, Models], Any]] = {
     "model": lambda given, folder, _: _checked_model(read_model(given, folder)),
     "edges": lambda given, folder, _: read_edges(given, folder),
     "events": lambda given, folder, _: read_events(given, folder),
+    "stimulus": lambda given, folder, _: read_stimulus(given, folder),
+    "cells": lambda given, folder, models: _checked_cells(
+        read_cells(given, folder, constant_names(models[0]))
+    ),
     "initial_state": lambda given, folder, models: read_state(given, folder, gates_of(models[0])),
 }
 
@@ -103,6 +109,16 @@ def _checked_model(model: Model) -> Model:
             except BadKey as error:
                 raise InputError(f"{model.file.place_of(*path)}: {error}") from None
     return model
+
+
+def _checked_cells(cells: CellTable) -> CellTable:
+    for neuron, place in cells.extremes.items():
+        for name, values in cells.values.items():
+            try:
+                checked(name, float(values[neuron]))
+            except BadKey as error:
+                raise InputError(f"{place}: {error}") from None
+    return cells
 
 
 def _with_longer_name(source: Source) -> Source:

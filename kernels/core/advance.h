@@ -13,7 +13,7 @@ HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
 
 template <class T>
 struct Opening {
-  T stiff_end;
+  T stiff_end, current;
   Mask<T> has_input;
 };
 
@@ -26,7 +26,7 @@ HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& ce
   store_inputs(batch, cell, step.next, inputs);
   cell.set(step.next + row_stiff_end, carried_over(stiff_end, step));
   cell.set(step.next + row_time, 0.0);
-  return {stiff_end, next_input(inputs, step) <= step.length};
+  return {stiff_end, steady_current(cell, inputs), next_input(inputs, step) <= step.length};
 }
 
 enum class Pass {
@@ -45,7 +45,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   x.stiff_end = cell.get(step.now + row_stiff_end);
   const bool fed = splits && expects_input(batch, step, cell);
   Inputs<T> inputs = {};
-  if (fed) inputs = load_inputs(batch, cell, step.now);
+  if (fed || has_stimulus) inputs = load_inputs(batch, cell, step.now);
   T time = cell.get(step.now + row_time);
 
   // Of a neuron that stays frozen, only the synapses change.
@@ -55,11 +55,11 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   if (awake) {
     x.membrane = load_membrane(cell, step.now);
     calls = cell.get(row_calls);
-    current = cell.get(row_current);
+    current = steady_current(cell, inputs);
   }
   const i64 side = trial ? step.next : step.now;
-  const auto& p = constants_of(model, cell);
-  Segment<C, decltype(p)> segment{batch, model, p, cell, step.now, side};
+  const auto& p = constants_of(batch, model, cell);
+  Segment<C, decltype(p)> segment{batch, model, step, p, cell, step.now, side};
 
   // A candidate that has been reached stands, wherever V lands: this is how exact ties all fire.
   const T candidate = cell.get(row_spike);
@@ -67,6 +67,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
 
   for (;;) {
     if (fed) receive_inputs(batch, step, cell, time, inputs, x.synapse[excitatory]);
+    if (has_stimulus) current = steady_current(cell, inputs);
     Mask<T> moving = time < until;
     // What follows a candidate spike would be computed again.
     if (trial && splits) moving = moving & (spike == never);

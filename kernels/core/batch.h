@@ -17,6 +17,9 @@ enum SlotRow : int {
   row_neuron,
   row_first_event,
   row_orbit,
+  row_first_edge,  // of the stimulus
+  row_amplitude,
+  row_frequency,  // in turns a ms
   // The rows from here on change during a run.
   row_spike,  // the candidate spike of the last trial, or never
   row_calls,
@@ -39,17 +42,25 @@ enum StateRow : int {
   row_event_ms,
   row_event_count,
   row_v,  // and the gates after it
-  state_rows = row_v + variables
+  state_rows = row_v + variables + 3 * has_stimulus
 };
 
-// The rows of the tangent vectors follow, as many as the batch needs.
+enum StimulusRow : int {
+  row_edge_ms = row_v + variables,
+  row_edge_count,
+  row_stimulus,
+};
+
+// Further rows follow, as many as the batch needs.
 constexpr i64 fixed_rows = slot_rows + 2 * state_rows;
 
 // Slots are stored in groups, [group][row][slot in group]: a warp or a vector reads whole cache
 // lines, and all rows of a slot are at fixed distances.
 constexpr i64 group_size = 32;
 
-HH_INLINE i64 rows_of(const Batch& batch) { return has_tangents ? batch.rows : fixed_rows; }
+HH_INLINE i64 rows_of(const Batch& batch) {
+  return has_tangents || has_delays || has_own_constants ? batch.rows : fixed_rows;
+}
 
 HH_INLINE i64 offset_of(const Batch& batch, i64 slot) {
   return i64(u64(slot) / group_size * (rows_of(batch) * group_size) + u64(slot) % group_size);

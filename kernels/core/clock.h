@@ -2,6 +2,7 @@
 // which a perturbed orbit differs.
 #pragma once
 #include "batch.h"
+#include "measure/schedule.h"
 
 namespace hh {
 
@@ -12,8 +13,7 @@ struct Step {
 };
 
 HH_INLINE Step step_at(const Clock& clock, i64 index) {
-  return {index, double(index) * clock.dt_ms,
-          index + 1 == clock.steps ? clock.last_dt_ms : clock.dt_ms, side_of(index),
+  return {index, double(index) * clock.dt_ms, length_of(clock, index), side_of(index),
           side_of(index + 1)};
 }
 

@@ -5,11 +5,12 @@
 //     take its earliest, and for every neuron that this spike affects:
 //       move to its time, fire or deliver, and take the trial again
 //
+// A delayed pulse (flights.h) takes its turn among the candidates, and makes nobody fire.
 // At order 2 nobody is moved: a spike is added to the finished trials of its targets.
 #pragma once
 #include "advance.h"
+#include "flights.h"
 #include "measure/spike_statistics.h"
-#include "pulse.h"
 
 namespace hh {
 
@@ -50,11 +51,11 @@ HH_INLINE void accept(const Batch& batch, const Step& step, i64 index, const Spi
   record_spike(batch, index, neuron, step.start_ms + spike.time);
 }
 
-// Put a spike's shifts where its targets can read them while its neuron goes on.
-HH_INLINE void send_shifts(const Batch& batch, Cell cell) {
+// Put the shifts of a spike or a flight where its targets can read them while its neuron goes on.
+HH_INLINE void send_shifts(const Batch& batch, Cell cell, int flight) {
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     cell[vector_row(batch, vector) + tangent_sent] =
-        cell[vector_row(batch, vector) + tangent_shift];
+        cell[vector_row(batch, vector) + Ring::shift_row(flight)];
   }
 }
 
@@ -63,13 +64,25 @@ HH_INLINE Delivery delivery_of(const Batch& batch, const Pulse& pulse, i64 entry
       has_tangents ? &cell_at(batch, pulse.spike.slot)[vector_row(batch, 0) + tangent_sent]
                    : nullptr;
   return {pulse.spike.time, pulse.size(entry),
-          pulse.type,       entry == 0,
+          pulse.type,       pulse.fires(entry),
           shifts,           batch.vector_rows * group_size};
 }
 
+// What a scheduler that takes one pulse at a time does for good, once for each.
+HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, int flight) {
+  if constexpr (has_delays) {
+    const Ring ring{batch, *pulse.network, pulse.spike.slot};
+    if (flight != no_flight) return ring.pass(flight, pulse);
+    const Delivery own = delivery_of(batch, pulse, 0);
+    ring.launch(step, pulse, own.shifts, own.shift_stride);
+  }
+  accept(batch, step, pulse.network - batch.network, pulse.spike);
+}
+
 // Add to each vector what the pulse's shift has become, after the decay `since`.
-HH_INLINE void shift_tangents(const Batch& batch, const Model& model, const Delivery& pulse,
-                              const Decay<double>& since, Cell cell, i64 side) {
+HH_INLINE void shift_tangents(const Batch& batch, const Model& model, const Step& step,
+                              const Delivery& pulse, const Decay<double>& since, Cell cell,
+                              i64 side) {
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     const double shift = pulse.shifts[vector * pulse.shift_stride];
     const Synapse<double> change =
@@ -77,13 +90,22 @@ HH_INLINE void shift_tangents(const Batch& batch, const Model& model, const Deli
     const i64 row = tangent_side(batch, vector, side) + tangent_g + 2 * pulse.type;
     cell[row] += change.g;
     cell[row + 1] += change.h;
+    if constexpr (has_exponential_synapses) {  // dV/dt jumps later
+      const double began = side == step.now ? pulse.time : 0;
+      if (Method::freezes && began < cell[side + row_stiff_end]) continue;
+      const double push = (model.synapse[pulse.type].reversal - cell[side + row_v]) *
+                          constants_of(batch, model, cell)[inverse_capacitance];
+      cell[tangent_side(batch, vector, side) + tangent_v] -=
+          pulse.size * since.keep_g * push * shift;
+    }
   }
 }
 
 HH_INLINE void deliver(const Batch& batch, const Model& model, const Step& step,
                        const Delivery& pulse, Cell cell) {
-  cell[step.now + row_h_excitatory + 2 * pulse.type] += pulse.size;
-  shift_tangents(batch, model, pulse, {1, 0, 1}, cell, step.now);
+  constexpr int raised = has_exponential_synapses ? row_g_excitatory : row_h_excitatory;
+  cell[step.now + raised + 2 * pulse.type] += pulse.size;
+  shift_tangents(batch, model, step, pulse, {1, 0, 1}, cell, step.now);
 }
 
 // Order 2: the decay of a pulse from its spike to the end of the step.
@@ -95,7 +117,8 @@ HH_INLINE void deliver_late(const Batch& batch, const Model& model, const Step& 
                             const Delivery& pulse, const Decay<double>& since, Cell cell) {
   const Synapse<double> before = load_synapse(cell, step.next, pulse.type);
   store_synapse(cell, step.next, pulse.type, with_late_pulse(before, pulse.size, since));
-  shift_tangents(batch, model, pulse, since, cell, step.next);
+  kick_by_pulse(batch, model, step, cell, true, pulse.type, pulse.size, since);
+  shift_tangents(batch, model, step, pulse, since, cell, step.next);
 }
 
 HH_ONCE void advance_cell(const Batch& batch, const Model& model, const Step& step, Cell cell,

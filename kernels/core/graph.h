@@ -21,6 +21,18 @@ HH_INLINE void random_targets(u64 key, i64 neurons, double probability, i64 pre,
   }
 }
 
+// Visit `count` different sources of `post`, by Floyd's sampling. No entry of `taken` may hold
+// post.
+template <class Visit>
+HH_INLINE void random_sources(u64 key, i64 neurons, i64 count, i64 post, i32* taken, Visit visit) {
+  for (i64 last = neurons - 1 - count; last < neurons - 1; ++last) {
+    i64 other = i64(uniform(key, Purpose::sources, u64(post), u64(last)) * double(last + 1));
+    if (other > last || taken[other] == post) other = last;
+    taken[other] = i32(post);
+    visit(other < post ? other : other + 1);
+  }
+}
+
 // Log-normal with mean 1; sigma is the standard deviation of the logarithm.
 HH_INLINE double lognormal_weight(u64 key, i64 pre, i64 post, double sigma) {
   return exponential(sigma * (normal(key, Purpose::weight, u64(pre), u64(post)) - 0.5 * sigma));

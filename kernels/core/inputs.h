@@ -1,14 +1,25 @@
-// Feedforward input: a Poisson train and given events. Both are in absolute time, so every method,
-// step size and orbit gets the same ones.
+// Feedforward input: a Poisson train, given events, and the edges of a stimulus. All are in
+// absolute time, so every method, step size and orbit gets the same ones.
 #pragma once
+#include "kick.h"
 #include "random.h"
-#include "state.h"
 
 namespace hh {
 
 template <class T>
-HH_INLINE T next_input(const Inputs<T>& inputs, const Step& step) {
+HH_INLINE T next_pulse(const Inputs<T>& inputs, const Step& step) {
   return smaller(inputs.poisson_ms, inputs.event_ms) - step.start_ms;
+}
+
+template <class T>
+HH_INLINE T next_edge(const Inputs<T>& inputs, const Step& step) {
+  return inputs.edge_ms - step.start_ms;
+}
+
+template <class T>
+HH_INLINE T next_input(const Inputs<T>& inputs, const Step& step) {
+  const T pulse = next_pulse(inputs, step);
+  return has_stimulus ? smaller(pulse, next_edge(inputs, step)) : pulse;
 }
 
 // The wait before a neuron's Poisson event number `count`.
@@ -19,9 +30,9 @@ HH_INLINE T poisson_wait(const C& cell, T count) {
   return -logarithm(u) * cell.get(row_poisson_interval);
 }
 
-// Pass the next input of the lanes in `due`.
+// Pass the next pulse of the lanes in `due`.
 template <class C, class T>
-HH_INLINE void pass_input(const Batch& batch, const C& cell, Mask<T> due, Inputs<T>& inputs) {
+HH_INLINE void pass_pulse(const Batch& batch, const C& cell, Mask<T> due, Inputs<T>& inputs) {
   const Mask<T> event = due & (inputs.event_ms <= inputs.poisson_ms), poisson = due & !event;
   if (any(poisson)) {
     const T count = inputs.poisson_count + 1.0;
@@ -36,12 +47,21 @@ HH_INLINE void pass_input(const Batch& batch, const C& cell, Mask<T> due, Inputs
   }
 }
 
+template <class C, class T>
+HH_INLINE void pass_edge(const Batch& batch, const C& cell, Mask<T> due, Inputs<T>& inputs) {
+  inputs.edge_count = select(due, inputs.edge_count + 1.0, inputs.edge_count);
+  const Bits<T> pair = to_integer(cell.get(row_first_edge) + inputs.edge_count) << 1;
+  inputs.edge_ms = gather(batch.stimulus, pair);
+  inputs.stimulus = gather(batch.stimulus + 1, pair);
+}
+
 // Whether any lane has an input left in this step. Most have none, and need not load the rest.
 template <class C>
 HH_INLINE bool expects_input(const Batch& batch, const Step& step, const C& cell) {
-  const auto event_ms = batch.has_events ? cell.get(step.now + row_event_ms) : never;
-  const Inputs<typename C::Number> times = {cell.get(step.now + row_poisson_ms), 0.0, event_ms,
-                                            0.0};
+  Inputs<typename C::Number> times = {};
+  times.poisson_ms = cell.get(step.now + row_poisson_ms);
+  times.event_ms = batch.has_events ? cell.get(step.now + row_event_ms) : never;
+  if (has_stimulus) times.edge_ms = cell.get(step.now + row_edge_ms);
   return any(next_input(times, step) <= step.length);
 }
 
@@ -49,9 +69,12 @@ HH_INLINE bool expects_input(const Batch& batch, const Step& step, const C& cell
 template <class C, class T>
 HH_INLINE void receive_inputs(const Batch& batch, const Step& step, const C& cell, T time,
                               Inputs<T>& inputs, Synapse<T>& s) {
-  for (Mask<T> due; any(due = next_input(inputs, step) <= time);) {
-    s.h = select(due, s.h + cell.get(row_input_strength), s.h);
-    pass_input(batch, cell, due, inputs);
+  for (Mask<T> due; any(due = next_pulse(inputs, step) <= time);) {
+    inlet(s) = select(due, inlet(s) + cell.get(row_input_strength), inlet(s));
+    pass_pulse(batch, cell, due, inputs);
+  }
+  for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= time);) {
+    pass_edge(batch, cell, due, inputs);
   }
 }
 
@@ -62,12 +85,18 @@ HH_INLINE void receive_late_inputs(const Batch& batch, const Model& model, const
   using T = typename C::Number;
   Inputs<T> inputs = load_inputs(batch, cell, step.next);
   Synapse<T> s = load_synapse(cell, step.next, excitatory);
-  for (Mask<T> due; any(due = next_input(inputs, step) <= step.length);) {
-    const T age = select(due, step.length - next_input(inputs, step), 0.0);
-    const Synapse<T> fed = with_late_pulse(s, cell.get(row_input_strength),
-                                           decay_over(model.synapse[excitatory], age));
-    s = select(due, fed, s);
-    pass_input(batch, cell, due, inputs);
+  for (Mask<T> due; any(due = next_pulse(inputs, step) <= step.length);) {
+    const T age = select(due, step.length - next_pulse(inputs, step), 0.0);
+    const T size = cell.get(row_input_strength);
+    const Decay<T> since = decay_over(model.synapse[excitatory], age);
+    s = select(due, with_late_pulse(s, size, since), s);
+    kick_by_pulse(batch, model, step, cell, due, excitatory, size, since);
+    pass_pulse(batch, cell, due, inputs);
+  }
+  for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= step.length);) {
+    const T age = select(due, step.length - next_edge(inputs, step), 0.0), before = inputs.stimulus;
+    pass_edge(batch, cell, due, inputs);
+    kick(batch, model, step, cell, due, Channel<T>{0.0, (inputs.stimulus - before) * age});
   }
   store_synapse(cell, step.next, excitatory, s);
   store_inputs(batch, cell, step.next, inputs);

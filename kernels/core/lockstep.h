@@ -48,13 +48,14 @@ struct Lockstep {
     return !clocks.reported[place] && clocks.step[place] < orders.last_step;
   }
 
-  HH_INLINE void send(const Report& report) const {
+  HH_INLINE void send(const Report& report, int flight = no_flight) const {
     const u64 ticket = take_ticket(&batch.counters->reports);
     i64* const place =
         round.reports + (ticket - orders.reported) * (report_bytes / 8 + batch.vectors);
     *reinterpret_cast<Report*>(place) = report;
     for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-      const double shift = cell_at(batch, report.slot)[vector_row(batch, vector) + tangent_shift];
+      const double shift =
+          cell_at(batch, report.slot)[vector_row(batch, vector) + Ring::shift_row(flight)];
       place[report_bytes / 8 + vector] = i64(to_bits(shift));
     }
   }
@@ -70,6 +71,32 @@ struct Lockstep {
         raise_flag(&clocks.reported[place]);
       }
     });
+  }
+
+  HH_INLINE void report_flights(const Step& step, i64 slot) const {
+    const Cell cell = cell_at(batch, slot);
+    if (!may_depart(batch, step, cell)) return;
+    const Ring ring{batch, batch.network[network_of(batch, cell)], slot};
+    for (int flight = 0; flight < batch.flights; ++flight) {
+      if (!ring.flies(flight) || ring.pulse(step, flight).spike.time == never) continue;
+      const Origin origin = ring.origin(step, flight);
+      send({slot, nobody - i64(ring.at(flight, flight_entry)), origin.time, origin.elapsed},
+           flight);
+      ring.pass_step(step, flight);
+      raise_flag(&clocks.reported[place_of(cell)]);
+    }
+  }
+
+  HH_INLINE void accept_listed(const Step& step, i64 index, const Listed& listed) const {
+    if (listed.entry) return;
+    const Spike spike = {listed.slot, listed.time};
+    accept(batch, step, index, spike);
+    if constexpr (has_delays) {
+      const Ring ring{batch, batch.network[index], spike.slot};
+      const double* const shifts = orders.at<double>(orders.shifts) + listed.report;
+      const int flight = ring.launch(step, Pulse(ring.network, spike), shifts, 1);
+      if (flight != no_flight) ring.pass_step(step, flight);
+    }
   }
 
   // Returns whether any network took a step.
@@ -93,6 +120,7 @@ struct Lockstep {
         [&](i64 i) {
           const Cell cell = cell_at(batch, first + i);
           trial_step(batch, step_of(cell), cell);
+          if (has_delays) report_flights(step_of(cell), first + i);
           if (cell[row_spike] == never) return;
           send({first + i, nobody, cell[row_spike], -1});
           raise_flag(&clocks.reported[place_of(cell)]);
@@ -113,8 +141,8 @@ struct Lockstep {
       if (!(closing >> i & 1)) return;
       const Step step = step_at(batch.clock, clocks.step[i]++);
       for (i64 k = 0; given && k < given[i].accepted; ++k) {
-        const Listed& spike = orders.at<Listed>(orders.listed)[given[i].first_accepted + k];
-        accept(batch, step, order.network + i, {spike.slot, spike.time});
+        accept_listed(step, order.network + i,
+                      orders.at<Listed>(orders.listed)[given[i].first_accepted + k]);
       }
     });
     for (i64 i = 0; i < order.networks; ++i) {

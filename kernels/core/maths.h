@@ -48,6 +48,23 @@ HH_INLINE T logarithm(T x) {
   return mul_add(k, ln2_high, mul_add(s, series, k * ln2_low));
 }
 
+// x less the nearest whole number, for |x| < 2^51.
+template <class T>
+HH_INLINE T from_nearest_whole(T x) {
+  return x - ((x + 1.5 * two_to_52) - 1.5 * two_to_52);
+}
+
+// sin(2 pi x) within 1e-15, by its Taylor series over a quarter turn.
+template <class T>
+HH_INLINE T sine_of_turns(T x) {
+  x = from_nearest_whole(x);
+  x = larger(smaller(x, 0.5 - x), -0.5 - x);
+  return x * polynomial(x * x, 6.283185307179586, -41.34170224039976, 81.60524927607506,
+                        -76.70585975306139, 42.058693944897655, -15.09464257682299,
+                        3.819952584848282, -0.7181223017785006, 0.10422916220813984,
+                        -0.012031585942120627);
+}
+
 // phi_0 = e^z and phi_(k+1) = (phi_k - 1/k!) / z.
 template <class T>
 struct Phi {

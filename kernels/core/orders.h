@@ -6,13 +6,14 @@ namespace hh {
 
 constexpr i64 nobody = -1;
 
-// A spike in the host's order. One that fires where a move landed it has the spike that moved it
-// as its cause, and comes after that one, whatever its slot.
+// A pulse in the host's order. A spike that fires where a move landed it has the spike that moved
+// it as its cause, and comes after that one, whatever its slot.
 struct Listed {
   double time;
   i64 slot, cause;
-  i64 type;
-  i64 shifts;  // where its shifts are, for tangent vectors
+  i32 type;
+  i32 entry;   // where it begins in its row: 0 for a spike, and more for a delayed pulse
+  i64 report;  // on the host, the one that it comes from; in the orders, where its shifts are
 };
 
 // A listed spike, as it reaches one neuron.
@@ -30,6 +31,9 @@ struct Replay {
 
 // A neuron's spikes are not those that the host listed: they hold up to `kept_until`, and are
 // followed by one at `time`, unless that is never. That one's shifts come after the record.
+//
+// Or a flight has pulses in this step: then the cause is nobody less the entry of the first, and
+// the two times are its Origin.
 struct Report {
   i64 slot, cause;
   double time, kept_until;

@@ -1,6 +1,6 @@
 // A spike's way to its targets. The host and the device both use it.
 #pragma once
-#include "records.h"
+#include "measure/schedule.h"
 #include "synapse.h"
 
 namespace hh {
@@ -10,7 +10,10 @@ HH_INLINE i64 end_slot(const Batch& batch, i64 index) {
   return network.first_slot + network.neurons * batch.orbits_per_network;
 }
 
-// Ties go to the lower slot, so that every scheduler adds pulses in one order.
+// Ties go to the lower slot, so that every scheduler adds pulses in one order. Delayed pulses come
+// before spikes, so a scheduler counts their slots from here.
+constexpr i64 departures = -(i64(1) << 62);
+
 HH_INLINE bool earlier(const Spike& a, const Spike& b) {
   return a.time < b.time || (a.time == b.time && a.slot < b.slot);
 }
@@ -25,32 +28,76 @@ struct Delivery {
   i64 shift_stride;
 };
 
-// A spike with all that its delivery needs.
+// The entries of the graph that a slot's spike affects. Entry 0 is the neuron itself.
+struct Row {
+  const Network& network;
+  i64 neuron, first, count;
+
+  HH_INLINE Row(const Network& own, i64 slot) : network(own) {
+    const i64 within = slot - own.first_slot;
+    neuron = within < own.neurons ? within : within % own.neurons;
+    first = own.row_start[neuron];
+    count = own.row_start[neuron + 1] - first;
+  }
+
+  HH_INLINE double delay(i64 entry) const {
+    return network.delay_ms + (network.delays ? network.delays[first + entry] : 0);
+  }
+
+  // The end of the entries that have this one's delay.
+  HH_INLINE i64 end_of_delay(i64 entry) const {
+    if (entry == 0 && network.delay_ms > 0) return 1;
+    if (!network.delays) return count;
+    const double* const delays = network.delays + first;
+    i64 end = entry + 1;
+    while (end < count && delays[end] == delays[entry]) ++end;
+    return end;
+  }
+};
+
+// What a spike sends to the targets of one delay, with all that its delivery needs. The spike's own
+// pulse has no delay, and begins with the neuron that fires.
 struct Pulse {
-  Spike spike;
+  Spike spike;  // with the time of arrival
   const Network* network;
   i64 orbit_slot, first, count;
+  i64 first_entry, next_entry;  // in its row: of this pulse, and of the next, or 0 if none follows
   int type;
   double strength;
   const i32* affected;
   const double* weights;
 
-  HH_INLINE Pulse(const Network& own, const Spike& fired) : spike(fired), network(&own) {
-    const i64 within = spike.slot - own.first_slot;
-    const i64 neuron = within < own.neurons ? within : within % own.neurons;
-    orbit_slot = spike.slot - neuron;
-    first = own.row_start[neuron];
-    count = own.row_start[neuron + 1] - first;
-    type = neuron < own.first_inhibitory ? excitatory : inhibitory;
+  HH_INLINE Pulse(const Network& own, const Spike& fired, i64 entry = 0)
+      : spike(fired), network(&own), first_entry(entry) {
+    const Row row(own, spike.slot);
+    const i64 end = row.end_of_delay(entry);
+    orbit_slot = spike.slot - row.neuron;
+    first = row.first + entry;
+    count = end - entry;
+    next_entry = end < row.count ? end : 0;
+    type = own.types ? own.types[row.neuron] : int(row.neuron >= own.first_inhibitory);
     strength = own.strength[type];
     affected = own.affected;
     weights = own.weights;
   }
-  // Entry 0 is the neuron that fires.
+  HH_INLINE bool fires(i64 entry) const { return first_entry + entry == 0; }
   HH_INLINE i64 slot(i64 entry) const { return orbit_slot + affected[first + entry]; }
   HH_INLINE double size(i64 entry) const {
-    return weights ? strength * weights[first + entry] : entry ? strength : 0.0;
+    return weights ? strength * weights[first + entry] : fires(entry) ? 0.0 : strength;
   }
 };
+
+// When a spike was: its time within its step, and how long before this step that one began.
+struct Origin {
+  double time, elapsed;
+};
+
+// Its time is never if it comes after the step. It is always later than its spike.
+HH_INLINE Pulse delayed_pulse(const Batch& batch, const Network& network, i64 step, i64 slot,
+                              const Origin& origin, i64 entry) {
+  const double delay = larger(Row(network, slot).delay(entry), 1e-6 * batch.clock.dt_ms);
+  const double time = larger((origin.time + delay) - origin.elapsed, 0);
+  return {network, {slot, time <= length_of(batch.clock, step) ? time : never}, entry};
+}
 
 }  // namespace hh

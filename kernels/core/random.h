@@ -5,7 +5,15 @@
 namespace hh {
 
 // Stored results depend on these values.
-enum class Purpose : u64 { input = 0, graph = 1, weight = 2, perturbation = 3 };
+enum class Purpose : u64 {
+  input = 0,
+  graph = 1,
+  weight = 2,
+  perturbation = 3,
+  sources = 4,
+  current = 5,
+  voltage = 6
+};
 
 // Four 32-bit words, each in the low half of a 64-bit lane.
 template <class B>

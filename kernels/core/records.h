@@ -49,6 +49,10 @@ struct Network {
   const i64* row_start;
   const i32* affected;
   const double* weights;
+  // With delays, the targets are in their order. Each is delay_ms, plus any of its own.
+  const double* delays;
+  double delay_ms;
+  const i32* types;  // of each neuron; if null, those from first_inhibitory on are inhibitory
   const i32* traced;
   i64 traced_count, first_traced;
   double* scratch;  // for its perturbations
@@ -99,11 +103,13 @@ struct Counters {
 struct Batch {
   Clock clock;
   i64 order, networks, slots, orbits_per_network, has_events;
-  i64 rows, vectors, first_vector_row, vector_rows;  // of a cell
+  // Of a cell. Its vectors come after the fixed rows, then its flights, then its own constants.
+  i64 rows, vectors, first_vector_row, vector_rows, flights, first_flight_row, first_constant_row;
   double separation;
   double* cells;
   Network* network;
-  const double* events;  // each neuron's input times, ending in never
+  const double* events;    // each neuron's input times, ending in never
+  const double* stimulus;  // each neuron's pairs of a time and the current up to it, likewise
   Train* trains;
   Tally* tallies;
   Growth* growth;
@@ -123,7 +129,7 @@ constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
 struct Round {
   const i64* orders;
   double* saved;  // as many cells again
-  // In host memory, and only written. A slot reports at most once a round, so they cannot fill.
+  // In host memory, and only written. A slot and each flight report at most once a round.
   i64* reports;
   i64* steps;  // that each small network has reached
 };

@@ -7,7 +7,11 @@
 namespace hh {
 
 HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
-  for (i64 row = row_spike; row < rows_of(batch); ++row) to[row] = from[row];
+  for (i64 row = row_spike; row < fixed_rows; ++row) to[row] = from[row];
+  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+    const i64 first = vector_row(batch, vector);
+    for (i64 row = first; row < first + vector_rows; ++row) to[row] = from[row];
+  }
 }
 
 HH_INLINE bool has_shifts(const Batch& batch, Cell cell, const double* shifts) {
@@ -32,8 +36,8 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
     const double candidate = cell[row_spike];
     // What follows a spike that the host has not placed would be computed again.
     if (candidate < spike.time) break;
-    const bool own = spike.slot == task.slot;
-    const double* shifts = orders.at<double>(orders.shifts) + spike.shifts;
+    const bool own = spike.slot == task.slot && !spike.entry;
+    const double* shifts = orders.at<double>(orders.shifts) + spike.report;
     if (own && (changed || candidate != spike.time || report.cause != spike.cause ||
                 !has_shifts(batch, cell, shifts))) {
       changed = true;
@@ -44,7 +48,7 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
             {spike.time, arrival.size, int(spike.type), own, shifts, 1});
     if (own) report.kept_until = spike.time;
     if (cell[row_spike] != candidate) {
-      report.cause = cell[row_spike] == spike.time ? spike.slot : nobody;
+      report.cause = cell[row_spike] == spike.time && !spike.entry ? spike.slot : nobody;
     }
     if (i + 1 == task.certain) {
       copy_changing_rows(batch, cell, saved);

@@ -1,5 +1,6 @@
 // One segment: a part of a step in which nothing happens to a neuron, except perhaps its spike.
 #pragma once
+#include "drive.h"
 #include "tangent.h"
 
 namespace hh {
@@ -57,6 +58,7 @@ template <class C, class P, class T = typename C::Number>
 struct Segment {
   const Batch& batch;
   const Model& model;
+  const Step& step;
   const P& p;
   const C& cell;
   // Where the vectors are, and where they go. After a segment the two are the same.
@@ -69,7 +71,7 @@ struct Segment {
     const Mask<T> in_spike = time < x.stiff_end;
     const Mask<T> evolving = Method::freezes ? Mask<T>(moving & !in_spike) : moving;
     const bool evolves = !Method::freezes || any(evolving);
-    const Channel<T> passive = passive_channel(p, current);
+    const Channel<T> passive = passive_at(p, step, cell, current, time);
 
     Slope<T> first;
     Mask<T> stiff = in_spike;
@@ -87,7 +89,8 @@ struct Segment {
       half[type] = half_decay(model, type, moving, length);
       synapse[type] = x.synapse[type];
     }
-    const Drive<T> drive = advance_synapses(model, p, {passive, passive, passive}, half, synapse);
+    const Drive<T> drive = advance_synapses(
+        model, p, passive_over(p, step, cell, current, passive, time, end), half, synapse);
     HH_EACH(type, synapse_types) x.synapse[type] = select(moving, synapse[type], x.synapse[type]);
     if (!evolves) {
       each_vector([&](Tangent<T>& d, i64) HH_INLINED {

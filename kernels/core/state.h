@@ -8,6 +8,7 @@ namespace hh {
 template <class T>
 struct Inputs {
   T poisson_ms, poisson_count, event_ms, event_count;
+  T edge_ms, edge_count, stimulus;
 };
 
 template <class T, int Types>
@@ -45,7 +46,17 @@ HH_INLINE void store_synapse(const C& cell, i64 side, int type,
 template <class C>
 HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, i64 side) {
   Inputs<typename C::Number> inputs = {cell.get(side + row_poisson_ms),
-                                       cell.get(side + row_poisson_count), never, 0.0};
+                                       cell.get(side + row_poisson_count),
+                                       never,
+                                       0.0,
+                                       never,
+                                       0.0,
+                                       0.0};
+  if (has_stimulus) {
+    inputs.edge_ms = cell.get(side + row_edge_ms);
+    inputs.edge_count = cell.get(side + row_edge_count);
+    inputs.stimulus = cell.get(side + row_stimulus);
+  }
   if (batch.has_events) {
     inputs.event_ms = cell.get(side + row_event_ms);
     inputs.event_count = cell.get(side + row_event_count);
@@ -58,6 +69,11 @@ HH_INLINE void store_inputs(const Batch& batch, const C& cell, i64 side,
                             const Inputs<typename C::Number>& inputs) {
   cell.set(side + row_poisson_ms, inputs.poisson_ms);
   cell.set(side + row_poisson_count, inputs.poisson_count);
+  if (has_stimulus) {
+    cell.set(side + row_edge_ms, inputs.edge_ms);
+    cell.set(side + row_edge_count, inputs.edge_count);
+    cell.set(side + row_stimulus, inputs.stimulus);
+  }
   if (batch.has_events) {
     cell.set(side + row_event_ms, inputs.event_ms);
     cell.set(side + row_event_count, inputs.event_count);
@@ -91,10 +107,21 @@ HH_INLINE Mask<T> blown_up(T v) {
   return !(magnitude(v) < voltage_limit);
 }
 
+template <class C>
+struct OwnConstants {
+  C cell;
+  i64 first_row;
+  HH_INLINE auto operator[](int i) const { return cell.get(first_row + i); }
+};
+
 // The derived constants of the neurons in a cell.
 template <class C>
-HH_INLINE const auto& constants_of(const Model& model, const C&) {
-  return model.neuron;
+HH_INLINE decltype(auto) constants_of(const Batch& batch, const Model& model, const C& cell) {
+  if constexpr (has_own_constants) {
+    return OwnConstants<C>{cell, batch.first_constant_row};
+  } else {
+    return (model.neuron);
+  }
 }
 
 HH_INLINE i64 network_of(const Batch& batch, Cell cell) {

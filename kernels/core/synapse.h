@@ -1,5 +1,7 @@
 // dG/dt = -G / rise + H and dH/dt = -H / decay, always by the exact solution.
+// An exponential synapse has no H: a pulse raises G, which falls with the decay time.
 #pragma once
+#include "features.h"
 #include "maths.h"
 
 namespace hh {
@@ -17,6 +19,7 @@ struct Synapse {
 };
 
 // The solution over one interval: G <- keep_g G + feed H and H <- keep_h H.
+// For an exponential synapse, feed is the integral of keep_g.
 template <class T>
 struct Decay {
   T keep_g, feed, keep_h;
@@ -26,6 +29,10 @@ struct Decay {
 // The last form also holds for equal rates.
 template <class T>
 HH_INLINE Decay<T> decay_over(const SynapseKind& kind, T time) {
+  if constexpr (has_exponential_synapses) {
+    const Phi<T> fall = phi(time * -kind.decay_rate);
+    return {fall.p0, time * fall.p1, 0.0};
+  }
   const double slow_rate = smaller(kind.rise_rate, kind.decay_rate);
   const T slow = phi(time * -slow_rate).p0;
   const Phi<T> gap = phi(time * (slow_rate - larger(kind.rise_rate, kind.decay_rate)));
@@ -36,6 +43,7 @@ HH_INLINE Decay<T> decay_over(const SynapseKind& kind, T time) {
 
 template <class T, class Factor>
 HH_INLINE Synapse<T> decayed(const Synapse<T>& s, const Decay<Factor>& by) {
+  if constexpr (has_exponential_synapses) return {s.g * by.keep_g, 0.0};
   return {mul_add(s.h, by.feed, s.g * by.keep_g), s.h * by.keep_h};
 }
 
@@ -46,7 +54,7 @@ HH_INLINE Synapse<T> select(Mask<T> mask, const Synapse<T>& yes, const Synapse<T
 
 // dG/dt
 HH_INLINE double growth_of(const SynapseKind& kind, const Synapse<double>& s) {
-  return mul_add(-kind.rise_rate, s.g, s.h);
+  return has_exponential_synapses ? -kind.decay_rate * s.g : mul_add(-kind.rise_rate, s.g, s.h);
 }
 
 // Without input G and H sink into denormals, which slow a CPU down many times.
@@ -57,9 +65,16 @@ HH_INLINE Synapse<T> flushed(const Synapse<T>& s) {
           select(magnitude(s.h) < negligible, 0.0, s.h)};
 }
 
+// What a pulse raises.
+template <class T>
+HH_INLINE T& inlet(Synapse<T>& s) {
+  return has_exponential_synapses ? s.g : s.h;
+}
+
 // Add a pulse that arrived a while ago; `since` is the decay over that while.
 template <class T>
 HH_INLINE Synapse<T> with_late_pulse(const Synapse<T>& s, T strength, const Decay<T>& since) {
+  if constexpr (has_exponential_synapses) return {mul_add(strength, since.keep_g, s.g), 0.0};
   return {mul_add(strength, since.feed, s.g), mul_add(strength, since.keep_h, s.h)};
 }
 

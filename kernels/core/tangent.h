@@ -17,7 +17,7 @@ enum TangentRow : int {
 enum TangentExtra : int {
   tangent_shift = 2 * tangent_rows,  // how much later the candidate spike comes
   tangent_sent,                      // the same for the pulse that is being delivered
-  vector_rows
+  vector_rows                        // and then the same for each flight
 };
 
 HH_INLINE i64 vector_row(const Batch& batch, i64 vector) {
@@ -139,6 +139,7 @@ HH_INLINE Membrane<T> woken(const Tangent<T>& d, const Slope<T>& first) {
 
 // A pulse that comes later by `shift`, as the change that it makes in a vector's synapse.
 HH_INLINE Synapse<double> of_later_pulse(const SynapseKind& kind, double size, double shift) {
+  if (has_exponential_synapses) return {size * shift * kind.decay_rate, 0};
   return {-size * shift, size * shift * kind.decay_rate};
 }
 

@@ -28,7 +28,7 @@ class FusedScheduler {
     for (i64 index = first_step; index < last_step; ++index) {
       step_ = step_at(batch_.clock, index);
       trial_step();
-      while (take_earliest_spikes()) batch_.order == 4 ? correct() : deliver_late_spikes();
+      while (take_earliest_pulses()) batch_.order == 4 ? correct() : deliver_late_spikes();
       if (measurement_due(batch_.clock, index + 1)) {
         for (i64 i = first_; i < last_; ++i) measure(batch_, i, index + 1, Alone());
       }
@@ -43,6 +43,7 @@ class FusedScheduler {
                                                                     step_.length);
     });
     advance_listed(Pass::trial);
+    if (has_delays) quiet_.departing.for_each([&](i64 slot) { propose_departure(slot); });
     if (batch_.order == 2) {
       quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(batch_, slot), step_.length); });
       lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int) {
@@ -78,16 +79,30 @@ class FusedScheduler {
 
   void propose(i64 offset) {
     const Cell cell{batch_.cells + offset};
+    add_candidate(cell, {slot_at(batch_, offset), cell[row_spike]});
+  }
+
+  Ring ring_of(i64 slot) const {
+    return {batch_, batch_.network[network_of(batch_, cell_at(batch_, slot))], slot};
+  }
+
+  void propose_departure(i64 slot) {
+    const Ring ring = ring_of(slot);
+    const double time = ring.next(step_).time;
+    if (time != never) add_candidate(ring.cell, {departures + slot, time});
+  }
+
+  void add_candidate(Cell cell, const Spike& candidate) {
     const i64 orbit = i64(cell[row_orbit]) - first_ * batch_.orbits_per_network;
     Candidates& own = candidates_[orbit];
     if (!own.active) active_.push_back(orbit);
     own.active = true;
-    own.heap.push_back({slot_at(batch_, offset), cell[row_spike]});
+    own.heap.push_back(candidate);
     std::push_heap(own.heap.begin(), own.heap.end(), later);
   }
 
-  // One spike for each orbit that has any. A candidate that a later trial replaced is skipped.
-  bool take_earliest_spikes() {
+  // One pulse for each orbit that has any.
+  bool take_earliest_pulses() {
     pulses_.clear();
     std::size_t kept = 0;
     for (const i64 orbit : active_) {
@@ -95,11 +110,8 @@ class FusedScheduler {
       own.active = false;
       while (!own.active && !own.heap.empty()) {
         std::pop_heap(own.heap.begin(), own.heap.end(), later);
-        const Spike spike = own.heap.back();
+        own.active = take(own.heap.back());
         own.heap.pop_back();
-        const Cell cell = cell_at(batch_, spike.slot);
-        own.active = cell[row_spike] == spike.time;
-        if (own.active) pulses_.emplace_back(batch_.network[network_of(batch_, cell)], spike);
       }
       if (own.active) active_[kept++] = orbit;
     }
@@ -107,21 +119,42 @@ class FusedScheduler {
     return kept > 0;
   }
 
-  void fire_and_accept(const Pulse& pulse) {
-    send_shifts(batch_, cell_at(batch_, pulse.spike.slot));
-    fire(batch_, *pulse.network, step_, cell_at(batch_, pulse.spike.slot), pulse.spike.time);
-    accept(batch_, step_, pulse.network - batch_.network, pulse.spike);
+  // False for a candidate that has been replaced since.
+  bool take(const Spike& candidate) {
+    if (has_delays && candidate.slot < 0) {
+      const Ring ring = ring_of(candidate.slot - departures);
+      const Departure next = ring.next(step_);
+      if (next.time != candidate.time) return false;
+      pulses_.push_back({ring.pulse(step_, next.flight), next.flight});
+      return true;
+    }
+    const Cell cell = cell_at(batch_, candidate.slot);
+    if (cell[row_spike] != candidate.time) return false;
+    pulses_.push_back({Pulse(batch_.network[network_of(batch_, cell)], candidate), no_flight});
+    return true;
+  }
+
+  struct Taken : Pulse {
+    int flight;
+  };
+
+  void send(const Taken& pulse) {
+    const Cell cell = cell_at(batch_, pulse.spike.slot);
+    send_shifts(batch_, cell, pulse.flight);
+    if (pulse.fires(0)) fire(batch_, *pulse.network, step_, cell, pulse.spike.time);
+    settle(batch_, step_, pulse, pulse.flight);
+    if (has_delays) propose_departure(pulse.spike.slot);
   }
 
   void correct() {
-    for (const Pulse& pulse : pulses_) {
+    for (const Taken& pulse : pulses_) {
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         enlist(offset_of(batch_, pulse.slot(entry)), pulse.spike.time);
       }
     }
     advance_listed(Pass::move);
-    for (const Pulse& pulse : pulses_) {
-      fire_and_accept(pulse);
+    for (const Taken& pulse : pulses_) {
+      send(pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(batch_, pulse.slot(entry));
         deliver(batch_, model_, step_, delivery_of(batch_, pulse, entry), {batch_.cells + offset});
@@ -133,12 +166,13 @@ class FusedScheduler {
 
   void deliver_late_spikes() {
     if (Method::freezes) {
-      for (const Pulse& pulse : pulses_)
-        enlist(offset_of(batch_, pulse.spike.slot), pulse.spike.time);
+      for (const Taken& pulse : pulses_) {
+        if (pulse.fires(0)) enlist(offset_of(batch_, pulse.spike.slot), pulse.spike.time);
+      }
       advance_listed(Pass::move);
     }
-    for (const Pulse& pulse : pulses_) {
-      fire_and_accept(pulse);
+    for (const Taken& pulse : pulses_) {
+      send(pulse);
       const Decay<double> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since,
@@ -160,7 +194,7 @@ class FusedScheduler {
   WorkList lists_[2];
   std::vector<Candidates> candidates_;  // by orbit
   std::vector<i64> active_;             // the orbits that may have a candidate
-  std::vector<Pulse> pulses_;           // this round's spikes
+  std::vector<Taken> pulses_;           // of this pass
 };
 
 }  // namespace hh

@@ -15,6 +15,7 @@ using Probe = Pack<1>;
 inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Probe>& x) {
   if (name == "exp") return {exponential(x.at(0))};
   if (name == "log") return {logarithm(x.at(0))};
+  if (name == "sine") return {sine_of_turns(x.at(0))};
   if (name == "phi") {
     const Phi<Probe> f = phi(x.at(0));
     return {f.p0, f.p1, f.p2, f.p3};

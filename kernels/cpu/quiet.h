@@ -2,6 +2,7 @@
 // For those it must give exactly what `advance` would; the others are only noted.
 #pragma once
 #include "../core/advance.h"
+#include "../core/flights.h"
 #include "cells.h"
 
 namespace hh {
@@ -13,11 +14,13 @@ class QuietStep {
         slots(end - first),
         eventful(first, end),
         fed(first, end),
-        stiff(first, end) {}
+        stiff(first, end),
+        departing(first, end) {}
 
   const i64 first_slot, slots;
-  // What the last step found: who needs `advance`, who has an input, and who is in a spike.
-  SlotSet eventful, fed, stiff;
+  // What the last step found: who needs `advance`, who has an input, who is in a spike,
+  // and who may have a delayed pulse to send.
+  SlotSet eventful, fed, stiff, departing;
 
   __attribute__((noinline)) void take(const Batch& batch, const Model& model, const Step step) {
     Decay<double> half[synapse_types];
@@ -34,11 +37,12 @@ class QuietStep {
 
       Synapse<Wide> synapse[synapse_types];
       load_synapses(cells, step.now, synapse);
-      const auto& p = constants_of(model, cells);
+      const auto& p = constants_of(batch, model, cells);
       const Wide surge = surge_of(p, synapse);
-      const Channel<Wide> passive = passive_channel(p, cells.get(row_current));
-      const Drive<Wide> drive =
-          advance_synapses(model, p, {passive, passive, passive}, half, synapse);
+      const Channel<Wide> start = passive_at(p, step, cells, opening.current, Wide(0.0));
+      const Drive<Wide> passive =
+          passive_over(p, step, cells, opening.current, start, Wide(0.0), Wide(step.length));
+      const Drive<Wide> drive = advance_synapses(model, p, passive, half, synapse);
       store_synapses(cells, step, step.next, synapse);
 
       const Membrane<Wide> before = load_membrane(cells, step.now);
@@ -46,6 +50,7 @@ class QuietStep {
       lost = lost | unfinished;
       if (splits) unfinished = unfinished | opening.has_input;
       fed.note(slot, lane_bits(opening.has_input));
+      if (has_delays) departing.note(slot, lane_bits(may_depart(batch, step, cells)));
       if (Method::minds_stiffness) stiff.note(slot, lane_bits(in_spike));
 
       NoteSingularities<Wide> guard;
@@ -58,8 +63,8 @@ class QuietStep {
       const auto carry = [&](i64 vector) HH_INLINED {
         Tangent<Wide> d = load_tangent(cells, tangent_side(batch, vector, step.now));
         const Course<Wide> course(d, half);
-        const Membrane<Wide> start = woken(d, first), change = at_start.times(start, course.start);
-        const Membrane<Wide> moved = scheme(start, change, Linearised<Wide>{stages, course});
+        const Membrane<Wide> from = woken(d, first), change = at_start.times(from, course.start);
+        const Membrane<Wide> moved = scheme(from, change, Linearised<Wide>{stages, course});
         HH_EACH(i, variables)
           d.membrane[i] = Method::freezes ? select(in_spike, d.membrane[i], moved[i]) : moved[i];
         d.wake = select(in_spike, d.wake, 0.0);

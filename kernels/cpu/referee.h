@@ -68,7 +68,7 @@ class Referee {
 
  private:
   struct Reported : Report {
-    i64 shifts;
+    i64 number;
   };
 
   // One network's current step.
@@ -78,11 +78,13 @@ class Referee {
     bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
     std::vector<Listed> certain, held, sent;
     std::vector<Reported> reports;
-    std::vector<i64> shifts;  // the bits of all that were reported
+    // For each report of the step: the bits of its shifts, and whether its spike is withdrawn.
+    std::vector<i64> shifts;
+    std::vector<char> withdrawn;
 
     void restart(i64 next_step) {
       step = next_step, begun = cut = false, ++restarts;
-      certain.clear(), held.clear(), sent.clear(), shifts.clear();
+      certain.clear(), held.clear(), sent.clear(), shifts.clear(), withdrawn.clear();
     }
   };
 
@@ -98,7 +100,8 @@ class Referee {
 
   template <class Visit>
   void each_reached(const Listed& spike, Visit visit) {
-    const Pulse pulse(batch_.network[slots_[spike.slot].network], {spike.slot, spike.time});
+    const Pulse pulse(batch_.network[slots_[spike.slot].network], {spike.slot, spike.time},
+                      spike.entry);
     for (i64 entry = 0; entry < pulse.count; ++entry) visit(pulse.slot(entry), pulse.size(entry));
   }
 
@@ -114,11 +117,40 @@ class Referee {
       Report report;
       std::memcpy(&report, place, sizeof report);
       Game& game = games_[slots_[report.slot].network];
-      game.reports.push_back({report, i64(game.shifts.size())});
+      const i64 number = i64(game.withdrawn.size());
+      game.withdrawn.push_back(false);
+      if (report.cause < nobody) {
+        hold_delayed(game, report.slot, {report.time, report.kept_until}, nobody - report.cause,
+                     number);
+      } else {
+        game.reports.push_back({report, number});
+      }
       const i64* const shifts = place + report_bytes / 8;
       if (batch_.vectors) game.shifts.insert(game.shifts.end(), shifts, shifts + batch_.vectors);
       game.begun = true;
     }
+  }
+
+  // The pulses that a spike has in this step, from that of `entry` on.
+  void hold_delayed(Game& game, i64 slot, const Origin& origin, i64 entry, i64 report) {
+    const Network& network = batch_.network[slots_[slot].network];
+    while (entry) {
+      const Pulse pulse = delayed_pulse(batch_, network, game.step, slot, origin, entry);
+      if (pulse.spike.time == never) return;
+      game.held.push_back({pulse.spike.time, slot, nobody, pulse.type, i32(entry), report});
+      entry = pulse.next_entry;
+    }
+  }
+
+  // The held spikes from `first` on for which `goes` holds, and with them their delayed pulses.
+  template <class Goes>
+  static void withdraw(Game& game, i64 first, Goes goes) {
+    const auto gone = [&](const Listed& pulse) {
+      if (!pulse.entry && goes(pulse)) game.withdrawn[pulse.report] = true;
+      return bool(game.withdrawn[pulse.report]);
+    };
+    game.held.erase(std::remove_if(game.held.begin() + first, game.held.end(), gone),
+                    game.held.end());
   }
 
   void plan_small(i64 first, i64 last) {
@@ -180,8 +212,7 @@ class Referee {
       return slots_[spike.slot].stale_in == stamp_;
     };
     game.cut = count < i64(game.held.size());
-    game.held.erase(std::remove_if(game.held.begin() + count, game.held.end(), is_stale),
-                    game.held.end());
+    withdraw(game, count, is_stale);
 
     order.standing = game.cut ? Standing::waiting : Standing::complete;
     order.first_accepted = i64(listed_.size());
@@ -201,14 +232,16 @@ class Referee {
       const auto own = std::lower_bound(game.reports.begin(), game.reports.end(), spike, by_slot);
       return own != game.reports.end() && own->slot == spike.slot && spike.time > own->kept_until;
     };
-    game.held.erase(std::remove_if(game.held.begin(), game.held.end(), withdrawn), game.held.end());
+    withdraw(game, 0, withdrawn);
     for (const Reported& report : game.reports) {
       if (report.time == never) continue;
       const Pulse pulse(batch_.network[slots_[report.slot].network], {report.slot, report.time});
-      game.held.push_back({report.time, report.slot, report.cause, pulse.type, report.shifts});
+      game.held.push_back({report.time, report.slot, report.cause, pulse.type, 0, report.number});
+      hold_delayed(game, report.slot, {report.time, 0}, pulse.next_entry, report.number);
     }
     game.reports.clear();
-    put_in_order(game.held);
+    put_in_order(game.held, [&](const Listed& spike) { game.withdrawn[spike.report] = true; });
+    if (batch_.flights) withdraw(game, 0, [](const Listed&) { return false; });
   }
 
   // Returns how many spikes to list, having counted their pulses for each neuron. A neuron is
@@ -256,8 +289,8 @@ class Referee {
         task.certain += i < certain;
       });
       listed_.push_back(game.held[i]);
-      listed_.back().shifts = i64(shifts_.size());
-      const auto shifts = game.shifts.begin() + game.held[i].shifts;
+      listed_.back().report = i64(shifts_.size());
+      const auto shifts = game.shifts.begin() + game.held[i].report * batch_.vectors;
       if (batch_.vectors) shifts_.insert(shifts_.end(), shifts, shifts + batch_.vectors);
     }
   }

@@ -10,7 +10,8 @@
 namespace hh {
 
 inline bool operator==(const Listed& a, const Listed& b) {
-  return a.time == b.time && a.slot == b.slot && a.cause == b.cause && a.shifts == b.shifts;
+  return a.time == b.time && a.slot == b.slot && a.cause == b.cause && a.entry == b.entry &&
+         a.report == b.report;
 }
 
 // The end of the spikes that share the time of spikes[first].
@@ -21,10 +22,14 @@ inline i64 end_of_tie(const std::vector<Listed>& spikes, i64 first, i64 end) {
 }
 
 // By time, and among ties always the lowest slot whose cause has passed. A spike whose cause is
-// gone is dropped, since two such could keep each other alive.
-inline void put_in_order(std::vector<Listed>& spikes) {
+// gone is dropped, since two such could keep each other alive: `drop` is told of it.
+template <class Drop>
+void put_in_order(std::vector<Listed>& spikes, Drop drop) {
   const auto sooner = [](const Listed& a, const Listed& b) {
-    return earlier({a.slot, a.time}, {b.slot, b.time});
+    if (a.time != b.time) return a.time < b.time;
+    const i64 a_rank = a.slot + (a.entry ? departures : 0),
+              b_rank = b.slot + (b.entry ? departures : 0);
+    return a_rank < b_rank || (a_rank == b_rank && a.entry < b.entry);
   };
   std::sort(spikes.begin(), spikes.end(), sooner);
   const auto has_cause = [](const Listed& spike) { return spike.cause != nobody; };
@@ -34,16 +39,19 @@ inline void put_in_order(std::vector<Listed>& spikes) {
   for (i64 first = 0, last; first < i64(spikes.size()); first = last) {
     last = end_of_tie(spikes, first, i64(spikes.size()));
     std::multimap<i64, Listed> by_cause, ready;
+    for (; first < last && spikes[first].entry; ++first) ordered.push_back(spikes[first]);
     for (i64 i = first; i < last; ++i) by_cause.emplace(spikes[i].cause, spikes[i]);
     for (i64 passed = nobody;;) {
       for (auto [freed, end] = by_cause.equal_range(passed); freed != end; ++freed) {
         ready.emplace(freed->second.slot, freed->second);
       }
+      by_cause.erase(passed);
       if (ready.empty()) break;
       ordered.push_back(ready.begin()->second);
       passed = ready.begin()->first;
       ready.erase(ready.begin());
     }
+    for (const auto& orphan : by_cause) drop(orphan.second);
   }
   spikes = ordered;
 }
@@ -53,7 +61,9 @@ inline void forget_certain_causes(std::vector<Listed>& spikes, i64 certain) {
   if (certain == 0) return;
   const double time = spikes[certain - 1].time;
   std::vector<i64> passed;
-  for (i64 i = certain - 1; i >= 0 && spikes[i].time == time; --i) passed.push_back(spikes[i].slot);
+  for (i64 i = certain - 1; i >= 0 && spikes[i].time == time; --i) {
+    if (!spikes[i].entry) passed.push_back(spikes[i].slot);
+  }
   for (i64 i = certain; i < i64(spikes.size()) && spikes[i].time == time; ++i) {
     if (std::count(passed.begin(), passed.end(), spikes[i].cause)) spikes[i].cause = nobody;
   }

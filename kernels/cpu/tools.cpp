@@ -22,6 +22,19 @@ HH_ENTRY void random_graph(u64 key, double probability, i64 neurons, i64* row_st
   row_start[neurons] = size;
 }
 
+// `sources` is [post][count], and `taken` is scratch for each neuron that holds -1.
+HH_ENTRY void draw_sources(u64 key, i64 neurons, i64 count, i32* sources, i32* taken) {
+  for (i64 post = 0; post < neurons; ++post) {
+    random_sources(key, neurons, count, post, taken, [&](i64 pre) { *sources++ = i32(pre); });
+  }
+}
+
+// A standard normal number for each neuron's current, or else its starting voltage.
+HH_ENTRY void draw_spread(u64 key, i64 of_current, double* values, i64 neurons) {
+  const Purpose purpose = of_current ? Purpose::current : Purpose::voltage;
+  for (i64 i = 0; i < neurons; ++i) values[i] = normal(key, purpose, u64(i), 0);
+}
+
 HH_ENTRY void scale_lognormally(u64 key, double sigma, i64 neurons, const i64* row_start,
                                 const i32* affected, double* weights) {
   for (i64 pre = 0; pre < neurons; ++pre) {

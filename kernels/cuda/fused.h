@@ -9,10 +9,10 @@ namespace hh {
 
 // Each network's earliest candidate. Times are not negative, so their bits order as they do.
 struct Earliest {
-  u64 time[most_networks_in_a_team], slot[most_networks_in_a_team];
+  u64 time[most_networks_in_a_team], rank[most_networks_in_a_team];
+  i64 slot[most_networks_in_a_team], first_entry[most_networks_in_a_team];
   i64 entries[most_networks_in_a_team];
-
-  HH_INLINE Spike spike(i64 place) const { return {i64(slot[place]), from_bits(time[place])}; }
+  i32 flight[most_networks_in_a_team];
 };
 
 struct FusedBlock {
@@ -27,42 +27,58 @@ struct FusedBlock {
     team.each_by_class(
         slots, [&](i64 i) { return class_of(batch, step, cell_at(batch, first_slot + i)); },
         [&](i64 i) { trial_step(batch, step, cell_at(batch, first_slot + i)); });
-    while (find_earliest()) correct(step);
+    while (find_earliest(step)) correct(step);
     if (!measurement_due(batch.clock, step.index + 1)) return;
     for (i64 i = 0; i < networks; ++i) measure(batch, network + i, step.index + 1, team);
   }
 
  private:
   template <class Visit>
-  HH_INLINE void each_candidate(Visit visit) const {
+  HH_INLINE void each_candidate(const Step& step, Visit visit) const {
     team.each(slots, [&](i64 i) {
       const Cell cell = cell_at(batch, first_slot + i);
-      const u64 time = to_bits(cell[row_spike]) << 1 >> 1;
-      if (time != to_bits(never)) visit(network_of(batch, cell) - network, time, first_slot + i);
+      const auto offer = [&](double time, i64 rank) {
+        if (time != never)
+          visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
+      };
+      offer(cell[row_spike], first_slot + i - departures);
+      if (has_delays) offer(ring_of(first_slot + i).next(step).time, first_slot + i);
     });
   }
 
   // Returns whether there is any.
-  HH_INLINE bool find_earliest() const {
-    team.each(networks, [&](i64 i) { earliest.time[i] = earliest.slot[i] = ~u64(0); });
+  HH_INLINE bool find_earliest(const Step& step) const {
+    team.each(networks, [&](i64 i) { earliest.time[i] = earliest.rank[i] = ~u64(0); });
     bool found = false;
-    each_candidate([&](i64 place, u64 time, i64) {
+    each_candidate(step, [&](i64 place, u64 time, u64) {
       atomicMin(&earliest.time[place], time);
       found = true;
     });
     if (!__syncthreads_or(found)) return false;
-    each_candidate([&](i64 place, u64 time, i64 slot) {
-      if (time == earliest.time[place]) atomicMin(&earliest.slot[place], u64(slot));
+    each_candidate(step, [&](i64 place, u64 time, u64 rank) {
+      if (time == earliest.time[place]) atomicMin(&earliest.rank[place], rank);
     });
     team.each(networks, [&](i64 i) {
-      earliest.entries[i] = earliest.slot[i] == ~u64(0) ? 0 : pulse_of(i).count;
-      if (earliest.entries[i]) send_shifts(batch, cell_at(batch, i64(earliest.slot[i])));
+      earliest.entries[i] = 0;
+      if (earliest.rank[i] == ~u64(0)) return;
+      const i64 rank = i64(earliest.rank[i]), slot = rank % -departures;
+      const Departure next =
+          has_delays && slot == rank ? ring_of(slot).next(step) : Departure{0, no_flight, 0};
+      earliest.slot[i] = slot, earliest.flight[i] = next.flight,
+      earliest.first_entry[i] = next.entry;
+      earliest.entries[i] = pulse_of(i).count;
+      send_shifts(batch, cell_at(batch, slot), next.flight);
     });
     return true;
   }
 
+  HH_INLINE Ring ring_of(i64 slot) const {
+    return {batch, batch.network[network_of(batch, cell_at(batch, slot))], slot};
+  }
+
   HH_INLINE Pulse pulse_of(i64 place) const {
-    return {batch.network[network + place], earliest.spike(place)};
+    const Spike spike = {earliest.slot[place], from_bits(earliest.time[place])};
+    return {batch.network[network + place], spike, has_delays ? earliest.first_entry[place] : 0};
   }
 
   // The entries of all pulses are numbered in a row. Leaves the entry within the pulse.
@@ -79,7 +95,7 @@ struct FusedBlock {
         entries,
         [&](i64 entry) {
           const Pulse pulse = pulse_with(entry);
-          return entry == 0 ? 1 : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
+          return pulse.fires(entry) ? 1 : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
         },
         [&](i64 entry) {
           const Pulse pulse = pulse_with(entry);
@@ -87,7 +103,7 @@ struct FusedBlock {
           receive(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
         });
     team.each(networks, [&](i64 i) {
-      if (earliest.entries[i]) accept(batch, step, network + i, earliest.spike(i));
+      if (earliest.entries[i]) settle(batch, step, pulse_of(i), earliest.flight[i]);
     });
   }
 };

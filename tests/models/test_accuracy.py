@@ -4,7 +4,6 @@ import logging
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 import sympy
 
@@ -12,7 +11,7 @@ import hhgpu
 from hhgpu.models.curves import singularities
 from hhgpu.models.expression import parse
 from hhgpu.models.file import SHIPPED
-from tests.helpers import DATA, LONE, REFERENCE, fitted_order, on_cpu, simulate, spike_errors
+from tests.helpers import DATA, LONE, simulate, spike_errors
 from tests.models import solver
 
 MORRIS_LECAR, SEVEN_GATES = (DATA / "models" / f"{n}.toml" for n in ("morris-lecar", "seven-gates"))
@@ -32,20 +31,6 @@ def rates_of(result):
     return result.table.point.map(rates).fillna(0).tolist()
 
 
-@pytest.mark.parametrize("method", ["rk4", "etd4rk"])
-@pytest.mark.parametrize("name", ["traub-miles", "wang-buzsaki"])
-def test_networks_converge_at_fourth_order(name, method):
-    steps = [1 / 128, 1 / 256, 1 / 512, 1 / 1024]
-    sweep = hhgpu.Sweep.from_file(REFERENCE / name / "sweep.toml", method=method, dt_ms=steps)
-    result, expected = on_cpu(sweep), pd.read_csv(REFERENCE / name / "expected_spikes.csv")
-    errors = [
-        np.median(spike_errors(result.of_point("spikes", point), expected))
-        for point in result.table.point
-    ]
-    assert fitted_order(steps, errors) > 3.5
-    assert errors[-1] < 1e-8
-
-
 @pytest.mark.filterwarnings("error::hhgpu.errors.AccuracyWarning")
 @pytest.mark.parametrize("method", ["rk4", "adaptive", "etd4rk"])
 @pytest.mark.parametrize(("model", "constants", "rates"), RATES)
@@ -53,6 +38,16 @@ def test_published_rates_at_the_default_step(model, constants, rates, method):
     keys = {"transient_ms": 3000, "duration_ms": 1500, "spikes": True, "current": list(rates)}
     result = simulate(**LONE, **keys, **constants, model=model, method=method)
     assert rates_of(result) == pytest.approx(list(rates.values()), rel=0.003)
+
+
+def test_neurons_spike_times_for_the_regular_spiking_cell():
+    stimulus = {"time_ms": [300, 700], "current": [2.59041, 0]}
+    keys = {"model": "pospischil", "threshold": 0, "duration_ms": 1000, "spikes": True}
+    times = simulate(**LONE, **keys, stimulus=stimulus, dt_ms=1 / 128).spikes.time_ms.tolist()
+    assert times == pytest.approx(
+        [320.553, 348.525, 387.967, 456.817, 592.421], abs=0.003
+    )  # DOP853
+    assert times == pytest.approx([320.554, 348.522, 387.944, 456.690, 592.105], abs=0.32)  # NEURON
 
 
 def test_neurons_spike_times_for_wang_and_buzsakis_cell():

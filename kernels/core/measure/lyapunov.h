@@ -3,9 +3,10 @@
 // Every few steps the vectors, or the orbits' differences from the reference, are made orthogonal
 // (modified Gram-Schmidt) and scaled back. The logarithms of the factors add up to the exponents.
 // While the library method has a neuron frozen, its perturbation lives in the time of waking.
+// The time of each flight is a component too.
 #pragma once
+#include "../flights.h"
 #include "../random.h"
-#include "../tangent.h"
 #include "../team.h"
 
 namespace hh {
@@ -34,7 +35,8 @@ struct Perturbations {
   const Network& network;
   const i64 now;
   const i64 count = has_tangents ? batch.vectors : batch.orbits_per_network - 1;
-  const i64 length = (network.neurons * tangent_rows + sum_lanes - 1) / sum_lanes * sum_lanes;
+  const i64 length =
+      (network.neurons * (tangent_rows + batch.flights) + sum_lanes - 1) / sum_lanes * sum_lanes;
 
   // A copy of each in a row, which ends in zeros.
   HH_INLINE double* row(i64 vector) const { return network.scratch + vector * length; }
@@ -47,6 +49,32 @@ struct Perturbations {
   }
   HH_INLINE double origin(i64 i, int component) const {
     return has_tangents ? 0 : cell(0, i)[now + perturbed_row(component)];
+  }
+
+  HH_INLINE Ring ring(i64 orbit, i64 i) const {
+    return {batch, network, network.first_slot + orbit * network.neurons + i};
+  }
+
+  HH_INLINE double flight_shift(i64 vector, i64 i, i64 flight) const {
+    const Ring reference = ring(0, i);
+    if (!reference.flies(flight)) return 0;
+    if (has_tangents) return reference.cell[vector_row(batch, vector) + Ring::shift_row(flight)];
+    const auto gap = [&](FlightRow row) {
+      return ring(vector + 1, i).at(flight, row) - reference.at(flight, row);
+    };
+    return mul_add(gap(flight_step), batch.clock.dt_ms, gap(flight_time));
+  }
+
+  HH_INLINE void shift_flight(i64 vector, i64 i, i64 flight, double shift) const {
+    const Ring reference = ring(0, i), own = ring(has_tangents ? 0 : vector + 1, i);
+    if (has_tangents) {
+      own.cell[vector_row(batch, vector) + Ring::shift_row(flight)] = shift;
+      return;
+    }
+    own.at(ring_count) = reference.at(ring_count);
+    own.at(flight, flight_step) = reference.at(flight, flight_step);
+    own.at(flight, flight_time) = reference.at(flight, flight_time) + shift;
+    own.at(flight, flight_entry) = reference.at(flight, flight_entry);
   }
 
   // Random directions. The first renormalisation sets their lengths.
@@ -62,12 +90,20 @@ struct Perturbations {
     for (int c = 0; c < tangent_rows; ++c) {
       row(vector)[c * network.neurons + i] = own(vector, i, c) - origin(i, c);
     }
+    for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
+      row(vector)[(tangent_rows + flight) * network.neurons + i] = flight_shift(vector, i, flight);
+    }
   }
 
   HH_INLINE void copy_in(i64 vector, i64 i, double size) const {
     for (int c = 0; c < tangent_rows; ++c) {
       own(vector, i, c) = mul_add(row(vector)[c * network.neurons + i], size, origin(i, c));
     }
+    for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
+      const double shift = row(vector)[(tangent_rows + flight) * network.neurons + i] * size;
+      shift_flight(vector, i, flight, shift);
+    }
+    if (has_delays && !has_tangents) ring(vector + 1, i).schedule();
     // For the other methods it is no variable: it only says where the scheme changes.
     if (!has_tangents && !Method::freezes) {
       cell(vector + 1, i)[now + row_stiff_end] = cell(0, i)[now + row_stiff_end];
@@ -80,6 +116,9 @@ struct Perturbations {
     bool differs = false;
     for (i64 orbit = 1; orbit <= count; ++orbit) {
       differs |= stiff != (cell(orbit, i)[now + row_stiff_end] > 0);
+      for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
+        differs |= ring(orbit, i).at(flight, flight_entry) != ring(0, i).at(flight, flight_entry);
+      }
     }
     return differs;
   }

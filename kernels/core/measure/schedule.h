@@ -1,8 +1,12 @@
-// Between which steps there is something to measure.
+// How long a step is, and between which steps there is something to measure.
 #pragma once
 #include "../records.h"
 
 namespace hh {
+
+HH_INLINE double length_of(const Clock& clock, i64 step) {
+  return step + 1 == clock.steps ? clock.last_dt_ms : clock.dt_ms;
+}
 
 HH_INLINE bool renormalisation_due(const Clock& clock, i64 step) {
   return clock.renormalise_every && (step == 0 || step == clock.steps ||

@@ -1,0 +1,65 @@
+"""The key `cells`: a table of what differs from neuron to neuron."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.inputs.columns import Layout
+from hhgpu.inputs.request import Request, settled
+from hhgpu.inputs.source import Reading, Source, digest_of
+from hhgpu.inputs.state import order_of_all
+from hhgpu.inputs.tables import columns_of, read_sheet
+
+DRIVE_UNITS = {"current": "uA/cm^2", "poisson_rate_hz": "Hz", "input_strength": "mS/cm^2"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellTable(Source):
+    """Neurons with names are numbered in the order of its rows."""
+
+    values: dict[str, NDArray[np.float64]]  # by key, and then by neuron
+    extremes: dict[int, str]  # the neurons at which a column is lowest or highest, and their places
+
+    @property
+    def constants(self) -> list[str]:
+        return [name for name in self.values if name not in ("inhibitory", *DRIVE_UNITS)]
+
+
+def read_cells(given: Any, folder: Path, constants: tuple[str, ...]) -> CellTable:
+    if isinstance(given, CellTable):
+        return given
+    optional = tuple(dict.fromkeys(("inhibitory", *DRIVE_UNITS, *constants, "capacitance")))
+    layout = Layout("cells", ("neuron",), optional, ("neuron",), {"neuron": "name"}, DRIVE_UNITS)
+    return settled(partial(_read, layout), Request.of("cells", given, folder))
+
+
+def _read(layout: Layout, request: Request) -> CellTable:
+    columns = columns_of(read_sheet(request, layout), layout, request)
+    neuron = columns.indices("neuron")
+    order, names = order_of_all(neuron, columns, request), columns.names
+    if names:
+        order, names = np.arange(len(neuron)), tuple(names[i] for i in neuron.tolist())
+    keys = sorted(columns.values.keys() - {"neuron"})
+    values = {key: columns.numbers(key, -np.inf, np.inf, "")[order] for key in keys}
+    if "inhibitory" in values:
+        columns.require(
+            "inhibitory", np.isin(columns.values["inhibitory"], (0, 1)), "is not 0 or 1"
+        )
+    ends = {int(end(column)) for column in values.values() for end in (np.argmin, np.argmax)}
+    titles = np.frombuffer(f"{len(neuron)} {keys}".encode(), np.uint8)
+    digest = digest_of(titles, *values.values(), names=names)
+    return CellTable(
+        columns.name or f"<cells {digest[:8]}>",
+        digest,
+        -1,
+        "",
+        len(neuron),
+        names,
+        Reading.of(request, columns, neuron),
+        values,
+        {i: columns.place(int(order[i])) for i in sorted(ends)},
+    )
