@@ -216,7 +216,9 @@ class Referee {
 
     order.standing = game.cut ? Standing::waiting : Standing::complete;
     order.first_accepted = i64(listed_.size());
-    if (!game.cut) listed_.insert(listed_.end(), game.certain.begin(), game.certain.end());
+    for (std::size_t i = 0; !game.cut && i < game.certain.size(); ++i) {
+      if (!game.certain[i].entry) list(game, game.certain[i]);
+    }
     list_replays(game, count, certain);
     order.accepted = i64(listed_.size()) - order.first_accepted;
 
@@ -288,11 +290,15 @@ class Referee {
         arrival.spike = i64(listed_.size()), arrival.size = size;
         task.certain += i < certain;
       });
-      listed_.push_back(game.held[i]);
-      listed_.back().report = i64(shifts_.size());
-      const auto shifts = game.shifts.begin() + game.held[i].report * batch_.vectors;
-      if (batch_.vectors) shifts_.insert(shifts_.end(), shifts, shifts + batch_.vectors);
+      list(game, game.held[i]);
     }
+  }
+
+  void list(const Game& game, const Listed& pulse) {
+    listed_.push_back(pulse);
+    listed_.back().report = i64(shifts_.size());
+    const auto shifts = game.shifts.begin() + pulse.report * batch_.vectors;
+    if (batch_.vectors) shifts_.insert(shifts_.end(), shifts, shifts + batch_.vectors);
   }
 
   static constexpr i64 trials_in_a_team = 512, replays_in_a_team = 128;

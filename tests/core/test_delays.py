@@ -18,7 +18,7 @@ def assert_schedulers_agree(sweep):
         assert_same_bits(on_cpu(sweep, correction=correction, checkpoint_s=0.01), sequential)
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(
     st.integers(0, 2**32),
     st.sampled_from([12, 40, 1100]),

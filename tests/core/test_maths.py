@@ -105,5 +105,5 @@ def test_philox_gives_the_known_answers(counter_and_key, expected):
 
 def test_the_sine():
     turns = np.r_[np.random.default_rng(0).uniform(-3, 3, 300), 0, 0.25, 0.5, -0.75]
-    exact = [float(mpmath.sinpi(2 * mpmath.mpf(x))) for x in turns]
+    exact = [float(mp.sinpi(2 * mp.mpf(x))) for x in turns]
     assert [tools.probe("sine", [x])[0] for x in turns] == pytest.approx(exact, abs=1e-15, rel=0)
