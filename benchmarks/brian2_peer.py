@@ -1,4 +1,4 @@
-"""The paper's network in Brian2 (C++ standalone, one thread). Runs in Brian2's own environment.
+"""Networks in Brian2 (C++ standalone, one thread). Runs in Brian2's own environment.
 
 Reads a JSON job from the first line of its input, and answers each further line with one run. The
 time is the one that the compiled program reports for its main loop, so compilation is left out.
@@ -11,32 +11,49 @@ import tempfile
 import brian2 as b2
 import numpy as np
 
-EQUATIONS = """
-dv/dt = (120*m**3*h*(50 - v) + 36*n**4*(-77 - v) + 0.3*(-54.387 - v) - G*v) / ms : 1
+# Each has its threshold and starting state. I is the synaptic current.
+CLASSIC = """
+dv/dt = (120*m**3*h*(50 - v) + 36*n**4*(-77 - v) + 0.3*(-54.387 - v) + I) / ms : 1
 dm/dt = ((1 - m)*(0.1*v + 4)/(1 - exp(-0.1*v - 4)) - m*4*exp(-(v + 65)/18)) / ms : 1
 dh/dt = ((1 - h)*0.07*exp(-(v + 65)/20) - h/(1 + exp(-3.5 - 0.1*v))) / ms : 1
 dn/dt = ((1 - n)*(0.01*v + 0.55)/(1 - exp(-0.1*v - 5.5)) - n*0.125*exp(-(v + 65)/80)) / ms : 1
+"""
+TRAUB_MILES = """
+dv/dt = (100*m**3*h*(50 - v) + 30*n**4*(-90 - v) + 0.05*(-60 - v) + I) / ms : 1
+dm/dt = ((1 - m)*1.28/exprel(-(v + 50)/4) - m*1.4/exprel((v + 23)/5)) / ms : 1
+dh/dt = ((1 - h)*0.128*exp(-(v + 46)/18) - h*4/(1 + exp(-(v + 23)/5))) / ms : 1
+dn/dt = ((1 - n)*0.16/exprel(-(v + 48)/5) - n*0.5*exp(-(v + 53)/40)) / ms : 1
+"""
+MODELS = {
+    "hodgkin-huxley": (CLASSIC, -50, {"m": 0.0529324853, "h": 0.5961207535, "n": 0.3176769141}),
+    "traub-miles": (TRAUB_MILES, -20, {"m": 0.0097324045, "h": 0.9975610872, "n": 0.0270744790}),
+}
+PULSED = """
+I = -G*v : 1
 dG/dt = (H - G/0.5) / ms : 1
 dH/dt = -H / (3*ms) : 1
 """
+BALANCED = """
+I = -ge*v + gi*(-80 - v) : 1
+dge/dt = -ge / (5*ms) : 1
+dgi/dt = -gi / (10*ms) : 1
+"""
 
 
-def build(job: dict, folder: str) -> b2.SpikeMonitor:
-    b2.set_device("cpp_standalone", build_on_run=False)
-    b2.defaultclock.dt = job["dt_ms"] * b2.ms
-    b2.seed(0)
+def swept_networks(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     size, couplings = job["neurons"], np.array(job["couplings"])
     offsets = size * np.arange(len(couplings))[:, None]
+    equations, threshold, gates = MODELS[job.get("model", "hodgkin-huxley")]
 
     # All the networks are one group, which is the fastest way to run them in Brian2.
     group = b2.NeuronGroup(
         size * len(couplings),
-        EQUATIONS,
+        equations + PULSED,
         method=job["method"],
-        threshold="v >= -50",
-        refractory="v >= -50",
+        threshold=f"v >= {threshold}",
+        refractory=f"v >= {threshold}",
     )
-    group.v, group.m, group.h, group.n = -65, 0.0529324853, 0.5961207535, 0.3176769141
+    group.set_states({"v": -65} | gates)
     synapses = b2.Synapses(group, group, "S : 1", on_pre="H_post += S")
     synapses.connect(i=(offsets + job["pre"]).ravel(), j=(offsets + job["post"]).ravel())
     synapses.S = np.repeat(couplings, len(job["pre"]))
@@ -51,13 +68,33 @@ def build(job: dict, folder: str) -> b2.SpikeMonitor:
         network.add(source, drive)
     else:
         network.add(b2.PoissonInput(group, "H", 1, 100 * b2.Hz, weight=0.1))
-    network.run(job["duration_ms"] * b2.ms)
-    b2.device.build(directory=folder, run=False, with_output=False)
-    return spikes
+    return network, spikes
+
+
+def cobahh(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
+    """With the settings of Brian2's example, but on the given graph."""
+    group = b2.NeuronGroup(
+        4000, TRAUB_MILES + BALANCED, method=job["method"], threshold="v > -20", refractory=3 * b2.ms
+    )
+    group.v, group.ge, group.gi = "-65 + 5*randn()", "0.2 + 0.075*randn()", "1 + 0.6*randn()"
+    pre, post = np.array(job["pre"]), np.array(job["post"])
+    spikes = b2.SpikeMonitor(group)
+    network = b2.Network(group, spikes)
+    for own, effect in ((pre < 3200, "ge += 0.03"), (pre >= 3200, "gi += 0.335")):
+        synapses = b2.Synapses(group, group, on_pre=effect)
+        synapses.connect(i=pre[own], j=post[own])
+        network.add(synapses)
+    return network, spikes
 
 
 def serve(folder: str) -> None:
-    spikes = build(json.loads(sys.stdin.readline()), folder)
+    job = json.loads(sys.stdin.readline())
+    b2.set_device("cpp_standalone", build_on_run=False)
+    b2.defaultclock.dt = job["dt_ms"] * b2.ms
+    b2.seed(0)
+    network, spikes = swept_networks(job) if "couplings" in job else cobahh(job)
+    network.run(job["duration_ms"] * b2.ms)
+    b2.device.build(directory=folder, run=False, with_output=False)
     for _ in sys.stdin:
         b2.device.run(with_output=False)
         answer = {"wall_s": b2.device._last_run_time, "count": int(spikes.num_spikes)}

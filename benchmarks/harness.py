@@ -5,7 +5,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 import hhgpu
 from hhgpu.errors import PointWarning
 
+Peer = Callable[[], dict[str, Any]]
 ROOT = Path(__file__).parents[1]
 warnings.simplefilter("ignore", PointWarning)  # timed runs are too short for error bars
 
@@ -51,16 +52,15 @@ def run_chosen(*benchmarks: Callable[[], None]) -> None:
         by_name[name]()
 
 
+def brian2(couplings: Sequence[float], **job: Any) -> AbstractContextManager[Peer]:
+    """The paper's networks."""
+    return brian2_on(hhgpu.connectivity(), neurons=100, couplings=list(couplings), **job)
+
+
 @contextmanager
-def brian2(couplings: Sequence[float], **job: Any) -> Iterator[Callable[[], dict[str, Any]]]:
-    """Compiles the paper's networks, on hhgpu's graph, and gives a function that runs them once."""
-    edges = hhgpu.connectivity()
-    job |= {
-        "neurons": 100,
-        "couplings": list(couplings),
-        "pre": list(edges.pre),
-        "post": list(edges.post),
-    }
+def brian2_on(edges: pd.DataFrame, **job: Any) -> Iterator[Peer]:
+    """Compiles a job on hhgpu's graph, and gives a function that runs it once."""
+    job |= {"pre": list(edges.pre), "post": list(edges.post)}
     command = [_brian2_python(), Path(__file__).with_name("brian2_peer.py")]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True

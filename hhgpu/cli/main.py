@@ -211,7 +211,7 @@ def figures(
 def init(
     path: Annotated[Path, Argument(metavar="[FILE]")] = Path("sweep.toml"),
     example: Annotated[
-        str, Option(metavar="NAME", help="template, quick, paper, phase_diagram or model.")
+        str, Option(metavar="NAME", help="template, quick, paper, a study's name, or model.")
     ] = "template",
 ) -> None:
     """Write a commented sweep file, or a model file, to start from."""

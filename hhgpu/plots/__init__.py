@@ -35,7 +35,9 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
     measured = ["firing_rate_hz", *["lyapunov_per_ms"] * bool(result.measure.lyapunov)]
     yield "sweep", curves.draw(summary, keys, measured)
     if len(numeric_axes(keys)) > 1:
-        for number, figure in enumerate(maps.draw(summary, keys, measured), 1):
+        has_room = not result.measure.lyapunov and max(result.axes["neurons"]) > 1
+        mapped = [*measured, *["synchrony"] * has_room]
+        for number, figure in enumerate(maps.draw(summary, keys, mapped), 1):
             yield "map" if number == 1 else f"map-{number}", figure
     if result.measure.per_neuron:
         yield "neurons", neurons.rates(result)

@@ -23,7 +23,8 @@ MOST_MAPS = 12
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Iterator[Figure]:
     """One figure for each combination of the other keys. Missing values are grey."""
     x, y = numeric_axes(swept)[:2]
-    combinations = curves(summary, [key for key in parameters(swept) if key not in (x, y)])
+    every = curves(summary, [key for key in parameters(swept) if key not in (x, y)])
+    combinations = (each for each in every if len(each[1]) > 2)  # `points` may leave fewer
     for values, rows in itertools.islice(combinations, MOST_MAPS):
         figure, axes = panels(1, len(measured), PAGE_IN / 2 * len(measured), 2.9)
         exponent = rows.pivot(index=y, columns=x, values="lyapunov_per_ms")

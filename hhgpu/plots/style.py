@@ -33,6 +33,9 @@ _NAMES = {
     "time_ms": "Time",
     "dt_ms": r"Step $\Delta t$",
     "v": "Voltage",
+    "current_sd": "Spread of the current",
+    "current_frequency_hz": "Drive frequency",
+    "in_degree": "Inputs of a neuron",
 }
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
