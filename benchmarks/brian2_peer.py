@@ -74,7 +74,11 @@ def swept_networks(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
 def cobahh(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     """With the settings of Brian2's example, but on the given graph."""
     group = b2.NeuronGroup(
-        4000, TRAUB_MILES + BALANCED, method=job["method"], threshold="v > -20", refractory=3 * b2.ms
+        4000,
+        TRAUB_MILES + BALANCED,
+        method=job["method"],
+        threshold="v > -20",
+        refractory=3 * b2.ms,
     )
     group.v, group.ge, group.gi = "-65 + 5*randn()", "0.2 + 0.075*randn()", "1 + 0.6*randn()"
     pre, post = np.array(job["pre"]), np.array(job["post"])

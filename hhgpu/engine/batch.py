@@ -80,6 +80,7 @@ class Batch:
             slots=self.slots,
             orbits_per_network=self.orbits,
             has_events=len(events) > 1,
+            in_single=self.kind.single,
             rows=self.rows.count,
             vectors=self.rows.vectors,
             first_vector_row=self.rows.first_vector,

@@ -41,13 +41,14 @@ class Cells:
         self._grouped = memory.reshape(shape)
 
     def get(self, name: str | int, step: int = 0) -> NDArray[np.float64]:
-        return self._row(name, step).reshape(-1)[self._used]
+        return self._row(name, step).reshape(-1)[self._used].astype(np.float64, copy=False)
 
     def set(self, name: str | int, values: ArrayLike, step: int = 0) -> None:
         row = self._row(name, step)
         flat = np.zeros(row.size)
         flat[self._used] = values
-        row[:] = flat.reshape(row.shape)
+        with np.errstate(over="ignore"):  # NEVER is infinite in single precision
+            row[:] = flat.reshape(row.shape)
 
     def state(self, step: int) -> NDArray[Any]:
         carried = self.rows.carried(step)
@@ -55,6 +56,7 @@ class Cells:
         for name in state.dtype.names or ():
             if name != "carried":
                 state[name] = self.get(name, step)
+        state["calls"] += self.get("earlier_calls")
         for i, row in enumerate(carried):
             state["carried"][:, i] = self.get(row)
         return state
@@ -62,7 +64,7 @@ class Cells:
     def set_state(self, state: NDArray[Any], step: int) -> None:
         for name in state.dtype.names or ():
             if name != "carried":
-                self.set(name, state[name], step)
+                self.set("earlier_calls" if name == "calls" else name, state[name], step)
                 continue
             for i, row in enumerate(self.rows.carried(step)):
                 self.set(row, state["carried"][:, i])
@@ -71,8 +73,11 @@ class Cells:
         position = self.get("first_event") + self.get("event_count", step)
         self.set("event_ms", events[position.astype(np.int64)], step)
 
-    def _row(self, name: str | int, step: int) -> NDArray[np.float64]:
-        return self._grouped[:, self.rows.of(name, step) if isinstance(name, str) else name]
+    def _row(self, name: str | int, step: int) -> NDArray[Any]:
+        row = self.rows.of(name, step) if isinstance(name, str) else name
+        if self.rows.is_narrow(row):
+            return self._grouped.view(np.float32)[:, row, :GROUP_SIZE]
+        return self._grouped[:, row]
 
 
 def make_cells(
@@ -118,7 +123,7 @@ def make_cells(
         cells.set(rows.first_flight + RING_ROWS.index("due_ms"), NEVER)
     if rows.kind.cells:
         for row, key in enumerate(("capacitance", *constant_names(points[0].model))):
-            cells.set(rows.first_constant + row, own(key))
+            cells.set(rows.first_given + row, own(key))
     if rows.kind.stimulus:
         cells.stimulus, first_edges = stimulus_table(points)
         cells.set("first_edge", first := in_orbits(first_edges))

@@ -19,6 +19,7 @@ KIND_KEYS = (
     "synapse",
     "stimulus",
     "current_amplitude",
+    "precision",
 )
 
 
@@ -31,6 +32,7 @@ class Kind(NamedTuple):
     exponential: bool = False
     sinusoid: bool = False
     stimulus: bool = False
+    single: bool = False
     model: "NeuronModel | None" = None  # only its header counts
 
     @classmethod
@@ -44,6 +46,7 @@ class Kind(NamedTuple):
             exponential=point.synapse == "exponential",
             sinusoid=point.current_amplitude != 0,
             stimulus=point.stimulus is not None,
+            single=point.precision == "single",
             model=None if isinstance(point.model, str) else point.model,
         )
 

@@ -11,6 +11,18 @@ from hhgpu.models.model import CLASSIC, constant_names, derived_constants
 SLOT_ROWS, STATE_ROWS = row_names("SlotRow"), row_names("StateRow")[:-1]
 STIMULUS_ROWS = row_names("StimulusRow")
 RING_ROWS, FLIGHT_ROWS = row_names("RingRow", "flights.h"), row_names("FlightRow", "flights.h")
+WIDE_ROWS = {
+    *(
+        "poisson_interval",
+        "key",
+        "neuron",
+        "first_event",
+        "first_edge",
+        "frequency",
+        "earlier_calls",
+    ),
+    *(f"{stream}_{what}" for stream in ("poisson", "event", "edge") for what in ("ms", "count")),
+}
 SUM_LANES = constant("team.h", "sum_lanes")
 
 
@@ -64,10 +76,24 @@ class Rows:
         return self.first_flight + ring * self.kind.delays
 
     @property
+    def first_given(self) -> int:
+        """The capacitance, and then the model's constants."""
+        return self.first_constant + derived_constants(self.kind.model or CLASSIC)
+
+    @property
     def count(self) -> int:
-        model = self.kind.model or CLASSIC
-        own = max(derived_constants(model), 1 + len(constant_names(model)))
-        return self.first_constant + own * self.kind.cells
+        given = 1 + len(constant_names(self.kind.model or CLASSIC))
+        return self.first_given + given if self.kind.cells else self.first_constant
+
+    def is_narrow(self, row: int) -> bool:
+        """Whether it holds floats."""
+        if row < self.first_vector:
+            narrow = [*SLOT_ROWS, *self.state, *self.state][row] not in WIDE_ROWS
+        elif row < self.first_flight:
+            narrow = (row - self.first_vector) % self.of_a_vector < 2 * self.components
+        else:
+            narrow = self.first_constant <= row < self.first_given
+        return narrow and self.kind.single
 
     def carried(self, step: int) -> list[int]:
         """The rows without a name in a snapshot, which it must keep too."""

@@ -99,6 +99,7 @@ class Point:
     starting_voltage: Voltage = key("run", -65.0, "mV")
     starting_voltage_sd: Annotated[float, Field(ge=0, le=100)] = key("run", 0.0, "mV")
     synapse: Literal["double-exponential", "exponential"] = key("neuron", "double-exponential")
+    precision: Literal["double", "single"] = key("solver", "double")
     model: Model = key("neuron", CLASSIC)
     # Those of the model that are not among the keys above, by name. A key above that the model
     # lacks is None.

@@ -14,7 +14,7 @@ HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
 template <class T>
 struct Opening {
   T stiff_end, current;
-  Mask<T> has_input;
+  Mask<Wide<T>> has_input;
 };
 
 // Begin a step: copy to the trial side what stays as it is unless an input or a spike comes.
@@ -26,7 +26,11 @@ HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& ce
   store_inputs(batch, cell, step.next, inputs);
   cell.set(step.next + row_stiff_end, carried_over(stiff_end, step));
   cell.set(step.next + row_time, 0.0);
-  return {stiff_end, steady_current(cell, inputs), next_input(inputs, step) <= step.length};
+  if (in_single && step.index % 1024 == 0) {
+    cell.set_wide(row_earlier_calls, cell.get_wide(row_earlier_calls) + widen(cell.get(row_calls)));
+    cell.set(row_calls, 0.0);
+  }
+  return {stiff_end, steady_current(cell, inputs), expecting_input(batch, step, cell)};
 }
 
 enum class Pass {
@@ -43,7 +47,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
   State<T, synapse_types> x;
   load_synapses(cell, step.now, x.synapse);
   x.stiff_end = cell.get(step.now + row_stiff_end);
-  const bool fed = splits && expects_input(batch, step, cell);
+  const bool fed = splits && any(expecting_input(batch, step, cell));
   Inputs<T> inputs = {};
   if (fed || has_stimulus) inputs = load_inputs(batch, cell, step.now);
   T time = cell.get(step.now + row_time);

@@ -19,7 +19,8 @@ enum SlotRow : int {
   row_orbit,
   row_first_edge,  // of the stimulus
   row_amplitude,
-  row_frequency,  // in turns a ms
+  row_frequency,      // in turns a ms
+  row_earlier_calls,  // which single precision could not count on from
   // The rows from here on change during a run.
   row_spike,  // the candidate spike of the last trial, or never
   row_calls,
@@ -68,17 +69,33 @@ HH_INLINE i64 offset_of(const Batch& batch, i64 slot) {
 
 HH_INLINE i64 side_of(i64 step) { return slot_rows + (step & 1) * state_rows; }
 
+// In single precision a row has the same room, and its floats fill the first half. These rows are
+// wide: the times of inputs, all counts but row_calls and row_misses, the random key, the neuron,
+// poisson_interval, frequency, shifts, flights and given constants.
+HH_INLINE i64 narrow_offset(i64 offset) {
+  return in_single ? 2 * offset - i64(u64(offset) % group_size) : offset;
+}
+constexpr i64 narrow_pitch = group_size * sizeof(double) / sizeof(Real);
+
 // One slot. cpu/cells.h has the same interface for a vector of slots.
 struct Cell {
-  using Number = double;
-  double* first;
-  HH_INLINE double& operator[](i64 row) const { return first[row * group_size]; }
-  HH_INLINE double get(i64 row) const { return (*this)[row]; }
-  HH_INLINE void set(i64 row, double value) const { (*this)[row] = value; }
+  using Number = Real;
+  double* wide_first;
+  Real* first;
+  HH_INLINE Cell(double* cells, i64 offset)
+      : wide_first(cells + offset), first(reinterpret_cast<Real*>(cells) + narrow_offset(offset)) {}
+  HH_INLINE double& wide(i64 row) const { return wide_first[row * group_size]; }
+  HH_INLINE Real& operator[](i64 row) const {
+    return in_single ? first[row * narrow_pitch] : reinterpret_cast<Real&>(wide(row));
+  }
+  HH_INLINE Real get(i64 row) const { return (*this)[row]; }
+  HH_INLINE void set(i64 row, Real value) const { (*this)[row] = value; }
+  HH_INLINE double get_wide(i64 row) const { return wide(row); }
+  HH_INLINE void set_wide(i64 row, double value) const { wide(row) = value; }
 };
 
 HH_INLINE Cell cell_at(const Batch& batch, i64 slot) {
-  return {batch.cells + offset_of(batch, slot)};
+  return {batch.cells, offset_of(batch, slot)};
 }
 
 }  // namespace hh

@@ -8,12 +8,19 @@ namespace hh {
 
 struct Step {
   i64 index;
-  double start_ms, length;
+  double start_ms;
+  double reach_ms;  // a little past its end, so nothing in it comes later, however it is rounded
+  Real length;
   i64 now, next;  // the first row of each side
 };
 
 HH_INLINE Step step_at(const Clock& clock, i64 index) {
-  return {index, double(index) * clock.dt_ms, length_of(clock, index), side_of(index),
+  const double start_ms = double(index) * clock.dt_ms;
+  return {index,
+          start_ms,
+          mul_add(clock.dt_ms, 1.001, start_ms),
+          length_of(clock, index),
+          side_of(index),
           side_of(index + 1)};
 }
 

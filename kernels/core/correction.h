@@ -16,25 +16,24 @@ namespace hh {
 
 // The neuron is at its spike time, on the side `now`; at order 2 only the library moves it there.
 HH_INLINE void fire(const Batch& batch, const Network& network, const Step& step, Cell cell,
-                    double time) {
+                    Real time) {
   const Model& model = model_of(network);
-  const double stiff_end = time + model.stiff_period;
+  const Real stiff_end = time + model.stiff_period;
   cell[step.now + row_stiff_end] = stiff_end;
   cell[step.next + row_stiff_end] = carried_over(stiff_end, step);
   cell[row_spike] = never;
   if constexpr (Method::freezes) {
-    const Membrane<double> before = load_membrane(cell, step.now);
-    Membrane<double> x = before;
-    Synapse<double> synapse[synapse_types];
+    const Membrane<Real> before = load_membrane(cell, step.now);
+    Membrane<double> x = widened(before);
+    Synapse<Real> synapse[synapse_types];
     load_synapses(cell, step.now, synapse);
-    const double current = input_current(model, model.threshold, cell[row_current], synapse);
-    const bool found = reset_after_spike(model, network.library, current, x);
+    const Real current = input_current(model, model.threshold, cell[row_current], synapse);
+    const bool found = reset_after_spike(model, network.library, widen(current), x);
     if (!found) cell[row_misses] += 1;
     if constexpr (has_tangents) {
       reset_tangents(batch, network, step, cell, before, current, synapse, x, found);
     }
-    store_membrane(cell, step.now, x);
-    store_membrane(cell, step.next, x);
+    HH_EACH(i, variables) cell[step.now + row_v + i] = cell[step.next + row_v + i] = x[i];
   }
 }
 
@@ -45,7 +44,7 @@ HH_INLINE void accept(const Batch& batch, const Step& step, i64 index, const Spi
   if constexpr (Method::freezes) {
     const Cell cell = cell_at(batch, spike.slot);
     batch.tallies[index].library_lookups += 1;
-    batch.tallies[index].library_misses += i64(cell[row_misses]);
+    batch.tallies[index].library_misses += i64(widen(cell[row_misses]));
     cell[row_misses] = 0;
   }
   record_spike(batch, index, neuron, step.start_ms + spike.time);
@@ -54,14 +53,14 @@ HH_INLINE void accept(const Batch& batch, const Step& step, i64 index, const Spi
 // Put the shifts of a spike or a flight where its targets can read them while its neuron goes on.
 HH_INLINE void send_shifts(const Batch& batch, Cell cell, int flight) {
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-    cell[vector_row(batch, vector) + tangent_sent] =
-        cell[vector_row(batch, vector) + Ring::shift_row(flight)];
+    cell.wide(vector_row(batch, vector) + tangent_sent) =
+        cell.wide(vector_row(batch, vector) + Ring::shift_row(flight));
   }
 }
 
 HH_INLINE Delivery delivery_of(const Batch& batch, const Pulse& pulse, i64 entry) {
   const double* shifts =
-      has_tangents ? &cell_at(batch, pulse.spike.slot)[vector_row(batch, 0) + tangent_sent]
+      has_tangents ? &cell_at(batch, pulse.spike.slot).wide(vector_row(batch, 0) + tangent_sent)
                    : nullptr;
   return {pulse.spike.time, pulse.size(entry),
           pulse.type,       pulse.fires(entry),
@@ -81,22 +80,22 @@ HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, 
 
 // Add to each vector what the pulse's shift has become, after the decay `since`.
 HH_INLINE void shift_tangents(const Batch& batch, const Model& model, const Step& step,
-                              const Delivery& pulse, const Decay<double>& since, Cell cell,
+                              const Delivery& pulse, const Decay<Real>& since, Cell cell,
                               i64 side) {
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-    const double shift = pulse.shifts[vector * pulse.shift_stride];
-    const Synapse<double> change =
+    const Real shift = pulse.shifts[vector * pulse.shift_stride];
+    const Synapse<Real> change =
         decayed(of_later_pulse(model.synapse[pulse.type], pulse.size, shift), since);
     const i64 row = tangent_side(batch, vector, side) + tangent_g + 2 * pulse.type;
     cell[row] += change.g;
     cell[row + 1] += change.h;
     if constexpr (has_exponential_synapses) {  // dV/dt jumps later
-      const double began = side == step.now ? pulse.time : 0;
+      const Real began = side == step.now ? pulse.time : Real(0);
       if (Method::freezes && began < cell[side + row_stiff_end]) continue;
-      const double push = (model.synapse[pulse.type].reversal - cell[side + row_v]) *
-                          constants_of(batch, model, cell)[inverse_capacitance];
-      cell[tangent_side(batch, vector, side) + tangent_v] -=
-          pulse.size * since.keep_g * push * shift;
+      const Real push = (model.synapse[pulse.type].reversal - cell[side + row_v]) *
+                        constants_of(batch, model, cell)[inverse_capacitance];
+      cell[tangent_side(batch, vector, side) + tangent_v] +=
+          -pulse.size * since.keep_g * push * shift;
     }
   }
 }
@@ -109,27 +108,27 @@ HH_INLINE void deliver(const Batch& batch, const Model& model, const Step& step,
 }
 
 // Order 2: the decay of a pulse from its spike to the end of the step.
-HH_INLINE Decay<double> decay_since(const Model& model, const Step& step, const Delivery& pulse) {
+HH_INLINE Decay<Real> decay_since(const Model& model, const Step& step, const Delivery& pulse) {
   return decay_over(model.synapse[pulse.type], step.length - pulse.time);
 }
 
 HH_INLINE void deliver_late(const Batch& batch, const Model& model, const Step& step,
-                            const Delivery& pulse, const Decay<double>& since, Cell cell) {
-  const Synapse<double> before = load_synapse(cell, step.next, pulse.type);
+                            const Delivery& pulse, const Decay<Real>& since, Cell cell) {
+  const Synapse<Real> before = load_synapse(cell, step.next, pulse.type);
   store_synapse(cell, step.next, pulse.type, with_late_pulse(before, pulse.size, since));
   kick_by_pulse(batch, model, step, cell, true, pulse.type, pulse.size, since);
   shift_tangents(batch, model, step, pulse, since, cell, step.next);
 }
 
 HH_ONCE void advance_cell(const Batch& batch, const Model& model, const Step& step, Cell cell,
-                          Pass pass, double until) {
+                          Pass pass, Real until) {
   advance(batch, model, step, cell, pass, until);
 }
 
 // Neurons of one class take the same branches from where they are to the end of the step.
 HH_INLINE int class_of(const Batch& batch, const Step& step, Cell cell) {
-  const double stiff_end = cell[step.now + row_stiff_end];
-  const bool fed = expects_input(batch, step, cell);
+  const Real stiff_end = cell[step.now + row_stiff_end];
+  const bool fed = expecting_input(batch, step, cell);
   if (!Method::minds_stiffness || stiff_end <= cell[step.now + row_time]) return fed ? 2 : 3;
   return fed || stiff_end < step.length;
 }
@@ -153,7 +152,7 @@ HH_INLINE void receive(const Batch& batch, const Network& network, const Step& s
   const bool moves = batch.order == 4 || (Method::freezes && pulse.own);
   // A loop, so that the kernel holds `advance` once.
   for (Pass pass = Pass::move;; pass = Pass::trial) {
-    const double until = pass == Pass::move ? pulse.time : step.length;
+    const Real until = pass == Pass::move ? pulse.time : step.length;
     if (moves) advance_cell(batch, model, step, cell, pass, until);
     if (pass == Pass::trial) return;
     if (pulse.own) fire(batch, network, step, cell, pulse.time);

@@ -13,8 +13,9 @@ HH_INLINE T steady_current(const C& cell, const Inputs<T>& inputs) {
 template <class P, class C, class T>
 HH_INLINE Channel<T> passive_at(const P& p, const Step& step, const C& cell, T steady, T time) {
   if constexpr (has_sinusoid) {
-    const T frequency = cell.get(row_frequency);
-    const T turns = mul_add(frequency, time, from_nearest_whole(frequency * step.start_ms));
+    const Wide<T> frequency = cell.get_wide(row_frequency);
+    const T turns =
+        mul_add(narrow(frequency), time, narrow(from_nearest_whole(frequency * step.start_ms)));
     steady = mul_add(cell.get(row_amplitude), sine_of_turns(turns), steady);
   }
   return passive_channel(p, steady);

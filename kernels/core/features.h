@@ -4,6 +4,7 @@
 namespace hh {
 
 constexpr int synapse_types = HH_INHIBITION ? 2 : 1;
+constexpr bool in_single = HH_SINGLE;
 constexpr bool has_tangents = HH_TANGENTS;
 constexpr bool has_delays = HH_DELAYS;
 constexpr bool has_own_constants = HH_CELLS;  // each neuron

@@ -30,10 +30,10 @@ struct Departure {
   i64 entry;
 };
 
-// The lanes that may have a departure in this step. The margin is for rounding.
+// The lanes that may have a departure in this step.
 template <class C>
 HH_INLINE auto may_depart(const Batch& batch, const Step& step, const C& cell) {
-  return cell.get(batch.first_flight_row + ring_due_ms) <= step.start_ms + 1.5 * batch.clock.dt_ms;
+  return is_by(cell.get_wide(batch.first_flight_row + ring_due_ms), step.reach_ms);
 }
 
 // The flights of one slot.
@@ -43,9 +43,9 @@ struct Ring {
   const i64 slot;
   const Cell cell = cell_at(batch, slot);
 
-  HH_INLINE double& at(RingRow row) const { return cell[batch.first_flight_row + row]; }
+  HH_INLINE double& at(RingRow row) const { return cell.wide(batch.first_flight_row + row); }
   HH_INLINE double& at(i64 flight, FlightRow row) const {
-    return cell[batch.first_flight_row + ring_rows + flight * flight_rows + row];
+    return cell.wide(batch.first_flight_row + ring_rows + flight * flight_rows + row);
   }
   HH_INLINE bool flies(i64 flight) const { return at(flight, flight_entry) != 0; }
 
@@ -98,7 +98,7 @@ struct Ring {
     at(flight, flight_step) = double(step.index);
     at(flight, flight_time) = own.spike.time;
     for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-      cell[vector_row(batch, vector) + shift_row(flight)] = shifts[vector * stride];
+      cell.wide(vector_row(batch, vector) + shift_row(flight)) = shifts[vector * stride];
     }
     pass(flight, own);
     return flight;

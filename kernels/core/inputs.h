@@ -8,12 +8,12 @@ namespace hh {
 
 template <class T>
 HH_INLINE T next_pulse(const Inputs<T>& inputs, const Step& step) {
-  return smaller(inputs.poisson_ms, inputs.event_ms) - step.start_ms;
+  return narrow(smaller(inputs.poisson_ms, inputs.event_ms) - step.start_ms);
 }
 
 template <class T>
 HH_INLINE T next_edge(const Inputs<T>& inputs, const Step& step) {
-  return inputs.edge_ms - step.start_ms;
+  return narrow(inputs.edge_ms - step.start_ms);
 }
 
 template <class T>
@@ -25,17 +25,19 @@ HH_INLINE T next_input(const Inputs<T>& inputs, const Step& step) {
 // The wait before a neuron's Poisson event number `count`.
 template <class C, class T>
 HH_INLINE T poisson_wait(const C& cell, T count) {
-  const T u = uniform(to_bits(cell.get(row_key)), Purpose::input, to_integer(cell.get(row_neuron)),
-                      to_integer(count));
-  return -logarithm(u) * cell.get(row_poisson_interval);
+  const T u = uniform(to_bits(cell.get_wide(row_key)), Purpose::input,
+                      to_integer(cell.get_wide(row_neuron)), to_integer(count));
+  return -logarithm(u) * cell.get_wide(row_poisson_interval);
 }
 
 // Pass the next pulse of the lanes in `due`.
 template <class C, class T>
 HH_INLINE void pass_pulse(const Batch& batch, const C& cell, Mask<T> due, Inputs<T>& inputs) {
-  const Mask<T> event = due & (inputs.event_ms <= inputs.poisson_ms), poisson = due & !event;
+  const auto lanes = widen(due);
+  const Mask<Wide<T>> event = lanes & (inputs.event_ms <= inputs.poisson_ms),
+                      poisson = lanes & !event;
   if (any(poisson)) {
-    const T count = inputs.poisson_count + 1.0;
+    const Wide<T> count = inputs.poisson_count + 1.0;
     inputs.poisson_count = select(poisson, count, inputs.poisson_count);
     inputs.poisson_ms =
         select(poisson, inputs.poisson_ms + poisson_wait(cell, count), inputs.poisson_ms);
@@ -43,26 +45,28 @@ HH_INLINE void pass_pulse(const Batch& batch, const C& cell, Mask<T> due, Inputs
   if (any(event)) {
     inputs.event_count = select(event, inputs.event_count + 1.0, inputs.event_count);
     inputs.event_ms =
-        gather(batch.events, to_integer(cell.get(row_first_event) + inputs.event_count));
+        gather(batch.events, to_integer(cell.get_wide(row_first_event) + inputs.event_count));
   }
 }
 
 template <class C, class T>
 HH_INLINE void pass_edge(const Batch& batch, const C& cell, Mask<T> due, Inputs<T>& inputs) {
-  inputs.edge_count = select(due, inputs.edge_count + 1.0, inputs.edge_count);
-  const Bits<T> pair = to_integer(cell.get(row_first_edge) + inputs.edge_count) << 1;
+  inputs.edge_count = select(widen(due), inputs.edge_count + 1.0, inputs.edge_count);
+  const Bits<Wide<T>> pair = to_integer(cell.get_wide(row_first_edge) + inputs.edge_count) << 1;
   inputs.edge_ms = gather(batch.stimulus, pair);
-  inputs.stimulus = gather(batch.stimulus + 1, pair);
+  inputs.stimulus = narrow(gather(batch.stimulus + 1, pair));
 }
 
-// Whether any lane has an input left in this step. Most have none, and need not load the rest.
+// The lanes that may have an input left in this step. Most have none, and need not load the rest.
 template <class C>
-HH_INLINE bool expects_input(const Batch& batch, const Step& step, const C& cell) {
-  Inputs<typename C::Number> times = {};
-  times.poisson_ms = cell.get(step.now + row_poisson_ms);
-  times.event_ms = batch.has_events ? cell.get(step.now + row_event_ms) : never;
-  if (has_stimulus) times.edge_ms = cell.get(step.now + row_edge_ms);
-  return any(next_input(times, step) <= step.length);
+HH_INLINE auto expecting_input(const Batch& batch, const Step& step, const C& cell) {
+  const auto is_due = [&](i64 row) HH_INLINED {
+    return is_by(cell.get_wide(step.now + row), step.reach_ms);
+  };
+  auto due = is_due(row_poisson_ms);
+  if (batch.has_events) due = due | is_due(row_event_ms);
+  if (has_stimulus) due = due | is_due(row_edge_ms);
+  return due;
 }
 
 // Order 4: receive every input up to `time`, where the neuron now is.

@@ -55,7 +55,7 @@ struct Lockstep {
     *reinterpret_cast<Report*>(place) = report;
     for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
       const double shift =
-          cell_at(batch, report.slot)[vector_row(batch, vector) + Ring::shift_row(flight)];
+          cell_at(batch, report.slot).wide(vector_row(batch, vector) + Ring::shift_row(flight));
       place[report_bytes / 8 + vector] = i64(to_bits(shift));
     }
   }
@@ -64,7 +64,7 @@ struct Lockstep {
     team.each(order.count, [&](i64 i) {
       const Replay task = orders.at<Replay>(orders.replays)[order.first + i];
       const i64 place = place_of(cell_at(batch, task.slot));
-      const Cell saved{round.saved + offset_of(batch, task.slot)};
+      const Cell saved{round.saved, offset_of(batch, task.slot)};
       Report report;
       if (replay(batch, step_at(batch.clock, clocks.step[place]), orders, task, saved, report)) {
         send(report);
@@ -122,7 +122,7 @@ struct Lockstep {
           trial_step(batch, step_of(cell), cell);
           if (has_delays) report_flights(step_of(cell), first + i);
           if (cell[row_spike] == never) return;
-          send({first + i, nobody, cell[row_spike], -1});
+          send({first + i, nobody, widen(cell[row_spike]), -1});
           raise_flag(&clocks.reported[place_of(cell)]);
         });
     return true;

@@ -1,7 +1,7 @@
 // Our own exp, log and phi functions: library versions differ between CPU and GPU in the last bit.
 // The coefficients are Chebyshev fits; tests/core/test_maths.py holds each to its stated error.
 #pragma once
-#include "number.h"
+#include "real.h"
 
 namespace hh {
 
@@ -18,11 +18,26 @@ HH_INLINE T polynomial(T x, double c0, Higher... higher) {
   }
 }
 
-// e^x within 2 ulp for |x| <= 700; a smaller x counts as -700.
+// The exponential stays normal and finite up to an argument of this size.
 template <class T>
-HH_INLINE T exponential(T x) {
+constexpr double exponent_limit = is_single<T> ? 80 : 700;
+constexpr double two_to_23 = 8388608.0, short_ln2_high = 0.693359375,
+                 short_ln2_low = -2.12194440e-4;
+
+template <class T>
+HH_INLINE T single_exponential(T x) {
+  constexpr double rounder = 1.5 * two_to_23;
+  const T shifted = mul_add(x, 1.4426950408889634, rounder);
+  const T k = shifted - rounder;
+  const T r = mul_add(k, -short_ln2_low, mul_add(k, -short_ln2_high, x));
+  const T mantissa =
+      polynomial(r, 1.0, 1.0, 0.5, 0.16666577, 0.0416665546, 0.00836317763, 0.00139261818);
+  return from_bits(to_bits(mantissa) + (to_bits(shifted) << 23));
+}
+
+template <class T>
+HH_INLINE T double_exponential(T x) {
   constexpr double rounder = 1.5 * two_to_52;
-  x = larger(x, -700.0);
   const T shifted = mul_add(x, 1.4426950408889634, rounder);
   const T k = shifted - rounder;
   const T r = mul_add(k, -ln2_low, mul_add(k, -ln2_high, x));
@@ -33,9 +48,30 @@ HH_INLINE T exponential(T x) {
   return from_bits(to_bits(mantissa) + (to_bits(shifted) << 52));
 }
 
-// ln x within 3 ulp for a positive normal x, as k ln 2 + 2 atanh((f - 1) / (f + 1)), x = 2^k f.
+// e^x within 2 ulp up to the limit; an x below minus that counts as it.
 template <class T>
-HH_INLINE T logarithm(T x) {
+HH_INLINE T exponential(T x) {
+  x = larger(x, -exponent_limit<T>);
+  if constexpr (is_single<T>) {
+    return single_exponential(x);
+  } else {
+    return double_exponential(x);
+  }
+}
+
+template <class T>
+HH_INLINE T single_logarithm(T x) {
+  constexpr unsigned root_half = 0x3F3504F3, one = 0x3F800000, two_to_23_bits = 0x4B000000;
+  const Bits<T> moved = to_bits(x) + (one - root_half);
+  const T k = from_bits((moved >> 23) ^ two_to_23_bits) - (two_to_23 + 127);
+  const T f = from_bits((moved & 0x007FFFFFu) + root_half);
+  const T s = (f - 1.0) / (f + 1.0);
+  const T series = polynomial(s * s, 2, 0.666668154, 0.399748457, 0.299245211);
+  return mul_add(k, short_ln2_high, mul_add(s, series, k * short_ln2_low));
+}
+
+template <class T>
+HH_INLINE T double_logarithm(T x) {
   constexpr u64 root_half = 0x3FE6A09E667F3BCD, one = 0x3FF0000000000000;
   const Bits<T> moved = to_bits(x) + (one - root_half);
   const T k = to_number(moved >> 52) - 1023.0;
@@ -48,10 +84,21 @@ HH_INLINE T logarithm(T x) {
   return mul_add(k, ln2_high, mul_add(s, series, k * ln2_low));
 }
 
-// x less the nearest whole number, for |x| < 2^51.
+// ln x within 3 ulp for a positive normal x, as k ln 2 + 2 atanh((f - 1) / (f + 1)), x = 2^k f.
+template <class T>
+HH_INLINE T logarithm(T x) {
+  if constexpr (is_single<T>) {
+    return single_logarithm(x);
+  } else {
+    return double_logarithm(x);
+  }
+}
+
+// x less the nearest whole number, for |x| < 2^22 in single precision, or 2^51.
 template <class T>
 HH_INLINE T from_nearest_whole(T x) {
-  return x - ((x + 1.5 * two_to_52) - 1.5 * two_to_52);
+  constexpr double rounder = 1.5 * (is_single<T> ? two_to_23 : two_to_52);
+  return x - ((x + rounder) - rounder);
 }
 
 // sin(2 pi x) within 1e-15, by its Taylor series over a quarter turn.
@@ -71,14 +118,18 @@ struct Phi {
   T p0, p1, p2, p3;
 };
 
-// For z <= 0, within 1e-14 relative. The recurrence cancels near 0, so there it runs backwards.
+// For z <= 0, within 1e-14 relative (single: 1e-5). The recurrence cancels near 0, so there it runs
+// backwards.
 template <class T>
 HH_INLINE Phi<T> phi(T z) {
   Phi<T> f;
-  f.p3 = polynomial(z, 1.0 / 6, 0.041666666666662626, 0.008333333333150814, 0.0013888888862996253,
-                    0.000198412680624892, 2.480151760500613e-05, 2.7555632917787382e-06,
-                    2.753117693619233e-07, 2.479063822344461e-08, 1.9228643238502213e-09,
-                    9.938620058204952e-11);
+  f.p3 = is_single<T>
+             ? polynomial(z, 0.166666663, 0.0416664612, 0.00833139764, 0.00138215435,
+                          0.000187636563, 1.65253779e-05)
+             : polynomial(z, 1.0 / 6, 0.041666666666662626, 0.008333333333150814,
+                          0.0013888888862996253, 0.000198412680624892, 2.480151760500613e-05,
+                          2.7555632917787382e-06, 2.753117693619233e-07, 2.479063822344461e-08,
+                          1.9228643238502213e-09, 9.938620058204952e-11);
   f.p2 = mul_add(z, f.p3, 0.5);
   f.p1 = mul_add(z, f.p2, 1.0);
   f.p0 = mul_add(z, f.p1, 1.0);

@@ -8,19 +8,21 @@
 namespace hh {
 
 struct Model {
-  double neuron[derived_constants];
+  Real neuron[derived_constants];
   SynapseKind synapse[2];
-  double threshold, stiff_period, dt, stiff_dt;
-  Decay<double> half_dt[2], half_stiff_dt[2];
+  Real threshold, stiff_period, dt, stiff_dt;
+  Decay<Real> half_dt[2], half_stiff_dt[2];
 };
 static_assert(sizeof(Model) <= sizeof(Network::model));
 
 HH_INLINE const Model& model_of(const Network& network) {
-  return *reinterpret_cast<const Model*>(network.model);
+  return *static_cast<const Model*>(static_cast<const void*>(network.model));
 }
 
 HH_INLINE void make_model(const Constants& c, Model& model) {
-  derive(c.neuron, c.capacitance, model.neuron);
+  double derived[derived_constants];
+  derive(c.neuron, c.capacitance, derived);
+  for (int i = 0; i < derived_constants; ++i) model.neuron[i] = derived[i];
   model.synapse[excitatory] = {c.v_excitatory, 1 / c.rise_ms, 1 / c.decay_ms};
   model.synapse[inhibitory] = {c.v_inhibitory, 1 / c.inhibitory_rise_ms, 1 / c.inhibitory_decay_ms};
   model.threshold = c.threshold;

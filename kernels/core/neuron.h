@@ -42,17 +42,29 @@ HH_INLINE Slope<T> slope(const P& p, const Membrane<T>& x, const Channel<T>& pas
 }
 
 template <class P>
-HH_INLINE Membrane<double> steady_state(const P& p, double v) {
-  Membrane<double> x = {v};
-  const Kinetics<double> k = kinetics(p, x, Channel<double>{}, RepairSingularities());
+HH_INLINE Membrane<Real> steady_state(const P& p, Real v) {
+  Membrane<Real> x = {v};
+  const Kinetics<Real> k = kinetics(p, x, Channel<Real>{}, RepairSingularities());
   for (int i = 1; i < variables; ++i) x[i] = k.source[i] / k.relaxation[i];
   return x;
 }
 
+// For work that is always in double precision.
+struct WideConstants {
+  const Real* p;
+  HH_INLINE double operator[](int i) const { return widen(p[i]); }
+};
+
+HH_INLINE Membrane<double> widened(const Membrane<Real>& x) {
+  Membrane<double> wide;
+  HH_EACH(i, variables) wide[i] = widen(x[i]);
+  return wide;
+}
+
 // The injected and synaptic currents, in uA/cm^2.
 template <int Types>
-HH_INLINE double input_current(const Model& model, double v, double injected,
-                               const Synapse<double> (&synapse)[Types]) {
+HH_INLINE Real input_current(const Model& model, Real v, Real injected,
+                             const Synapse<Real> (&synapse)[Types]) {
   for (int type = 0; type < Types; ++type) {
     injected = mul_add(synapse[type].g, model.synapse[type].reversal - v, injected);
   }

@@ -1,4 +1,5 @@
 // The contract between the core and a number type, and its implementation for double.
+// real.h has that for single precision.
 //
 // Core templates use only + - * /, comparisons and the functions below. Each is exact or correctly
 // rounded and acts on every lane alone, so a SIMD pack (cpu/pack.h) gives the bits of a double.
@@ -9,7 +10,9 @@
 #define HH_ONCE HH_INLINE
 #define HH_INLINED
 #define HH_SHARED __shared__
+#define HH_COPY memcpy
 #else
+#define HH_COPY __builtin_memcpy
 #define HH_INLINE inline __attribute__((always_inline))
 #define HH_INLINED __attribute__((always_inline))  // for a lambda
 #define HH_ONCE inline __attribute__((noinline))   // large, and not worth compiling twice

@@ -20,7 +20,7 @@ HH_INLINE bool earlier(const Spike& a, const Spike& b) {
 
 // A pulse as one neuron gets it. Its `own` spike makes it fire.
 struct Delivery {
-  double time, size;
+  Real time, size;
   int type;
   bool own;
   // How much later it comes in each tangent vector.
@@ -97,7 +97,8 @@ HH_INLINE Pulse delayed_pulse(const Batch& batch, const Network& network, i64 st
                               const Origin& origin, i64 entry) {
   const double delay = larger(Row(network, slot).delay(entry), 1e-6 * batch.clock.dt_ms);
   const double time = larger((origin.time + delay) - origin.elapsed, 0);
-  return {network, {slot, time <= length_of(batch.clock, step) ? time : never}, entry};
+  const double rounded = batch.in_single ? float(time) : time;
+  return {network, {slot, time <= length_of(batch.clock, step) ? rounded : never}, entry};
 }
 
 }  // namespace hh

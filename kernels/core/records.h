@@ -102,7 +102,7 @@ struct Counters {
 
 struct Batch {
   Clock clock;
-  i64 order, networks, slots, orbits_per_network, has_events;
+  i64 order, networks, slots, orbits_per_network, has_events, in_single;
   // Of a cell. Its vectors come after the fixed rows, then its flights, then its own constants.
   i64 rows, vectors, first_vector_row, vector_rows, flights, first_flight_row, first_constant_row;
   double separation;

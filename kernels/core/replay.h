@@ -7,17 +7,27 @@
 namespace hh {
 
 HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
-  for (i64 row = row_spike; row < fixed_rows; ++row) to[row] = from[row];
+  const auto copy = [&](i64 first, i64 end) HH_INLINED {
+    for (i64 row = first; row < end; ++row) to[row] = from[row];
+  };
+  copy(row_spike, slot_rows);
+  for (i64 side = side_of(0); side <= side_of(1); side += state_rows) {
+    copy(side, side + row_poisson_ms);
+    store_inputs(batch, to, side, load_inputs(batch, from, side));
+    copy(side + row_v, side + row_v + variables);
+  }
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     const i64 first = vector_row(batch, vector);
-    for (i64 row = first; row < first + vector_rows; ++row) to[row] = from[row];
+    copy(first, first + tangent_shift);
+    to.wide(first + tangent_shift) = from.wide(first + tangent_shift);
   }
 }
 
 HH_INLINE bool has_shifts(const Batch& batch, Cell cell, const double* shifts) {
   bool same = true;
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-    same &= to_bits(cell[vector_row(batch, vector) + tangent_shift]) == to_bits(shifts[vector]);
+    same &=
+        to_bits(cell.wide(vector_row(batch, vector) + tangent_shift)) == to_bits(shifts[vector]);
   }
   return same;
 }
@@ -33,7 +43,7 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
   for (i64 i = 0; i < task.count; ++i) {
     const Arrival arrival = orders.at<Arrival>(orders.arrivals)[task.first + i];
     const Listed spike = orders.at<Listed>(orders.listed)[arrival.spike];
-    const double candidate = cell[row_spike];
+    const Real candidate = cell[row_spike];
     // What follows a spike that the host has not placed would be computed again.
     if (candidate < spike.time) break;
     const bool own = spike.slot == task.slot && !spike.entry;
@@ -55,7 +65,7 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
       report.cause = nobody;
     }
   }
-  report.time = cell[row_spike];
+  report.time = wide_time(cell[row_spike]);
   return changed || report.time != never;
 }
 

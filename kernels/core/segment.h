@@ -40,7 +40,7 @@ HH_INLINE Drive<T> advance_synapses(const Model& model, const P& p, Drive<T> dri
 // The model holds the decay for the two usual lengths, computed by the same function.
 template <class T>
 HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T length) {
-  const Decay<double>* known;
+  const Decay<Real>* known;
   if (!any(moving & (length != model.dt))) {
     known = model.half_dt;
   } else if (Method::takes_small_steps && !any(moving & (length != model.stiff_dt))) {
@@ -159,7 +159,8 @@ struct Segment {
       const T last_change = at_end.times(d.membrane, course.end)[0];
       const Cubic<T> v(start[0], d.membrane[0], change[0] * length, last_change * length);
       const i64 row = vector_row(batch, vector) + tangent_shift;
-      cell.set(row, select(spike != never, -v.value(fraction) * length / pace, cell.get(row)));
+      const T shift = -v.value(fraction) * length / pace;
+      cell.set_wide(row, select(widen(spike != never), widen(shift), cell.get_wide(row)));
     });
     return spike;
   }

@@ -5,14 +5,13 @@
 
 namespace hh {
 
-// The host has put the capacitance and the given constants where the derived ones go.
+// The capacitance and the given constants follow the rows of the derived ones.
 HH_INLINE void derive_own(const Batch& batch, Cell cell) {
-  const i64 first = batch.first_constant_row;
+  const i64 first = batch.first_constant_row, capacitance = first + derived_constants;
   double given[most_model_constants] = {}, derived[derived_constants];
-  for (int i = 0; i < most_model_constants && first + 1 + i < batch.rows; ++i) {
-    given[i] = cell[first + 1 + i];
-  }
-  derive(given, cell[first], derived);
+  for (i64 row = capacitance + 1; row < batch.rows; ++row)
+    given[row - capacitance - 1] = cell.wide(row);
+  derive(given, cell.wide(capacitance), derived);
   for (int i = 0; i < derived_constants; ++i) cell[first + i] = derived[i];
 }
 
@@ -20,8 +19,7 @@ HH_INLINE void derive_own(const Batch& batch, Cell cell) {
 template <class Team>
 HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) {
   Network& network = batch.network[index];
-  team.each(1,
-            [&](i64) { make_model(network.constants, *reinterpret_cast<Model*>(network.model)); });
+  team.each(1, [&](i64) { make_model(network.constants, const_cast<Model&>(model_of(network))); });
   const i64 slots = network.neurons * batch.orbits_per_network;
   if constexpr (has_own_constants) {
     team.each(slots, [&](i64 i) { derive_own(batch, cell_at(batch, network.first_slot + i)); });
@@ -30,8 +28,8 @@ HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) 
   const i64 now = side_of(0);
   team.each(slots, [&](i64 i) {
     const Cell cell = cell_at(batch, network.first_slot + i);
-    const bool fed = cell[row_poisson_interval] != never;
-    cell[now + row_poisson_ms] = fed ? poisson_wait(cell, 0.0) : never;
+    const bool fed = cell.wide(row_poisson_interval) != never;
+    cell.wide(now + row_poisson_ms) = fed ? poisson_wait(cell, 0.0) : never;
     if (!network.starts_steady) return;
     const auto& p = constants_of(batch, model_of(network), cell);
     store_membrane(cell, now, steady_state(p, cell[now + row_v]));

@@ -7,8 +7,8 @@ namespace hh {
 // The input that a neuron has yet to receive.
 template <class T>
 struct Inputs {
-  T poisson_ms, poisson_count, event_ms, event_count;
-  T edge_ms, edge_count, stimulus;
+  Wide<T> poisson_ms, poisson_count, event_ms, event_count, edge_ms, edge_count;
+  T stimulus;
 };
 
 template <class T, int Types>
@@ -45,21 +45,21 @@ HH_INLINE void store_synapse(const C& cell, i64 side, int type,
 
 template <class C>
 HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, i64 side) {
-  Inputs<typename C::Number> inputs = {cell.get(side + row_poisson_ms),
-                                       cell.get(side + row_poisson_count),
+  Inputs<typename C::Number> inputs = {cell.get_wide(side + row_poisson_ms),
+                                       cell.get_wide(side + row_poisson_count),
                                        never,
                                        0.0,
                                        never,
                                        0.0,
                                        0.0};
   if (has_stimulus) {
-    inputs.edge_ms = cell.get(side + row_edge_ms);
-    inputs.edge_count = cell.get(side + row_edge_count);
+    inputs.edge_ms = cell.get_wide(side + row_edge_ms);
+    inputs.edge_count = cell.get_wide(side + row_edge_count);
     inputs.stimulus = cell.get(side + row_stimulus);
   }
   if (batch.has_events) {
-    inputs.event_ms = cell.get(side + row_event_ms);
-    inputs.event_count = cell.get(side + row_event_count);
+    inputs.event_ms = cell.get_wide(side + row_event_ms);
+    inputs.event_count = cell.get_wide(side + row_event_count);
   }
   return inputs;
 }
@@ -67,16 +67,16 @@ HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& ce
 template <class C>
 HH_INLINE void store_inputs(const Batch& batch, const C& cell, i64 side,
                             const Inputs<typename C::Number>& inputs) {
-  cell.set(side + row_poisson_ms, inputs.poisson_ms);
-  cell.set(side + row_poisson_count, inputs.poisson_count);
+  cell.set_wide(side + row_poisson_ms, inputs.poisson_ms);
+  cell.set_wide(side + row_poisson_count, inputs.poisson_count);
   if (has_stimulus) {
-    cell.set(side + row_edge_ms, inputs.edge_ms);
-    cell.set(side + row_edge_count, inputs.edge_count);
+    cell.set_wide(side + row_edge_ms, inputs.edge_ms);
+    cell.set_wide(side + row_edge_count, inputs.edge_count);
     cell.set(side + row_stimulus, inputs.stimulus);
   }
   if (batch.has_events) {
-    cell.set(side + row_event_ms, inputs.event_ms);
-    cell.set(side + row_event_count, inputs.event_count);
+    cell.set_wide(side + row_event_ms, inputs.event_ms);
+    cell.set_wide(side + row_event_count, inputs.event_count);
   }
 }
 
@@ -89,7 +89,7 @@ template <class C, class T, int Types>
 HH_INLINE void store_synapses(const C& cell, const Step& step, i64 side,
                               Synapse<T> (&synapse)[Types]) {
   constexpr i64 steps_between_flushes = 64;
-  if (side == step.next && step.index % steps_between_flushes == 0) {
+  if (!in_single && side == step.next && step.index % steps_between_flushes == 0) {
     for (int type = 0; type < Types; ++type) synapse[type] = flushed(synapse[type]);
   }
   for (int type = 0; type < Types; ++type) store_synapse(cell, side, type, synapse[type]);
@@ -124,8 +124,16 @@ HH_INLINE decltype(auto) constants_of(const Batch& batch, const Model& model, co
   }
 }
 
+HH_INLINE unsigned orbit_of(Cell cell) {
+#if HH_SINGLE
+  return unsigned(cell[row_orbit].value);
+#else
+  return unsigned(cell[row_orbit]);
+#endif
+}
+
 HH_INLINE i64 network_of(const Batch& batch, Cell cell) {
-  return i64(unsigned(cell[row_orbit]) / unsigned(batch.orbits_per_network));
+  return i64(orbit_of(cell) / unsigned(batch.orbits_per_network));
 }
 
 // Threads that race here write the same values.

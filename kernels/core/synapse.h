@@ -9,8 +9,8 @@ namespace hh {
 enum SynapseType : int { excitatory = 0, inhibitory = 1 };
 
 struct SynapseKind {
-  double reversal;
-  double rise_rate, decay_rate;  // 1/ms
+  Real reversal;
+  Real rise_rate, decay_rate;  // 1/ms
 };
 
 template <class T>
@@ -33,7 +33,7 @@ HH_INLINE Decay<T> decay_over(const SynapseKind& kind, T time) {
     const Phi<T> fall = phi(time * -kind.decay_rate);
     return {fall.p0, time * fall.p1, 0.0};
   }
-  const double slow_rate = smaller(kind.rise_rate, kind.decay_rate);
+  const Real slow_rate = smaller(kind.rise_rate, kind.decay_rate);
   const T slow = phi(time * -slow_rate).p0;
   const Phi<T> gap = phi(time * (slow_rate - larger(kind.rise_rate, kind.decay_rate)));
   const T fast = slow * gap.p0, feed = time * slow * gap.p1;
@@ -53,7 +53,7 @@ HH_INLINE Synapse<T> select(Mask<T> mask, const Synapse<T>& yes, const Synapse<T
 }
 
 // dG/dt
-HH_INLINE double growth_of(const SynapseKind& kind, const Synapse<double>& s) {
+HH_INLINE Real growth_of(const SynapseKind& kind, const Synapse<Real>& s) {
   return has_exponential_synapses ? -kind.decay_rate * s.g : mul_add(-kind.rise_rate, s.g, s.h);
 }
 

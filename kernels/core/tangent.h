@@ -138,40 +138,41 @@ HH_INLINE Membrane<T> woken(const Tangent<T>& d, const Slope<T>& first) {
 }
 
 // A pulse that comes later by `shift`, as the change that it makes in a vector's synapse.
-HH_INLINE Synapse<double> of_later_pulse(const SynapseKind& kind, double size, double shift) {
+HH_INLINE Synapse<Real> of_later_pulse(const SynapseKind& kind, Real size, Real shift) {
   if (has_exponential_synapses) return {size * shift * kind.decay_rate, 0};
   return {-size * shift, size * shift * kind.decay_rate};
 }
 
 // The library's reset, from the state at threshold, applied to each vector.
 HH_INLINE void reset_tangents(const Batch& batch, const Network& network, const Step& step,
-                              Cell cell, const Membrane<double>& x, double current,
-                              const Synapse<double> (&synapse)[synapse_types],
+                              Cell cell, const Membrane<Real>& x, Real current,
+                              const Synapse<Real> (&synapse)[synapse_types],
                               const Membrane<double>& reset, bool found) {
   const Model& model = model_of(network);
-  const Membrane<double> pace = slope(model.neuron, x, Channel<double>{}).value;
+  const Membrane<Real> pace = slope(model.neuron, x, Channel<Real>{}).value;
   for (i64 vector = 0; vector < batch.vectors; ++vector) {
-    Tangent<double> d = load_tangent(cell, tangent_side(batch, vector, step.now));
-    d.wake = cell[vector_row(batch, vector) + tangent_shift];
+    Tangent<Real> d = load_tangent(cell, tangent_side(batch, vector, step.now));
+    d.wake = cell.wide(vector_row(batch, vector) + tangent_shift);
     // The change in (I, m, h, n) at the threshold, which is reached later by d.wake.
-    Membrane<double> change = mul_add(d.wake, pace, d.membrane);
+    Membrane<Real> change = mul_add(d.wake, pace, d.membrane);
     change[0] = 0;
     for (int type = 0; type < synapse_types; ++type) {
       const SynapseKind& kind = model.synapse[type];
-      const double g = mul_add(d.wake, growth_of(kind, synapse[type]), d.synapse[type].g);
+      const Real g = mul_add(d.wake, growth_of(kind, synapse[type]), d.synapse[type].g);
       change[0] = mul_add(g, kind.reversal - model.threshold, change[0]);
     }
     double size = 1e-150;
-    for (int i = 0; i < variables; ++i) size += magnitude(change[i]);
+    for (int i = 0; i < variables; ++i) size += widen(magnitude(change[i]));
     // A difference along the vector, which must stay on its side of the table's edge.
     double reach = 1e-7 / size;
+    Membrane<double> moved;
     for (int side = 0; side < 2; ++side) {
-      d.membrane = mul_add(reach, change, x);
-      const double nearby = mul_add(reach, change[0], current);
-      if (reset_after_spike(model, network.library, nearby, d.membrane) == found || side) break;
+      moved = mul_add(reach, widened(change), widened(x));
+      const double nearby = mul_add(reach, widen(change[0]), widen(current));
+      if (reset_after_spike(model, network.library, nearby, moved) == found || side) break;
       reach = -reach;
     }
-    for (int i = 0; i < variables; ++i) d.membrane[i] = (d.membrane[i] - reset[i]) / reach;
+    for (int i = 0; i < variables; ++i) d.membrane[i] = (moved[i] - reset[i]) / reach;
     store_tangent(cell, tangent_side(batch, vector, step.now), d);
     const i64 next = tangent_side(batch, vector, step.next);
     for (int i = 0; i < variables; ++i) cell[next + i] = d.membrane[i];

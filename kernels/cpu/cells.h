@@ -9,23 +9,43 @@ namespace hh {
 
 // Neighbouring slots of one group.
 struct AdjacentCells {
-  using Number = Wide;
-  double* first;
-  HH_INLINE Wide get(i64 row) const { return Wide::load(first + row * group_size); }
-  HH_INLINE void set(i64 row, Wide value) const { value.store(first + row * group_size); }
+  using Number = Lanes;
+  double* wide_first;
+  Element* first;
+  HH_INLINE AdjacentCells(double* cells, i64 offset)
+      : wide_first(cells + offset),
+        first(reinterpret_cast<Element*>(cells) + narrow_offset(offset)) {}
+  HH_INLINE Lanes get(i64 row) const { return Lanes::load(first + row * narrow_pitch); }
+  HH_INLINE void set(i64 row, Lanes value) const { value.store(first + row * narrow_pitch); }
+  HH_INLINE auto get_wide(i64 row) const {
+    return Wide<Lanes>::load(wide_first + row * group_size);
+  }
+  HH_INLINE void set_wide(i64 row, Wide<Lanes> value) const {
+    value.store(wide_first + row * group_size);
+  }
 };
-static_assert(group_size % Wide::lanes == 0);
+static_assert(group_size % Lanes::lanes == 0);
 
 // Slots from anywhere in the batch. One may repeat: its lanes then store the same values.
 template <int U>
 struct ScatteredCells {
-  using Number = Pack<U>;
+  using Number = Pack<Element, U>;
   double* cells;
-  const i64* offsets;
-  HH_INLINE Number get(i64 row) const { return Number::gather(cells + row * group_size, offsets); }
-  HH_INLINE void set(i64 row, Number value) const {
+  const i64 *offsets, *narrow_offsets;
+  HH_INLINE Number get(i64 row) const { return Number::gather(narrow_row(row), narrow_at()); }
+  HH_INLINE void set(i64 row, Number value) const { value.scatter(narrow_row(row), narrow_at()); }
+  HH_INLINE auto get_wide(i64 row) const {
+    return Wide<Number>::gather(cells + row * group_size, offsets);
+  }
+  HH_INLINE void set_wide(i64 row, Wide<Number> value) const {
     value.scatter(cells + row * group_size, offsets);
   }
+
+ private:
+  HH_INLINE Element* narrow_row(i64 row) const {
+    return reinterpret_cast<Element*>(cells + row * group_size);
+  }
+  HH_INLINE const i64* narrow_at() const { return in_single ? narrow_offsets : offsets; }
 };
 
 inline i64 slot_at(const Batch& batch, i64 offset) {
@@ -48,8 +68,8 @@ class SlotSet {
   // must be noted in order.
   HH_INLINE void note(i64 first_slot, unsigned lanes) {
     auto* at = reinterpret_cast<unsigned char*>(words_.data()) + u64(first_slot) / 8;
-    if constexpr (Wide::lanes >= 8) {
-      __builtin_memcpy(at, &lanes, Wide::lanes / 8);
+    if constexpr (Lanes::lanes >= 8) {
+      __builtin_memcpy(at, &lanes, Lanes::lanes / 8);
     } else {
       const int shift = first_slot & 7;
       *at = (shift ? *at : 0) | lanes << shift;
@@ -78,11 +98,12 @@ class SlotSet {
 class WorkList {
  public:
   explicit WorkList(i64 capacity)
-      : offsets_(capacity + Wide::lanes), until_(capacity + Wide::lanes) {}
+      : offsets_(capacity + Lanes::lanes), narrow_offsets_(offsets_), until_(offsets_.size()) {}
 
-  HH_INLINE void add(i64 offset, double until) {
+  HH_INLINE void add(i64 offset, Real until) {
     offsets_[size_] = offset;
-    until_[size_++] = until;
+    if (in_single) narrow_offsets_[size_] = narrow_offset(offset);
+    until_[size_++] = Element(widen(until));
   }
 
   // Call work(cells, until, count) on whole vectors, and empty the list.
@@ -90,23 +111,25 @@ class WorkList {
   HH_INLINE void drain(double* cells, Work work) {
     const i64 size = size_;
     if (size == 0) return;
-    while (size_ % native::lanes) add(offsets_[size - 1], until_[size - 1]);
+    while (size_ % Lanes::each) add(offsets_[size - 1], until_[size - 1]);
     i64 done = 0;
-    for (; done + Wide::lanes <= size_; done += Wide::lanes)
+    for (; done + Lanes::lanes <= size_; done += Lanes::lanes)
       visit<interleave>(cells, done, size, work);
-    for (; done < size_; done += native::lanes) visit<1>(cells, done, size, work);
+    for (; done < size_; done += Lanes::each) visit<1>(cells, done, size, work);
     size_ = 0;
   }
 
  private:
   template <int U, class Work>
   HH_INLINE void visit(double* cells, i64 first, i64 size, Work work) const {
-    const i64 count = size - first < Pack<U>::lanes ? size - first : Pack<U>::lanes;
-    work(ScatteredCells<U>{cells, &offsets_[first]}, Pack<U>::load(&until_[first]), int(count));
+    using Number = Pack<Element, U>;
+    const i64 count = size - first < Number::lanes ? size - first : Number::lanes;
+    work(ScatteredCells<U>{cells, &offsets_[first], &narrow_offsets_[first]},
+         Number::load(&until_[first]), int(count));
   }
 
-  std::vector<i64> offsets_;
-  std::vector<double> until_;
+  std::vector<i64> offsets_, narrow_offsets_;
+  std::vector<Element> until_;
   i64 size_ = 0;
 };
 

@@ -53,22 +53,22 @@ class FusedScheduler {
   }
 
   // Neurons in their stiff period take another scheme, so they get vectors of their own.
-  HH_INLINE void enlist(i64 offset, double until) {
-    const Cell cell{batch_.cells + offset};
+  HH_INLINE void enlist(i64 offset, Real until) {
+    const Cell cell{batch_.cells, offset};
     const bool in_spike = cell[step_.now + row_time] < cell[step_.now + row_stiff_end];
     lists_[Method::minds_stiffness && in_spike].add(offset, until);
   }
 
   template <int U>
   __attribute__((noinline)) unsigned advance_vector(const ScatteredCells<U>& cells, Pass pass,
-                                                    const Pack<U>& until) {
+                                                    const Pack<Element, U>& until) {
     return lane_bits(advance(batch_, model_, step_, cells, pass, until) != never);
   }
 
   __attribute__((noinline)) void advance_listed(Pass pass) {
     for (WorkList& list : lists_) {
       list.drain(batch_.cells, [&](const auto& cells, auto until, int count) {
-        const unsigned spiking = advance_vector(cells, pass, until) & ((1u << count) - 1);
+        const unsigned spiking = advance_vector(cells, pass, until) & ((u64(1) << count) - 1);
         if (pass == Pass::trial)
           for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
       });
@@ -78,8 +78,8 @@ class FusedScheduler {
   static bool later(const Spike& a, const Spike& b) { return earlier(b, a); }
 
   void propose(i64 offset) {
-    const Cell cell{batch_.cells + offset};
-    add_candidate(cell, {slot_at(batch_, offset), cell[row_spike]});
+    const Cell cell{batch_.cells, offset};
+    add_candidate(cell, {slot_at(batch_, offset), widen(cell[row_spike])});
   }
 
   Ring ring_of(i64 slot) const {
@@ -93,7 +93,7 @@ class FusedScheduler {
   }
 
   void add_candidate(Cell cell, const Spike& candidate) {
-    const i64 orbit = i64(cell[row_orbit]) - first_ * batch_.orbits_per_network;
+    const i64 orbit = orbit_of(cell) - first_ * batch_.orbits_per_network;
     Candidates& own = candidates_[orbit];
     if (!own.active) active_.push_back(orbit);
     own.active = true;
@@ -157,7 +157,7 @@ class FusedScheduler {
       send(pulse);
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(batch_, pulse.slot(entry));
-        deliver(batch_, model_, step_, delivery_of(batch_, pulse, entry), {batch_.cells + offset});
+        deliver(batch_, model_, step_, delivery_of(batch_, pulse, entry), {batch_.cells, offset});
         enlist(offset, step_.length);
       }
     }
@@ -173,7 +173,7 @@ class FusedScheduler {
     }
     for (const Taken& pulse : pulses_) {
       send(pulse);
-      const Decay<double> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
+      const Decay<Real> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since,
                      cell_at(batch_, pulse.slot(entry)));

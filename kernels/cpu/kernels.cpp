@@ -4,23 +4,27 @@
 
 #include "../core/lockstep.h"
 #include "../core/start.h"
+#include "denormals.h"
 #include "entry.h"
 #include "fused.h"
 
 using hh::i64;
 
 HH_ENTRY i64 start(i64 tasks, const hh::Batch* batch, i64 step) {
+  const hh::FlushDenormals flushing;
   for (i64 i = 0; i < tasks; ++i) hh::start(*batch, i, step, hh::Alone());
   return true;
 }
 
 HH_ENTRY i64 lockstep(i64 tasks, const hh::Batch* batch, const hh::Round* round) {
+  const hh::FlushDenormals flushing;
   for (i64 i = 0; i < tasks; ++i) hh::take_round(*batch, *round, i, hh::Alone());
   return true;
 }
 
 HH_ENTRY i64 fused(i64 tasks, const hh::Batch* batch, const hh::Teams* teams, i64 first_step,
                    i64 last_step) {
+  const hh::FlushDenormals flushing;
   try {
     for (i64 i = 0; i < tasks; ++i) {
       hh::FusedScheduler(*batch, teams->first[i], teams->first[i + 1]).run(first_step, last_step);

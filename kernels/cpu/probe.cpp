@@ -10,7 +10,7 @@
 
 namespace hh {
 
-using Probe = Pack<1>;
+using Probe = Pack<Element, 1>;
 
 inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Probe>& x) {
   if (name == "exp") return {exponential(x.at(0))};
@@ -35,12 +35,14 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
   if (name == "hermite_root") {
     return {Cubic<Probe>(x.at(0), x.at(1), x.at(2), x.at(3)).root(x.at(0) < 0.0)};
   }
+#if !HH_SINGLE
   if (name == "philox") {
     const auto word = [&](int i) { return to_integer(x.at(i)); };
     const auto w =
         philox(Words<Bits<Probe>>{word(0), word(1), word(2), word(3)}, word(4) ^ (word(5) << 32));
     return {to_number(w.a), to_number(w.b), to_number(w.c), to_number(w.d)};
   }
+#endif
   return {};
 }
 

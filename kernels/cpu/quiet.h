@@ -23,48 +23,49 @@ class QuietStep {
   SlotSet eventful, fed, stiff, departing;
 
   __attribute__((noinline)) void take(const Batch& batch, const Model& model, const Step step) {
-    Decay<double> half[synapse_types];
+    Decay<Real> half[synapse_types];
     for (int type = 0; type < synapse_types; ++type) {
       half[type] = half_decay(model, type, true, step.length);
     }
     const bool splits = batch.order == 4;
-    Mask<Wide> lost = {};
+    Mask<Lanes> lost = {};
     double* const first_cell = batch.cells + offset_of(batch, first_slot);
-    for (i64 slot = 0, end = slots; slot < end; slot += Wide::lanes) {
-      const AdjacentCells cells{first_cell + offset_of(batch, slot)};
-      const Opening<Wide> opening = open_step(batch, step, cells);
-      const Mask<Wide> in_spike = opening.stiff_end > 0.0;
+    for (i64 slot = 0, end = slots; slot < end; slot += Lanes::lanes) {
+      const AdjacentCells cells{first_cell, offset_of(batch, slot)};
+      const Opening<Lanes> opening = open_step(batch, step, cells);
+      const Mask<Lanes> in_spike = opening.stiff_end > 0.0;
 
-      Synapse<Wide> synapse[synapse_types];
+      Synapse<Lanes> synapse[synapse_types];
       load_synapses(cells, step.now, synapse);
       const auto& p = constants_of(batch, model, cells);
-      const Wide surge = surge_of(p, synapse);
-      const Channel<Wide> start = passive_at(p, step, cells, opening.current, Wide(0.0));
-      const Drive<Wide> passive =
-          passive_over(p, step, cells, opening.current, start, Wide(0.0), Wide(step.length));
-      const Drive<Wide> drive = advance_synapses(model, p, passive, half, synapse);
+      const Lanes surge = surge_of(p, synapse);
+      const Channel<Lanes> start = passive_at(p, step, cells, opening.current, Lanes(0.0));
+      const Drive<Lanes> passive =
+          passive_over(p, step, cells, opening.current, start, Lanes(0.0), Lanes(step.length));
+      const Drive<Lanes> drive = advance_synapses(model, p, passive, half, synapse);
       store_synapses(cells, step, step.next, synapse);
 
-      const Membrane<Wide> before = load_membrane(cells, step.now);
-      Mask<Wide> unfinished = blown_up(before[0]);
+      const Membrane<Lanes> before = load_membrane(cells, step.now);
+      Mask<Lanes> unfinished = blown_up(before[0]);
       lost = lost | unfinished;
-      if (splits) unfinished = unfinished | opening.has_input;
+      if (splits) unfinished = unfinished | narrow(opening.has_input);
       fed.note(slot, lane_bits(opening.has_input));
       if (has_delays) departing.note(slot, lane_bits(may_depart(batch, step, cells)));
       if (Method::minds_stiffness) stiff.note(slot, lane_bits(in_spike));
 
-      NoteSingularities<Wide> guard;
-      Jacobian<Wide> stages[3], at_start;
-      const Equations<Wide, decltype(p), decltype(guard)> equations{model, p, drive, stages, guard};
-      const Slope<Wide> first = slope(p, before, drive.start, guard);
+      NoteSingularities<Lanes> guard;
+      Jacobian<Lanes> stages[3], at_start;
+      const Equations<Lanes, decltype(p), decltype(guard)> equations{model, p, drive, stages,
+                                                                     guard};
+      const Slope<Lanes> first = slope(p, before, drive.start, guard);
       if constexpr (has_tangents) at_start.set(model, p, first);
-      const Method::Scheme<Wide, double> scheme(first, step.length);
-      Membrane<Wide> after = scheme(before, first.value, equations);
+      const Method::Scheme<Lanes, Real> scheme(first, step.length);
+      Membrane<Lanes> after = scheme(before, first.value, equations);
       const auto carry = [&](i64 vector) HH_INLINED {
-        Tangent<Wide> d = load_tangent(cells, tangent_side(batch, vector, step.now));
-        const Course<Wide> course(d, half);
-        const Membrane<Wide> from = woken(d, first), change = at_start.times(from, course.start);
-        const Membrane<Wide> moved = scheme(from, change, Linearised<Wide>{stages, course});
+        Tangent<Lanes> d = load_tangent(cells, tangent_side(batch, vector, step.now));
+        const Course<Lanes> course(d, half);
+        const Membrane<Lanes> from = woken(d, first), change = at_start.times(from, course.start);
+        const Membrane<Lanes> moved = scheme(from, change, Linearised<Lanes>{stages, course});
         HH_EACH(i, variables)
           d.membrane[i] = Method::freezes ? select(in_spike, d.membrane[i], moved[i]) : moved[i];
         d.wake = select(in_spike, d.wake, 0.0);
@@ -73,12 +74,12 @@ class QuietStep {
       };
       // Before any store, the first vector's work can fill the gaps in the step's long chain.
       if constexpr (has_tangents) carry(0);
-      Mask<Wide> redo =
+      Mask<Lanes> redo =
           guard.spoilt() | ((before[0] < model.threshold) & (after[0] >= model.threshold));
       if (Method::minds_stiffness) {
         redo = redo | too_stiff_for_rk4(first, surge, step.length) | in_spike;
       }
-      const Wide calls = cells.get(row_calls);
+      const Lanes calls = cells.get(row_calls);
       cells.set(row_calls, select(unfinished | redo, calls, calls + 1.0));
       if (Method::freezes) {  // a frozen neuron is done, unless it wakes
         after = select(in_spike, before, after);

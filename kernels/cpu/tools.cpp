@@ -48,13 +48,13 @@ HH_ENTRY void scale_lognormally(u64 key, double sigma, i64 neurons, const i64* r
 HH_ENTRY void integrate_spikes(const Constants* constants, double* rows, i64 count) {
   Model model;
   make_model(*constants, model);
-  for (i64 first = 0; first < count; first += Wide::lanes) {
-    i64 offsets[Wide::lanes];
-    for (int lane = 0; lane < Wide::lanes; ++lane) {
+  for (i64 first = 0; first < count; first += Lanes::lanes) {
+    i64 offsets[Lanes::lanes];
+    for (int lane = 0; lane < Lanes::lanes; ++lane) {
       offsets[lane] = 4 * (first + lane < count ? first + lane : count - 1);
     }
-    const auto column = [&](int i) { return Wide::gather(rows + i, offsets); };
-    const Membrane<Wide> reset =
+    const auto column = [&](int i) { return Lanes::gather(rows + i, offsets); };
+    const Membrane<Lanes> reset =
         integrate_spike(model, column(0), {column(0), column(1), column(2), column(3)});
     HH_EACH(i, variables) reset[i].scatter(rows + i, offsets);
   }

@@ -41,7 +41,7 @@ struct FusedBlock {
         if (time != never)
           visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
       };
-      offer(cell[row_spike], first_slot + i - departures);
+      if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - departures);
       if (has_delays) offer(ring_of(first_slot + i).next(step).time, first_slot + i);
     });
   }

@@ -127,10 +127,17 @@ Body* bind(void (*kernel)(Arguments...), void** addresses) {
 extern "C" void run_launch(const Body* launch, unsigned blocks, unsigned threads, Order order) {
   body = launch;
   blockDim.x = threads;
+#if HH_SINGLE  // as the option -ftz=true does
+  const unsigned mode = __builtin_ia32_stmxcsr();
+  __builtin_ia32_ldmxcsr(mode | 0x8040);
+#endif
   for (const unsigned block : turns(blocks, order)) {
     blockIdx.x = block;
     run_block(order);
   }
+#if HH_SINGLE
+  __builtin_ia32_ldmxcsr(mode);
+#endif
   delete launch;
 }
 

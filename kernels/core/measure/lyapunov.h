@@ -14,7 +14,8 @@ namespace hh {
 // Beyond these distances a difference is no longer linear, or is mostly rounding error.
 constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
 // A tangent vector is mostly rounding error once less than this share of it is its own direction.
-constexpr double rounding_share = 1e-11;
+constexpr double rounding_share = in_single ? 3e-6 : 1e-11;
+constexpr double least_length = in_single ? 1e-25 : 1e-100;
 constexpr i64 most_postponements = 8;
 
 // A perturbed orbit's row, within a side, for each component of a vector.
@@ -26,7 +27,9 @@ HH_INLINE int perturbed_row(int component) {
 HH_INLINE double random_component(Cell cell, i64 vector, int component) {
   // Stored results depend on this numbering.
   const u64 draw = u64((vector + 1) * (variables + 12) + component + (component >= variables));
-  return uniform(to_bits(cell[row_key]), Purpose::perturbation, u64(cell[row_neuron]), draw) - 0.5;
+  return uniform(to_bits(cell.wide(row_key)), Purpose::perturbation, u64(cell.wide(row_neuron)),
+                 draw) -
+         0.5;
 }
 
 // The perturbations of one network, before a step.
@@ -43,12 +46,12 @@ struct Perturbations {
   HH_INLINE Cell cell(i64 orbit, i64 i) const {
     return cell_at(batch, network.first_slot + orbit * network.neurons + i);
   }
-  HH_INLINE double& own(i64 vector, i64 i, int component) const {
+  HH_INLINE Real& own(i64 vector, i64 i, int component) const {
     if (has_tangents) return cell(0, i)[tangent_side(batch, vector, now) + component];
     return cell(vector + 1, i)[now + perturbed_row(component)];
   }
   HH_INLINE double origin(i64 i, int component) const {
-    return has_tangents ? 0 : cell(0, i)[now + perturbed_row(component)];
+    return has_tangents ? 0 : widen(cell(0, i)[now + perturbed_row(component)]);
   }
 
   HH_INLINE Ring ring(i64 orbit, i64 i) const {
@@ -58,7 +61,8 @@ struct Perturbations {
   HH_INLINE double flight_shift(i64 vector, i64 i, i64 flight) const {
     const Ring reference = ring(0, i);
     if (!reference.flies(flight)) return 0;
-    if (has_tangents) return reference.cell[vector_row(batch, vector) + Ring::shift_row(flight)];
+    if (has_tangents)
+      return reference.cell.wide(vector_row(batch, vector) + Ring::shift_row(flight));
     const auto gap = [&](FlightRow row) {
       return ring(vector + 1, i).at(flight, row) - reference.at(flight, row);
     };
@@ -68,7 +72,7 @@ struct Perturbations {
   HH_INLINE void shift_flight(i64 vector, i64 i, i64 flight, double shift) const {
     const Ring reference = ring(0, i), own = ring(has_tangents ? 0 : vector + 1, i);
     if (has_tangents) {
-      own.cell[vector_row(batch, vector) + Ring::shift_row(flight)] = shift;
+      own.cell.wide(vector_row(batch, vector) + Ring::shift_row(flight)) = shift;
       return;
     }
     own.at(ring_count) = reference.at(ring_count);
@@ -88,7 +92,7 @@ struct Perturbations {
 
   HH_INLINE void copy_out(i64 vector, i64 i) const {
     for (int c = 0; c < tangent_rows; ++c) {
-      row(vector)[c * network.neurons + i] = own(vector, i, c) - origin(i, c);
+      row(vector)[c * network.neurons + i] = widen(own(vector, i, c)) - origin(i, c);
     }
     for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
       row(vector)[(tangent_rows + flight) * network.neurons + i] = flight_shift(vector, i, flight);
@@ -163,7 +167,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
       growth.block_log[block] += logarithm(distance / size);
       if (has_tangents) {
         growth.saturated += !(whole < 1e150);
-        growth.sunk += distance <= larger(whole * rounding_share, 1e-100);
+        growth.sunk += distance <= larger(whole * rounding_share, least_length);
       } else {
         growth.saturated += disagree || whole > saturation_distance;
         growth.sunk += distance < rounding_distance;

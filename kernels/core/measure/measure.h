@@ -12,8 +12,8 @@ HH_INLINE void sample(Cell cell, i64 side, double* values) {
   const bool frozen = Method::freezes && cell[side + row_stiff_end] > 0;
   constexpr u64 not_a_number = 0x7FF8000000000000;
   for (int i = 0; i < variables; ++i)
-    values[i] = frozen ? from_bits(not_a_number) : cell[side + row_v + i];
-  for (int i = 0; i < 4; ++i) values[variables + i] = cell[side + row_g_excitatory + i];
+    values[i] = frozen ? from_bits(not_a_number) : widen(cell[side + row_v + i]);
+  for (int i = 0; i < 4; ++i) values[variables + i] = widen(cell[side + row_g_excitatory + i]);
 }
 
 // Measure one network before step `step`, or after the last step.
@@ -24,10 +24,10 @@ HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) 
   const i64 now = side_of(step);
   if (step == clock.steps) {  // any other state is checked by the step that starts from it
     team.each(network.neurons, [&](i64 i) {
-      const Membrane<double> x = load_membrane(cell_at(batch, network.first_slot + i), now);
-      double gates = 0;
+      const Membrane<Real> x = load_membrane(cell_at(batch, network.first_slot + i), now);
+      Real gates = 0;
       for (int gate = 1; gate < variables; ++gate) gates += magnitude(x[gate]);
-      if (blown_up(x[0]) || !(gates < variables)) mark_diverged(batch, index, step);
+      if (blown_up(x[0]) || !(gates < double(variables))) mark_diverged(batch, index, step);
     });
   }
   if (trace_due(clock, step)) {

@@ -6,14 +6,14 @@ namespace hh {
 
 // Where the small step from `time` toward `end` stops. It is `usual` long, and up to 64 times
 // shorter where the `rate` of relaxation is far beyond a spike's.
-template <class T>
-HH_INLINE T small_step_end(T rate, T time, T end, double usual) {
+template <class T, class Length>
+HH_INLINE T small_step_end(T rate, T time, T end, Length usual) {
   constexpr double comfortable = 2.0;  // rate x step
   T h = usual;
   const Mask<T> extreme = rate * usual > comfortable;
   if (any(extreme)) h = select(extreme, larger(comfortable / rate, usual / 64), h);
   // The margin keeps rounding from leaving a sliver before `end`.
-  return select(end - time > h * (1 + 1e-9), time + h, end);
+  return select(end - time > h * (is_single<T> ? 1.001 : 1 + 1e-9), time + h, end);
 }
 
 namespace methods {
@@ -25,7 +25,7 @@ struct adaptive : rk4 {
   static HH_INLINE T segment_end(const Model& model, const Slope<T>& first, T surge, Mask<T> stiff,
                                  T time, T end) {
     if (!any(stiff)) return end;
-    const double small = model.stiff_dt;
+    const Real small = model.stiff_dt;
     return select(stiff, small_step_end(stiffness(first, surge, small), time, end, small), end);
   }
 };

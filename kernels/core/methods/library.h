@@ -1,5 +1,6 @@
 // The library method: a neuron that fires skips its stiff period, and restarts from the state that
 // a constant input current would have led to. A table over (I, m, h, n) at threshold holds it.
+// The table and its look-ups are in double precision always.
 #pragma once
 #include "adaptive.h"
 
@@ -9,14 +10,16 @@ namespace hh {
 template <class T>
 HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, Membrane<T> x) {
   constexpr double fine_step = 1.0 / 128;
-  const Channel<T> passive = passive_channel(model.neuron, current);
+  const WideConstants p = {model.neuron};
+  const double period = widen(model.stiff_period);
+  const Channel<T> passive = passive_channel(p, current);
   const auto equations = [&](int, const Membrane<T>& y)
-                             HH_INLINED { return slope(model.neuron, y, passive).value; };
-  x[0] = model.threshold;
-  for (T time = 0.0; any(time < model.stiff_period);) {
-    const Slope<T> first = slope(model.neuron, x, passive);
+                             HH_INLINED { return slope(p, y, passive).value; };
+  x[0] = widen(model.threshold);
+  for (T time = 0.0; any(time < period);) {
+    const Slope<T> first = slope(p, x, passive);
     const T rate = stiffness(first, T(0.0), fine_step);
-    const T end = small_step_end(rate, time, T(model.stiff_period), fine_step);
+    const T end = small_step_end(rate, time, T(period), fine_step);
     x = select(time < end, Rk4<T>(first, end - time)(x, first.value, equations), x);
     time = end;
   }

@@ -44,7 +44,8 @@ struct Quotient {
 
 // alpha_m is 0/0 at -40 mV and alpha_n at -55 mV, and both cancel nearby. `kinetics` leaves that to
 // a guard. They are near when the product of their denominators is below this.
-constexpr double singular_product = 0.1;
+template <class T>
+constexpr double singular_product = is_single<T> ? 0.5 : 0.1;
 
 // The guard that replaces u / (1 - e^-u) by its series.
 struct RepairSingularities {
@@ -62,7 +63,7 @@ struct RepairSingularities {
 
   template <class T>
   HH_INLINE void operator()(T v, Quotient<T>& m, Quotient<T>& n) const {
-    const Mask<T> near = magnitude(m.below * n.below) < singular_product;
+    const Mask<T> near = magnitude(m.below * n.below) < singular_product<T>;
     if (__builtin_expect(any(near), 0)) {
       repair(near & (v > -47.5), mul_add(v, 0.1, 4.0), 1.0, m);
       repair(near & !(v > -47.5), mul_add(v, 0.1, 5.5), 0.1, n);
@@ -78,10 +79,11 @@ struct NoteSingularities {
   HH_INLINE void operator()(T, const Quotient<T>& m, const Quotient<T>& n) {
     nearest = smaller_magnitude(nearest, m.below * n.below);
   }
-  HH_INLINE Mask<T> spoilt() const { return nearest < singular_product; }
+  HH_INLINE Mask<T> spoilt() const { return nearest < singular_product<T>; }
 };
 
 // The rates' relative error: under 1e-11 from -105 to 65 mV, and under 1e-7 from -200 to 150 mV.
+// In single precision it is about 1e-5, and 1e-3 beside a singularity.
 template <class T, class P, class Guard>
 HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<T>& passive,
                                Guard&& guard) {
@@ -93,9 +95,13 @@ HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<
 
   // With x = exp(-(V + 35) / 720), the exponentials in V/80, V/20, V/18 and V/10 are constants
   // times x^9, x^36, x^40 and x^72, and the argument of x is small enough for a short polynomial.
-  const T x = polynomial(v, 0.9525514943707396, -0.00132298818662603, 9.187417962678362e-07,
-                         -4.253434241934947e-10, 1.476886891983379e-13, -4.1024637320357787e-17,
-                         9.496360644723821e-21, -1.8842996014604887e-24, 3.36451927986671e-28);
+  const T x =
+      is_single<T>
+          ? polynomial(v, 0.952551507, -0.00132298798, 9.18719333e-07, -4.25528142e-10,
+                       1.52470625e-13)
+          : polynomial(v, 0.9525514943707396, -0.00132298818662603, 9.187417962678362e-07,
+                       -4.253434241934947e-10, 1.476886891983379e-13, -4.1024637320357787e-17,
+                       9.496360644723821e-21, -1.8842996014604887e-24, 3.36451927986671e-28);
   const T x2 = x * x, x4 = x2 * x2, x9 = (x4 * x4) * x, x18 = x9 * x9, x36 = x18 * x18;
   const T x40 = x36 * x4, x72 = x36 * x36, falling = 0.1 * x72;
 

@@ -10,11 +10,11 @@ namespace hh {
 // These give finite numbers for any finite argument.
 template <class T>
 HH_INLINE T bounded_exponential(T x) {
-  return exponential(smaller(x, 700.0));
+  return exponential(smaller(x, exponent_limit<T>));
 }
 template <class T>
 HH_INLINE T bounded_logarithm(T x) {
-  return logarithm(larger(x, 1e-300));
+  return logarithm(larger(x, is_single<T> ? 1e-37 : 1e-300));
 }
 template <class T>
 HH_INLINE T bounded_root(T x) {
@@ -27,7 +27,7 @@ HH_INLINE T one_if_below(T a, T b) {
 
 // A patch is its centre, and then Newton's coefficients on these Chebyshev nodes.
 constexpr int patch_nodes = 6;
-constexpr double patch_mv = 0.2;
+constexpr double patch_mv = in_single ? 0.5 : 0.2;
 
 HH_INLINE double patch_node(int i) {
   const double size = i < 2 ? 0.9659258262890683 : i < 4 ? 0.7071067811865476 : 0.25881904510252074;
