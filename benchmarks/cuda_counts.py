@@ -1,6 +1,5 @@
 """What can be counted about the CUDA back end without a GPU. Needs the `test` extra."""
 
-import re
 import time
 from dataclasses import asdict
 from typing import Any
@@ -12,38 +11,8 @@ from benchmarks.harness import paper_networks, run_chosen, show
 from hhgpu.backends.cpu import CpuDevice
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.schedulers import LockstepScheduler
-from hhgpu.kernels.kind import PREBUILT, Kind
-from hhgpu.kernels.source import inlined
+from hhgpu.kernels.kind import PREBUILT
 from tests.standin.nvrtc import compile_for
-
-# One whole step of a scheme, with its synapse, through the core's own functions.
-PROBE = """
-using namespace hh;
-extern "C" __global__ void probe(const Model model, State<double, 1>* x, double h) {
-  const auto& p = model.neuron;
-  const auto passive = passive_channel(p, h);
-  const Drive<double> fixed = {passive, passive, passive};
-  const auto drive = advance_synapses(model, p, fixed, model.half_dt, x->synapse);
-  const auto first = slope(p, x->membrane, drive.start);
-  RepairSingularities guard;
-  const Equations<double, decltype(p), decltype(guard)> field{model, p, drive, nullptr, guard};
-  x->membrane = SCHEME<double>(first, h)(x->membrane, first.value, field);
-}"""
-
-
-def step_operations() -> dict[str, int]:
-    """Double-precision arithmetic in the PTX of a step, without the rare branches."""
-    core = inlined("core/advance.h")
-    for rare in ("__builtin_expect(any(near), 0)", "any(far)"):
-        assert rare in core
-        core = core.replace(rare, "false")
-    counts = {}
-    for scheme in ("rk4", "etd4rk"):
-        ptx = compile_for(
-            Kind(scheme, False), 80, core + PROBE.replace("SCHEME", scheme.title())
-        ).ptx
-        counts[scheme] = len(re.findall(r"\b(?:fma|mul|add|sub|div|rcp)\.rn\.f64", ptx))
-    return counts
 
 
 def registers() -> None:

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.cuda_counts import step_operations
 from benchmarks.harness import (
     ROOT,
     brian2,
@@ -22,10 +21,9 @@ from benchmarks.harness import (
     speed,
 )
 from hhgpu.backends.cpu import describe_cpu
-from hhgpu.kernels import tools
 from hhgpu.sweep.methods import METHODS
 
-ROUNDS = 30
+ROUNDS = 15
 # About a third of a second each, like a run of the peer.
 DURATION_MS = {"rk4": 250, "adaptive": 600, "etd4rk": 800, "library": 1000}
 
@@ -36,27 +34,16 @@ def method_speed(method: str, networks: int = 24, share: float = 1, **keys: Any)
     return speed(coupling=couplings, method=method, duration_ms=duration_ms, **keys)
 
 
-def fma_peak() -> float:
-    started = time.perf_counter()
-    return tools.saturate_fma(50_000_000) / (time.perf_counter() - started)
-
-
 def against_brian2() -> None:
+    ours = {
+        f"{method}, {precision}": partial(method_speed, method, precision=precision)
+        for precision in ("double", "single")
+        for method in METHODS
+    }
     with brian2(paper_networks(8), method="rk4", dt_ms=1 / 32, duration_ms=60) as peer:
-        trials = {"brian2": lambda: 8 * 0.06 / peer()["wall_s"], "peak": fma_peak}
-        rounds = in_turns(trials | {m: partial(method_speed, m) for m in METHODS}, ROUNDS)
-    peak, speeds = rounds.peak.max(), rounds.drop(columns="peak")
-    table = pd.DataFrame(
-        {"best": speeds.max(), "best / brian2's best": speeds.max() / speeds.brian2.max()}
-    )
-    table["median of the rounds' ratios"] = speeds.div(speeds.brian2, axis=0).median()
-    calls = simulate(coupling=paper_networks(24), method=METHODS, duration_ms=1000).table
-    operations = 100 * calls.groupby("method").scheme_calls.mean() * step_operations()["rk4"]
-    table["share of the FMA peak"] = operations * table.best / peak
-    show(
-        f"Network seconds per second. The peak is {peak / 1e9:.1f}e9 multiply-adds per second.",
-        table,
-    )
+        rounds = in_turns({"brian2": lambda: 8 * 0.06 / peer()["wall_s"]} | ours, ROUNDS)
+    ratios = rounds.div(rounds.brian2, axis=0).median()
+    show("Network seconds a second", pd.DataFrame({"best": rounds.max(), "times Brian2": ratios}))
 
 
 def batches() -> None:
@@ -79,7 +66,7 @@ def exponents() -> None:
 
     def costs(method: str) -> pd.Series:
         trials = {name: partial(method_speed, method, **keys) for name, keys in cases.items()}
-        rounds = in_turns(trials, ROUNDS // 3)
+        rounds = in_turns(trials, ROUNDS)
         return rounds.rdiv(rounds["none"], axis=0).median()
 
     show("Time over that without", pd.DataFrame({method: costs(method) for method in METHODS}))
@@ -114,7 +101,7 @@ def threads() -> None:
     def gain(name: str) -> float:
         return seconds(name, 1) / seconds(name, 2)
 
-    rounds = in_turns({name: partial(gain, name) for name in sweeps}, ROUNDS // 2)
+    rounds = in_turns({name: partial(gain, name) for name in sweeps}, ROUNDS)
     show("Speed-up from 2 threads, whole run: quartiles", rounds.quantile([0.25, 0.5, 0.75]))
 
 

@@ -14,15 +14,21 @@ from typing import Protocol
 from hhgpu.errors import SetupError
 from hhgpu.kernels.source import Build
 
+# These passes take a fifth of GCC's time, and make no kernel faster.
+_IDLE_PASSES = (
+    "tree-vrp gcse thread-jumps ipa-modref ipa-icf ipa-sra ipa-cp schedule-insns2 cse-follow-jumps "
+    "rerun-cse-after-loop peephole2 tree-tail-merge"
+)
 # For GCC with AVX, by the version that brought them.
 _GCC_AVX_OPTIONS = {
     0: (
         *("-fschedule-insns", "-fsched-pressure"),  # interleave the independent chains of a step
         "--param=sra-max-scalarization-size-Ospeed=4096",  # keep a neuron's state in registers
-        "--param=max-pending-list-length=1000",  # and interleave across a tangent's stores
-        "-fno-tree-pta",  # a tenth of the compile time, for no speed
     ),
-    12: ("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
+    12: (
+        *("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
+        *(f"-fno-{name}" for name in _IDLE_PASSES.split()),
+    ),
 }
 
 
@@ -53,7 +59,7 @@ class HostCompiler:
         options = build.options
         for since, tuning in _GCC_AVX_OPTIONS.items():
             if "-mavx2" in build.options and self.gcc_major and self.gcc_major >= since:
-                options += tuning
+                options = tuning + options
         try:
             with tempfile.TemporaryDirectory(prefix="hhgpu-") as folder:
                 output = Path(folder) / "built.so"

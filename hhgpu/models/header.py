@@ -20,7 +20,7 @@ MOST_DERIVED = 370  # of `model_room` in kernels/core/records.h
 
 _TEMPLATE = """\
 namespace hh {{
-constexpr int variables = {variables};
+constexpr int variables = {variables}, shared_powers = {shared_powers};
 }}
 
 #include "singularities.h"
@@ -45,13 +45,15 @@ HH_INLINE T fastest_gate(const Membrane<T>& relaxation) {{
   return fastest;
 }}
 
+template <class T>
+HH_INLINE Powers<T> powers_of(T v) {{
+{powers}}}
+
 template <class T, class P, class Guard>
-HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<T>& passive,
-                               Guard&& guard) {{
+HH_INLINE void kinetics(const P& p, const Membrane<T>& at, const Powers<T>& powers,
+                               const Channel<T>& passive, Guard&& guard, Kinetics<T>& k) {{
   const T v = at[0];
-  Kinetics<T> k;
-{kinetics}  return k;
-}}
+{kinetics}}}
 
 }}  // namespace hh
 """
@@ -97,7 +99,9 @@ class _Generator:
         self.hoist = Hoister([*given.values(), capacitance], [1 / capacitance, *_sums(leak)])
 
     def header(self) -> tuple[str, int]:
-        kinetics = self._kinetics()
+        shared, powers = shared_exponentials(curve.expr for curve in self.curves)
+        kinetics, code = self._kinetics(shared), Statements("T")
+        code.add(f"return {{{', '.join(code.compute(powers)) or 'v'}}};")
         patches = sum(len(curve.zeros) for curve in self.curves)
         if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MOST_DERIVED:
             raise InputError(
@@ -106,6 +110,8 @@ class _Generator:
             )
         return _TEMPLATE.format(
             variables=1 + len(self.at),
+            shared_powers=max(1, len(powers)),
+            powers=code.text(),
             instant=str(bool(self.instant)).lower(),
             derived_constants=count,
             derive=self._derive(),
@@ -132,9 +138,8 @@ class _Generator:
             return (own[0] / sum(own), 1) if gate.instant else (own[0], sum(own))
         return (own[0], 1) if gate.instant else (own[0] * own[1], own[1])
 
-    def _kinetics(self) -> str:
+    def _kinetics(self, shared: dict[Expr, Expr]) -> str:
         code, curves = Statements("T"), self.curves
-        shared = shared_exponentials(curve.expr for curve in curves)
 
         def assign(targets: Sequence[str], expressions: Sequence[Expr]) -> None:
             values = code.compute([self.hoist(expr.xreplace(shared)) for expr in expressions])

@@ -86,8 +86,8 @@ def linear(expr: Expr) -> tuple[Expr, Expr] | None:
     return None
 
 
-def shared_exponentials(expressions: Iterable[Expr]) -> dict[Expr, Expr]:
-    """Each exponential of a gentle, rational slope, as a constant times a power of a common one."""
+def shared_exponentials(expressions: Iterable[Expr]) -> tuple[dict[Expr, Expr], list[Expr]]:
+    """Each exponential of a gentle, rational slope, as a constant times one of these powers."""
     lines = {}
     for each in {found for expr in expressions for found in expr.atoms(exp)}:
         line = linear(each.args[0])
@@ -100,11 +100,10 @@ def shared_exponentials(expressions: Iterable[Expr]) -> dict[Expr, Expr]:
             families.append(family := [])
         family.append(slope)
     units = {slope: _unit(family) for family in families for slope in family}
-    return {
-        each: exp(offset + CENTRE_MV * slope)
-        * exp(units[slope] * (V - CENTRE_MV)) ** int(slope / units[slope])
-        for each, (slope, offset) in lines.items()
-    }
+    powers = [exp(unit * (V - CENTRE_MV)) ** int(slope / unit) for slope, unit in units.items()]
+    symbols = {slope: sympy.Symbol(f"powers.at[{i}]") for i, slope in enumerate(units)}
+    shared = {each: exp(b + CENTRE_MV * a) * symbols[a] for each, (a, b) in lines.items()}
+    return shared, powers
 
 
 def _unit(slopes: list[Fraction]) -> Fraction:

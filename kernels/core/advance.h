@@ -38,10 +38,10 @@ enum class Pass {
   trial,  // to the end of the step, on the other side; leaves a candidate spike if there is one
 };
 
-// Returns the cell's candidate spike.
+// Returns a bit for each lane that has a candidate spike.
 template <class C>
-HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step, const C& cell,
-                       Pass pass, typename C::Number until) {
+HH_ONCE auto advance(const Batch& batch, const Model& model, const Step& step, const C cell,
+                     Pass pass, const typename C::Number& until) {
   using T = typename C::Number;
   const bool trial = pass == Pass::trial, splits = batch.order == 4;
   State<T, synapse_types> x;
@@ -99,7 +99,7 @@ HH_INLINE auto advance(const Batch& batch, const Model& model, const Step& step,
     if (fed) store_inputs(batch, cell, step.now, inputs);
     cell.set(step.now + row_time, time);
   }
-  return spike;
+  return lane_bits(spike != never);
 }
 
 }  // namespace hh

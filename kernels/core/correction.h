@@ -120,11 +120,6 @@ HH_INLINE void deliver_late(const Batch& batch, const Model& model, const Step& 
   shift_tangents(batch, model, step, pulse, since, cell, step.next);
 }
 
-HH_ONCE void advance_cell(const Batch& batch, const Model& model, const Step& step, Cell cell,
-                          Pass pass, Real until) {
-  advance(batch, model, step, cell, pass, until);
-}
-
 // Neurons of one class take the same branches from where they are to the end of the step.
 HH_INLINE int class_of(const Batch& batch, const Step& step, Cell cell) {
   const Real stiff_end = cell[step.now + row_stiff_end];
@@ -141,7 +136,7 @@ HH_INLINE void trial_step(const Batch& batch, const Step& step, Cell cell) {
   open_step(batch, step, cell);
   if (Method::freezes) store_membrane(cell, step.next, load_membrane(cell, step.now));
   const Model& model = model_of(batch.network[index]);
-  advance_cell(batch, model, step, cell, Pass::trial, step.length);
+  advance(batch, model, step, cell, Pass::trial, step.length);
   if (batch.order == 2) receive_late_inputs(batch, model, step, cell);
 }
 
@@ -153,7 +148,7 @@ HH_INLINE void receive(const Batch& batch, const Network& network, const Step& s
   // A loop, so that the kernel holds `advance` once.
   for (Pass pass = Pass::move;; pass = Pass::trial) {
     const Real until = pass == Pass::move ? pulse.time : step.length;
-    if (moves) advance_cell(batch, model, step, cell, pass, until);
+    if (moves) advance(batch, model, step, cell, pass, until);
     if (pass == Pass::trial) return;
     if (pulse.own) fire(batch, network, step, cell, pulse.time);
     if (batch.order == 2)

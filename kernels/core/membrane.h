@@ -1,8 +1,10 @@
-// What a neuron model works on. Its header sets `variables` before it includes this one, and gives:
+// What a neuron model works on. Its header sets `variables` and `shared_powers` before it includes
+// this one, and gives:
 //
 //   derive(given, capacitance, p)   the `derived_constants` numbers p that the others read
 //   leak(p)                         the channels without gates, as one
-//   kinetics(p, x, passive, guard)  the channels and the gates at x
+//   powers_of(v)                    the exponentials of V that its rates share
+//   kinetics(p, x, powers, passive, guard, k)    the channels and the gates at x
 //   fastest_gate(relaxation)
 //   RepairSingularities, NoteSingularities    its guards; see neurons/classic.h
 #pragma once
@@ -37,6 +39,11 @@ HH_INLINE Membrane<T> select(Mask<T> mask, const Membrane<T>& yes, Membrane<T> n
   HH_EACH(i, variables) no[i] = select(mask, yes[i], no[i]);
   return no;
 }
+
+template <class T>
+struct Powers {
+  T at[shared_powers];
+};
 
 // A current g (E - V) over C is source - conductance V.
 template <class T>

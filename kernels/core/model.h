@@ -16,7 +16,8 @@ struct Model {
 static_assert(sizeof(Model) <= sizeof(Network::model));
 
 HH_INLINE const Model& model_of(const Network& network) {
-  return *static_cast<const Model*>(static_cast<const void*>(network.model));
+  const void* const room = network.model;
+  return *static_cast<const Model*>(room);
 }
 
 HH_INLINE void make_model(const Constants& c, Model& model) {

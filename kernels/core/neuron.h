@@ -18,33 +18,37 @@ HH_INLINE Channel<T> passive_channel(const P& p, T current) {
 template <class T>
 struct Drive {
   Channel<T> start, middle, end;
+  HH_INLINE const Channel<T>& at(int stage) const {
+    return stage == 0 ? start : stage < 3 ? middle : end;
+  }
 };
 
 // The Jacobian of the membrane: of_v, by_v and -relaxation are its row, column and diagonal.
 template <class T>
-struct Slope {
-  Membrane<T> value, relaxation, of_v, by_v;
+struct Slope : Kinetics<T> {
+  Membrane<T> value;
   T v;
 };
 
-template <class T, class P, class Guard = RepairSingularities>
-HH_INLINE Slope<T> slope(const P& p, const Membrane<T>& x, const Channel<T>& passive,
-                         Guard&& guard = {}) {
-  const Kinetics<T> k = kinetics(p, x, passive, guard);
+template <class T, class P, class Guard>
+HH_INLINE Slope<T> slope(const P& p, const Membrane<T>& x, const Powers<T>& powers,
+                         const Channel<T>& passive, Guard&& guard) {
   Slope<T> s;
-  s.relaxation = k.relaxation;
-  HH_EACH(i, variables) s.value[i] = mul_add(-k.relaxation[i], x[i], k.source[i]);
-  if constexpr (has_tangents) {
-    HH_EACH(i, variables) s.of_v[i] = k.of_v[i], s.by_v[i] = k.by_v[i];
-    s.v = x[0];
-  }
+  kinetics(p, x, powers, passive, guard, s);
+  HH_EACH(i, variables) s.value[i] = mul_add(-s.relaxation[i], x[i], s.source[i]);
+  if constexpr (has_tangents) s.v = x[0];
   return s;
+}
+
+template <class T, class P>
+HH_INLINE Slope<T> slope(const P& p, const Membrane<T>& x, const Channel<T>& passive) {
+  return slope(p, x, powers_of(x[0]), passive, RepairSingularities());
 }
 
 template <class P>
 HH_INLINE Membrane<Real> steady_state(const P& p, Real v) {
   Membrane<Real> x = {v};
-  const Kinetics<Real> k = kinetics(p, x, Channel<Real>{}, RepairSingularities());
+  const Slope<Real> k = slope(p, x, Channel<Real>{});
   for (int i = 1; i < variables; ++i) x[i] = k.source[i] / k.relaxation[i];
   return x;
 }

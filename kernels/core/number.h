@@ -68,6 +68,7 @@ HH_INLINE double larger(double a, double b) { return a > b ? a : b; }
 HH_INLINE double smaller_magnitude(double a, double b) {
   return smaller(magnitude(a), magnitude(b));
 }
+HH_INLINE unsigned lane_bits(bool mask) { return mask; }
 HH_INLINE bool any(bool mask) { return mask; }
 HH_INLINE u64 multiply_32(u64 a, u64 b) { return u64(unsigned(a)) * unsigned(b); }
 HH_INLINE double gather(const double* values, u64 index) { return values[index]; }

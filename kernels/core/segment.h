@@ -104,22 +104,21 @@ struct Segment {
     const Membrane<T> before = x.membrane;
     const Mask<T> plain = Method::has_stiff_scheme ? Mask<T>(evolving & !stiff) : evolving;
     const bool any_plain = any(plain), any_stiff = Method::has_stiff_scheme && any(stiff);
-    const Method::Scheme<T> scheme(first, length);
+    const Rk4<T> scheme(first, length);
     Method::StiffScheme<T> stiff_scheme;
     // One thread takes one scheme, so it needs one set of stages.
     Jacobian<T> stages[is_scalar<T> ? 3 : 6], at_start, at_end;
     Jacobian<T>* const stiff_stages = stages + (is_scalar<T> ? 0 : 3);
-    RepairSingularities guard;
-    using Field = Equations<T, P, RepairSingularities>;
+    using Field = Equations<T, P>;
     if constexpr (has_tangents) at_start.set(model, p, first);
     if (any_plain) {
       x.membrane =
-          select(plain, scheme(before, first.value, Field{model, p, drive, stages, guard}), before);
+          select(plain, scheme(before, first.value, Field{model, p, drive, stages}), before);
     }
     if (any_stiff) {
       stiff_scheme = Method::StiffScheme<T>(first, length);
       const Membrane<T> after =
-          stiff_scheme(before, first.value, Field{model, p, drive, stiff_stages, guard});
+          stiff_scheme(before, first.value, Field{model, p, drive, stiff_stages});
       x.membrane = select(stiff, after, x.membrane);
     }
     calls = select(evolving, calls + 1.0, calls);
@@ -144,7 +143,7 @@ struct Segment {
 
     each_vector([&](Tangent<T>& d, i64 vector) HH_INLINED {
       const Course<T> course(d, half);
-      const Membrane<T> start = woken(d, first), change = at_start.times(start, course.start);
+      const Membrane<T> start = woken(d, first.value), change = at_start.times(start, course.start);
       if (any_plain)
         d.membrane =
             select(plain, scheme(start, change, Linearised<T>{stages, course}), d.membrane);

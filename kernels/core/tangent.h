@@ -104,16 +104,15 @@ struct Jacobian {
 };
 
 // The neuron's equations as a scheme's field. It keeps the Jacobians of stages 1 to 3.
-template <class T, class P, class Guard>
+template <class T, class P>
 struct Equations {
   const Model& model;
   const P& p;
   const Drive<T>& drive;
   Jacobian<T>* stages;
-  Guard& guard;
 
   HH_INLINE Membrane<T> operator()(int stage, const Membrane<T>& x) const {
-    const Slope<T> s = slope(p, x, stage < 3 ? drive.middle : drive.end, guard);
+    const Slope<T> s = slope(p, x, drive.at(stage));
     if constexpr (has_tangents) stages[stage - 1].set(model, p, s);
     return s.value;
   }
@@ -132,8 +131,8 @@ struct Linearised {
 
 // A neuron that wakes later has had less time to move. Returns the vector's membrane as it starts.
 template <class T>
-HH_INLINE Membrane<T> woken(const Tangent<T>& d, const Slope<T>& first) {
-  if constexpr (Method::freezes) return mul_add(-d.wake, first.value, d.membrane);
+HH_INLINE Membrane<T> woken(const Tangent<T>& d, const Membrane<T>& pace) {
+  if constexpr (Method::freezes) return mul_add(-d.wake, pace, d.membrane);
   return d.membrane;
 }
 

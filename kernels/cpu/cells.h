@@ -9,22 +9,21 @@ namespace hh {
 
 // Neighbouring slots of one group.
 struct AdjacentCells {
-  using Number = Lanes;
+  using Number = Pack<Element, 1>;
   double* wide_first;
   Element* first;
   HH_INLINE AdjacentCells(double* cells, i64 offset)
       : wide_first(cells + offset),
         first(reinterpret_cast<Element*>(cells) + narrow_offset(offset)) {}
-  HH_INLINE Lanes get(i64 row) const { return Lanes::load(first + row * narrow_pitch); }
-  HH_INLINE void set(i64 row, Lanes value) const { value.store(first + row * narrow_pitch); }
+  HH_INLINE Number get(i64 row) const { return Number::load(first + row * narrow_pitch); }
+  HH_INLINE void set(i64 row, Number value) const { value.store(first + row * narrow_pitch); }
   HH_INLINE auto get_wide(i64 row) const {
-    return Wide<Lanes>::load(wide_first + row * group_size);
+    return Wide<Number>::load(wide_first + row * group_size);
   }
-  HH_INLINE void set_wide(i64 row, Wide<Lanes> value) const {
+  HH_INLINE void set_wide(i64 row, Wide<Number> value) const {
     value.store(wide_first + row * group_size);
   }
 };
-static_assert(group_size % Lanes::lanes == 0);
 
 // Slots from anywhere in the batch. One may repeat: its lanes then store the same values.
 template <int U>
@@ -64,16 +63,10 @@ class SlotSet {
   SlotSet(i64 first, i64 end)
       : first_(first), words_((end - first + 63) / 64), in_last_(~u64(0) >> ((first - end) & 63)) {}
 
-  // Here alone, slots count from the first. A vector narrower than a byte shares it, so vectors
-  // must be noted in order.
-  HH_INLINE void note(i64 first_slot, unsigned lanes) {
-    auto* at = reinterpret_cast<unsigned char*>(words_.data()) + u64(first_slot) / 8;
-    if constexpr (Lanes::lanes >= 8) {
-      __builtin_memcpy(at, &lanes, Lanes::lanes / 8);
-    } else {
-      const int shift = first_slot & 7;
-      *at = (shift ? *at : 0) | lanes << shift;
-    }
+  // Here alone, slots count from the first.
+  template <int Count>
+  HH_INLINE void note(i64 first_slot, u64 bits) {
+    __builtin_memcpy(reinterpret_cast<char*>(words_.data()) + first_slot / 8, &bits, Count / 8);
   }
   HH_INLINE bool has(i64 slot) const {
     return words_[u64(slot - first_) / 64] >> ((slot - first_) & 63) & 1;
@@ -111,11 +104,13 @@ class WorkList {
   HH_INLINE void drain(double* cells, Work work) {
     const i64 size = size_;
     if (size == 0) return;
-    while (size_ % Lanes::each) add(offsets_[size - 1], until_[size - 1]);
+    // A second size of vector would add a fifth to the compile time, and only floats need it.
+    constexpr int least = in_single ? 1 : interleave;
+    while (size_ % (least * Lanes::each)) add(offsets_[size - 1], until_[size - 1]);
     i64 done = 0;
     for (; done + Lanes::lanes <= size_; done += Lanes::lanes)
       visit<interleave>(cells, done, size, work);
-    for (; done < size_; done += Lanes::each) visit<1>(cells, done, size, work);
+    if (least < interleave && done < size_) visit<least>(cells, done, size, work);
     size_ = 0;
   }
 

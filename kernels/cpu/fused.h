@@ -21,7 +21,7 @@ class FusedScheduler {
         first_(first),
         last_(last),
         quiet_(batch.network[first].first_slot, end_slot(batch, last - 1)),
-        lists_{WorkList(quiet_.slots), WorkList(quiet_.slots)},
+        lists_{WorkList(quiet_.slots), WorkList(quiet_.slots), WorkList(quiet_.slots)},
         candidates_((last - first) * batch.orbits_per_network) {}
 
   void run(i64 first_step, i64 last_step) {
@@ -39,8 +39,8 @@ class FusedScheduler {
   void trial_step() {
     quiet_.take(batch_, model_, step_);
     quiet_.eventful.for_each([&](i64 slot) {
-      lists_[Method::minds_stiffness && quiet_.stiff.has(slot)].add(offset_of(batch_, slot),
-                                                                    step_.length);
+      const i64 offset = offset_of(batch_, slot);
+      lists_[list_for_trial(slot, {batch_.cells, offset})].add(offset, step_.length);
     });
     advance_listed(Pass::trial);
     if (has_delays) quiet_.departing.for_each([&](i64 slot) { propose_departure(slot); });
@@ -52,6 +52,13 @@ class FusedScheduler {
     }
   }
 
+  // A vector takes as many segments as its busiest lane, and most stiff neurons need only one.
+  HH_INLINE int list_for_trial(i64 slot, Cell cell) const {
+    if (!Method::minds_stiffness || !quiet_.stiff.has(slot)) return 0;
+    const bool ends = cell[step_.now + row_stiff_end] < step_.length;
+    return 1 + (ends | (!Method::freezes && quiet_.fed.has(slot)));
+  }
+
   // Neurons in their stiff period take another scheme, so they get vectors of their own.
   HH_INLINE void enlist(i64 offset, Real until) {
     const Cell cell{batch_.cells, offset};
@@ -59,16 +66,11 @@ class FusedScheduler {
     lists_[Method::minds_stiffness && in_spike].add(offset, until);
   }
 
-  template <int U>
-  __attribute__((noinline)) unsigned advance_vector(const ScatteredCells<U>& cells, Pass pass,
-                                                    const Pack<Element, U>& until) {
-    return lane_bits(advance(batch_, model_, step_, cells, pass, until) != never);
-  }
-
   __attribute__((noinline)) void advance_listed(Pass pass) {
     for (WorkList& list : lists_) {
       list.drain(batch_.cells, [&](const auto& cells, auto until, int count) {
-        const unsigned spiking = advance_vector(cells, pass, until) & ((u64(1) << count) - 1);
+        const unsigned spiking =
+            advance(batch_, model_, step_, cells, pass, until) & ((u64(1) << count) - 1);
         if (pass == Pass::trial)
           for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
       });
@@ -191,7 +193,7 @@ class FusedScheduler {
   const i64 first_, last_;
   Step step_;
   QuietStep quiet_;
-  WorkList lists_[2];
+  WorkList lists_[3];
   std::vector<Candidates> candidates_;  // by orbit
   std::vector<i64> active_;             // the orbits that may have a candidate
   std::vector<Taken> pulses_;           // of this pass

@@ -11,12 +11,8 @@ namespace hh {
     constexpr int i = number;      \
     statement;                     \
   }
-#if HH_SINGLE  // whose wide numbers have twice the parts
 #define HH_EACH_PART(statement) \
   HH_PART(0, statement) HH_PART(1, statement) HH_PART(2, statement) HH_PART(3, statement)
-#else
-#define HH_EACH_PART(statement) HH_PART(0, statement) HH_PART(1, statement)
-#endif
 
 // Return a Result whose part i is `expression`.
 #define HH_PARTS(Result, expression)           \

@@ -27,8 +27,7 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
   if (name == "rates") {
     const double p[derived_constants] = {};
     const Probe zero = 0.0;
-    const auto k = kinetics(p, Membrane<Probe>{x.at(0), zero, zero, zero}, {zero, zero},
-                            RepairSingularities());
+    const auto k = slope(p, Membrane<Probe>{x.at(0), zero, zero, zero}, {zero, zero});
     return {k.source[1],     k.relaxation[1], k.source[2],
             k.relaxation[2], k.source[3],     k.relaxation[3]};
   }

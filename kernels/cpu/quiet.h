@@ -1,5 +1,8 @@
 // The trial step of the neurons to which nothing happens, in whole vectors where they lie.
 // For those it must give exactly what `advance` would; the others are only noted.
+//
+// A step is one chain of dependent operations, too long for a CPU to overlap with the next
+// vector's. So a block of vectors goes through it together, in short loops that do overlap.
 #pragma once
 #include "../core/advance.h"
 #include "../core/flights.h"
@@ -18,81 +21,180 @@ class QuietStep {
         departing(first, end) {}
 
   const i64 first_slot, slots;
-  // What the last step found: who needs `advance`, who has an input, who is in a spike,
+  // What the last step found: who needs `advance`, who may have an input, who is in a spike,
   // and who may have a delayed pulse to send.
   SlotSet eventful, fed, stiff, departing;
 
   __attribute__((noinline)) void take(const Batch& batch, const Model& model, const Step step) {
-    Decay<Real> half[synapse_types];
-    for (int type = 0; type < synapse_types; ++type) {
-      half[type] = half_decay(model, type, true, step.length);
+    Block block{batch, model, step};
+    for (i64 first = 0; first < slots; first += block_slots) {
+      block.take(first_slot + first, slots - first);
+      eventful.note<block_slots>(first, block.eventful);
+      fed.note<block_slots>(first, block.fed);
+      if (Method::minds_stiffness) stiff.note<block_slots>(first, block.stiff);
+      if (has_delays) departing.note<block_slots>(first, block.departing);
     }
-    const bool splits = batch.order == 4;
-    Mask<Lanes> lost = {};
-    double* const first_cell = batch.cells + offset_of(batch, first_slot);
-    for (i64 slot = 0, end = slots; slot < end; slot += Lanes::lanes) {
-      const AdjacentCells cells{first_cell, offset_of(batch, slot)};
-      const Opening<Lanes> opening = open_step(batch, step, cells);
-      const Mask<Lanes> in_spike = opening.stiff_end > 0.0;
-
-      Synapse<Lanes> synapse[synapse_types];
-      load_synapses(cells, step.now, synapse);
-      const auto& p = constants_of(batch, model, cells);
-      const Lanes surge = surge_of(p, synapse);
-      const Channel<Lanes> start = passive_at(p, step, cells, opening.current, Lanes(0.0));
-      const Drive<Lanes> passive =
-          passive_over(p, step, cells, opening.current, start, Lanes(0.0), Lanes(step.length));
-      const Drive<Lanes> drive = advance_synapses(model, p, passive, half, synapse);
-      store_synapses(cells, step, step.next, synapse);
-
-      const Membrane<Lanes> before = load_membrane(cells, step.now);
-      Mask<Lanes> unfinished = blown_up(before[0]);
-      lost = lost | unfinished;
-      if (splits) unfinished = unfinished | narrow(opening.has_input);
-      fed.note(slot, lane_bits(opening.has_input));
-      if (has_delays) departing.note(slot, lane_bits(may_depart(batch, step, cells)));
-      if (Method::minds_stiffness) stiff.note(slot, lane_bits(in_spike));
-
-      NoteSingularities<Lanes> guard;
-      Jacobian<Lanes> stages[3], at_start;
-      const Equations<Lanes, decltype(p), decltype(guard)> equations{model, p, drive, stages,
-                                                                     guard};
-      const Slope<Lanes> first = slope(p, before, drive.start, guard);
-      if constexpr (has_tangents) at_start.set(model, p, first);
-      const Method::Scheme<Lanes, Real> scheme(first, step.length);
-      Membrane<Lanes> after = scheme(before, first.value, equations);
-      const auto carry = [&](i64 vector) HH_INLINED {
-        Tangent<Lanes> d = load_tangent(cells, tangent_side(batch, vector, step.now));
-        const Course<Lanes> course(d, half);
-        const Membrane<Lanes> from = woken(d, first), change = at_start.times(from, course.start);
-        const Membrane<Lanes> moved = scheme(from, change, Linearised<Lanes>{stages, course});
-        HH_EACH(i, variables)
-          d.membrane[i] = Method::freezes ? select(in_spike, d.membrane[i], moved[i]) : moved[i];
-        d.wake = select(in_spike, d.wake, 0.0);
-        HH_EACH(type, synapse_types) d.synapse[type] = course.end[type];
-        store_tangent(cells, tangent_side(batch, vector, step.next), d);
-      };
-      // Before any store, the first vector's work can fill the gaps in the step's long chain.
-      if constexpr (has_tangents) carry(0);
-      Mask<Lanes> redo =
-          guard.spoilt() | ((before[0] < model.threshold) & (after[0] >= model.threshold));
-      if (Method::minds_stiffness) {
-        redo = redo | too_stiff_for_rk4(first, surge, step.length) | in_spike;
-      }
-      const Lanes calls = cells.get(row_calls);
-      cells.set(row_calls, select(unfinished | redo, calls, calls + 1.0));
-      if (Method::freezes) {  // a frozen neuron is done, unless it wakes
-        after = select(in_spike, before, after);
-        redo = (redo & !in_spike) | (in_spike & (opening.stiff_end < step.length));
-      }
-      store_membrane(cells, step.next, after);
-      for (i64 vector = 1; has_tangents && vector < batch.vectors; ++vector) carry(vector);
-      eventful.note(slot, lane_bits(unfinished | redo));
-    }
-    if (any(lost)) {
+    if (any(block.lost)) {
       eventful.for_each([&](i64 slot) { check_divergence(batch, step, cell_at(batch, slot)); });
     }
   }
+
+ private:
+  using T = AdjacentCells::Number;
+  using Several = Pack<Element, 4>;
+  static constexpr int block_slots = Several::lanes > group_size ? Several::lanes : group_size;
+  static constexpr int block_vectors = block_slots / T::lanes;
+
+  // What one vector keeps between the loops.
+  struct Kept {
+    Drive<T> drive;
+    Membrane<T> at, sum, first;
+    T surge;
+    NoteSingularities<T> guard;
+    Mask<T> unfinished, redo;
+    Jacobian<T> stages[has_tangents ? 4 : 1];
+  };
+
+  class Block {
+   public:
+    u64 eventful, fed, stiff, departing;  // a bit for each slot
+    Mask<T> lost = {};
+
+    HH_INLINE Block(const Batch& batch, const Model& model, const Step& step)
+        : batch_(batch), model_(model), step_(step), scheme_({}, step.length) {
+      HH_EACH(type, synapse_types) half_[type] = half_decay(model, type, true, step.length);
+    }
+
+    HH_INLINE void take(i64 first_slot, i64 slots_left) {
+      cells_ = batch_.cells + offset_of(batch_, first_slot);
+      count_ = slots_left < block_slots ? int(slots_left + T::lanes - 1) / T::lanes : block_vectors;
+      eventful = fed = stiff = departing = 0;
+      for (int i = 0; i < count_; ++i) open(i);
+      take_stage<0>(), take_stage<1>(), take_stage<2>(), take_stage<3>();
+      for (int i = 0; i < count_; ++i) close(i);
+      for (i64 vector = 0; has_tangents && vector < batch_.vectors; ++vector) {
+        for (int i = 0; i < count_; ++i) carry(i, vector);
+      }
+    }
+
+   private:
+    HH_INLINE AdjacentCells cells_of(int i) const {
+      return {cells_, block_slots > group_size ? offset_of(batch_, i * T::lanes) : i * T::lanes};
+    }
+
+    HH_INLINE Mask<T> in_spike(const AdjacentCells& cells) const {
+      return cells.get(step_.now + row_stiff_end) > 0.0;
+    }
+
+    template <class M>
+    static HH_INLINE void note(u64& bits, int i, M lanes) {
+      bits |= u64(lane_bits(lanes)) << (i * T::lanes);
+    }
+
+    HH_INLINE void open(int i) {
+      const AdjacentCells cells = cells_of(i);
+      Kept& kept = kept_[i];
+      const Opening<T> opening = open_step(batch_, step_, cells);
+      Synapse<T> synapse[synapse_types];
+      load_synapses(cells, step_.now, synapse);
+      const auto& p = constants_of(batch_, model_, cells);
+      if (Method::minds_stiffness) kept.surge = surge_of(p, synapse);
+      const Channel<T> start = passive_at(p, step_, cells, opening.current, T(0.0));
+      const Drive<T> passive =
+          passive_over(p, step_, cells, opening.current, start, T(0.0), T(step_.length));
+      kept.drive = advance_synapses(model_, p, passive, half_, synapse);
+      store_synapses(cells, step_, step_.next, synapse);
+
+      voltages_[i] = cells.get(step_.now + row_v);
+      kept.unfinished = blown_up(voltages_[i]);
+      lost = lost | kept.unfinished;
+      if (batch_.order == 4) kept.unfinished = kept.unfinished | narrow(opening.has_input);
+      note(fed, i, opening.has_input);
+      if (has_delays) note(departing, i, may_depart(batch_, step_, cells));
+      if (Method::minds_stiffness) note(stiff, i, opening.stiff_end > 0.0);
+    }
+
+    template <int Stage>
+    HH_INLINE void take_stage() {
+      find_powers();
+      for (int i = 0; i < count_; ++i) {
+        const AdjacentCells cells = cells_of(i);
+        Kept& kept = kept_[i];
+        const auto& p = constants_of(batch_, model_, cells);
+        const Membrane<T> before = load_membrane(cells, step_.now);
+        Membrane<T> at = Stage == 0 ? before : kept.at, sum = Stage == 0 ? before : kept.sum;
+        if (Stage > 0) at[0] = voltages_[i];
+        Powers<T> powers;
+        HH_EACH(k, shared_powers) powers.at[k] = powers_[k][i];
+        NoteSingularities<T> guard = Stage == 0 ? NoteSingularities<T>() : kept.guard;
+        const Slope<T> s = slope(p, at, powers, kept.drive.at(Stage), guard);
+        kept.guard = guard;
+        if constexpr (has_tangents) kept.stages[Stage].set(model_, p, s);
+        if (Stage == 0 && has_tangents && Method::freezes) kept.first = s.value;
+        if (Stage == 0 && Method::minds_stiffness) {
+          kept.redo = too_stiff_for_rk4(s, kept.surge, step_.length);
+        }
+        at = scheme_.take(Stage, before, s.value, sum);
+        kept.sum = sum;
+        if (Stage == 3) continue;
+        voltages_[i] = at[0];
+        HH_EACH(gate, variables - 1) kept.at[gate + 1] = at[gate + 1];
+      }
+    }
+
+    // The longest chain of all, so four vectors at once. All stages share this code.
+    __attribute__((noinline)) void find_powers() {
+      for (int i = 0; i < count_; i += 4) {
+        const Powers<Several> found = powers_of(Several::load(numbers_of(voltages_[i])));
+        HH_EACH(k, shared_powers) found.at[k].store(numbers_of(powers_[k][i]));
+      }
+    }
+
+    static HH_INLINE Element* numbers_of(T& first) { return reinterpret_cast<Element*>(&first); }
+
+    HH_INLINE void close(int i) {
+      const AdjacentCells cells = cells_of(i);
+      const Kept& kept = kept_[i];
+      const Membrane<T> before = load_membrane(cells, step_.now);
+      Membrane<T> after = kept.sum;
+      Mask<T> redo =
+          kept.guard.spoilt() | ((before[0] < model_.threshold) & (after[0] >= model_.threshold));
+      if (Method::minds_stiffness) redo = redo | kept.redo | in_spike(cells);
+      const T calls = cells.get(row_calls);
+      cells.set(row_calls, select(kept.unfinished | redo, calls, calls + 1.0));
+      if (Method::freezes) {  // a frozen neuron is done, unless it wakes
+        const Mask<T> frozen = in_spike(cells);
+        after = select(frozen, before, after);
+        redo = (redo & !frozen) | (frozen & (cells.get(step_.now + row_stiff_end) < step_.length));
+      }
+      store_membrane(cells, step_.next, after);
+      note(eventful, i, kept.unfinished | redo);
+    }
+
+    HH_INLINE void carry(int i, i64 vector) {
+      const AdjacentCells cells = cells_of(i);
+      const Kept& kept = kept_[i];
+      Tangent<T> d = load_tangent(cells, tangent_side(batch_, vector, step_.now));
+      const Course<T> course(d, half_);
+      const Membrane<T> from = woken(d, kept.first),
+                        change = kept.stages[0].times(from, course.start);
+      const Membrane<T> moved = scheme_(from, change, Linearised<T>{kept.stages + 1, course});
+      d.membrane = Method::freezes ? select(in_spike(cells), d.membrane, moved) : moved;
+      d.wake = select(in_spike(cells), d.wake, 0.0);
+      HH_EACH(type, synapse_types) d.synapse[type] = course.end[type];
+      store_tangent(cells, tangent_side(batch_, vector, step_.next), d);
+    }
+
+    const Batch& batch_;
+    const Model& model_;
+    const Step step_;
+    const Rk4<T, Real> scheme_;
+    Decay<Real> half_[synapse_types];
+    double* cells_;
+    int count_;
+    T voltages_[block_vectors] = {}, powers_[shared_powers][block_vectors];
+    Kept kept_[block_vectors];
+  };
 };
 
 }  // namespace hh

@@ -13,16 +13,21 @@ struct Rk4 {
   Rk4() = default;
   HH_INLINE Rk4(const Slope<T>&, Length length) : h(length) {}
 
+  // Add a stage's slope k to `sum`, which begins as x. Returns where the next stage is.
+  HH_INLINE Membrane<T> take(int stage, const Membrane<T>& x, const Membrane<T>& k,
+                             Membrane<T>& sum) const {
+    sum = mul_add(h * (stage % 3 ? 1.0 / 3 : 1.0 / 6), k, sum);
+    return mul_add(stage < 2 ? 0.5 * h : h, k, x);
+  }
+
   template <class Field>
   HH_INLINE Membrane<T> operator()(const Membrane<T>& x, const Membrane<T>& first,
                                    Field&& field) const {
-    const Length half = 0.5 * h, third = h * (1.0 / 3), sixth = h * (1.0 / 6);
-    Membrane<T> end = mul_add(sixth, first, x);
-    const Membrane<T> k2 = field(1, mul_add(half, first, x));
-    end = mul_add(third, k2, end);
-    const Membrane<T> k3 = field(2, mul_add(half, k2, x));
-    end = mul_add(third, k3, end);
-    return mul_add(sixth, field(3, mul_add(h, k3, x)), end);
+    Membrane<T> sum = x;
+    const Membrane<T> second = field(1, take(0, x, first, sum));
+    const Membrane<T> third = field(2, take(1, x, second, sum));
+    take(3, x, field(3, take(2, x, third, sum)), sum);
+    return sum;
   }
 };
 
@@ -46,8 +51,6 @@ namespace methods {
 
 // The other methods inherit from this one, and say where they differ.
 struct rk4 {
-  template <class T, class Length = T>
-  using Scheme = Rk4<T, Length>;
   template <class T>
   using StiffScheme = Rk4<T>;
   // Whether a neuron is told apart as stiff: in its stiff period, or when too stiff for RK4.

@@ -4,7 +4,8 @@
 
 namespace hh {
 constexpr int variables = 4;  // v, m, h, n
-}
+constexpr int shared_powers = 4;
+}  // namespace hh
 
 #include "../membrane.h"
 
@@ -82,19 +83,10 @@ struct NoteSingularities {
   HH_INLINE Mask<T> spoilt() const { return nearest < singular_product<T>; }
 };
 
-// The rates' relative error: under 1e-11 from -105 to 65 mV, and under 1e-7 from -200 to 150 mV.
-// In single precision it is about 1e-5, and 1e-3 beside a singularity.
-template <class T, class P, class Guard>
-HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<T>& passive,
-                               Guard&& guard) {
-  const T v = at[0], m2 = at[1] * at[1], m3h = m2 * (at[1] * at[2]), n2 = at[3] * at[3];
-  const T n4 = n2 * n2;
-  Kinetics<T> k;
-  k.relaxation[0] = mul_add(m3h, p[sodium], mul_add(n4, p[potassium], passive.conductance));
-  k.source[0] = mul_add(m3h, p[sodium + 1], mul_add(n4, p[potassium + 1], passive.source));
-
-  // With x = exp(-(V + 35) / 720), the exponentials in V/80, V/20, V/18 and V/10 are constants
-  // times x^9, x^36, x^40 and x^72, and the argument of x is small enough for a short polynomial.
+// With x = exp(-(V + 35) / 720), the exponentials in V/80, V/20, V/18 and V/10 are constants
+// times x^9, x^36, x^40 and x^72, and the argument of x is small enough for a short polynomial.
+template <class T>
+HH_INLINE Powers<T> powers_of(T v) {
   const T x =
       is_single<T>
           ? polynomial(v, 0.952551507, -0.00132298798, 9.18719333e-07, -4.25528142e-10,
@@ -103,8 +95,21 @@ HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<
                        -4.253434241934947e-10, 1.476886891983379e-13, -4.1024637320357787e-17,
                        9.496360644723821e-21, -1.8842996014604887e-24, 3.36451927986671e-28);
   const T x2 = x * x, x4 = x2 * x2, x9 = (x4 * x4) * x, x18 = x9 * x9, x36 = x18 * x18;
-  const T x40 = x36 * x4, x72 = x36 * x36, falling = 0.1 * x72;
+  return {x9, x36, x36 * x4, x36 * x36};
+}
 
+// The rates' relative error: under 1e-11 from -105 to 65 mV, and under 1e-7 from -200 to 150 mV.
+// In single precision it is about 1e-5, and 1e-3 beside a singularity.
+template <class T, class P, class Guard>
+HH_INLINE void kinetics(const P& p, const Membrane<T>& at, const Powers<T>& powers,
+                        const Channel<T>& passive, Guard&& guard, Kinetics<T>& k) {
+  const T v = at[0], m2 = at[1] * at[1], m3h = m2 * (at[1] * at[2]), n2 = at[3] * at[3];
+  const T n4 = n2 * n2;
+  k.relaxation[0] = mul_add(m3h, p[sodium], mul_add(n4, p[potassium], passive.conductance));
+  k.source[0] = mul_add(m3h, p[sodium + 1], mul_add(n4, p[potassium + 1], passive.source));
+
+  const T x9 = powers.at[0], x36 = powers.at[1], x40 = powers.at[2], x72 = powers.at[3];
+  const T falling = 0.1 * x72;
   // alpha_m and alpha_n are widened by e^0.5 and e^2, which frees x^72 of its factor.
   constexpr double m_slope = 0.1648721270700128, n_slope = 0.0738905609893065;
   constexpr double beta_m = 0.7555024113502473, beta_n = 0.08591115984887153;
@@ -125,18 +130,18 @@ HH_INLINE Kinetics<T> kinetics(const P& p, const Membrane<T>& at, const Channel<
 
   if constexpr (has_tangents) {
     const T sodium_drive = m2 * mul_add(-v, p[sodium], p[sodium + 1]);
-    k.of_v = {0.0, (3.0 * at[2]) * sodium_drive, at[1] * sodium_drive,
-              (n2 * at[3]) * mul_add(-v, p[potassium_by_n], p[potassium_by_n + 1])};
+    k.of_v[1] = (3.0 * at[2]) * sodium_drive;
+    k.of_v[2] = at[1] * sodium_drive;
+    k.of_v[3] = (n2 * at[3]) * mul_add(-v, p[potassium_by_n], p[potassium_by_n + 1]);
     const T beta_h = over_all * below_mn;
     // From here on, an alpha is its derivative.
     const T alpha_m = mul_add(-k.source[1], m.below_by_v, m.above_by_v) * (n.below * over_mn);
     const T alpha_h = k.source[2] * (-1.0 / 20);
     const T alpha_n = mul_add(-k.source[3], n.below_by_v, n.above_by_v) * (m.below * over_mn);
-    k.by_v = {0.0, mul_add(-at[1], mul_add(x40, beta_m / -18, alpha_m), alpha_m),
-              mul_add(-at[2], mul_add(falling * beta_h, beta_h, alpha_h), alpha_h),
-              mul_add(-at[3], mul_add(x9, beta_n / -80, alpha_n), alpha_n)};
+    k.by_v[1] = mul_add(-at[1], mul_add(x40, beta_m / -18, alpha_m), alpha_m);
+    k.by_v[2] = mul_add(-at[2], mul_add(falling * beta_h, beta_h, alpha_h), alpha_h);
+    k.by_v[3] = mul_add(-at[3], mul_add(x9, beta_n / -80, alpha_n), alpha_n);
   }
-  return k;
 }
 
 }  // namespace hh
