@@ -15,6 +15,7 @@ MOST_TURNS = 0.1  # of the sinusoid in a step
 MOST_MEMBRANE_PACE = 65
 # The voltage stays this near v_na for less than a large step.
 PEAK_MV, PEAK_DT_MS = 35, 1 / 16
+FINEST_SINGLE_DT_MS = 1 / 64
 LOWEST_LIBRARY_THRESHOLD = -55
 
 
@@ -30,6 +31,11 @@ def step_cautions(point: Point) -> list[str]:
         cautions.append(
             f"dt_ms = {point.dt_ms} is too long for {cause}, so spikes may be missed and the "
             f"order is lost: use dt_ms = {2.0 ** math.floor(math.log2(step))!r}"
+        )
+    if point.precision == "single" and point.dt_ms < FINEST_SINGLE_DT_MS:
+        cautions.append(
+            f"below dt_ms = {FINEST_SINGLE_DT_MS} the rounding of single precision outweighs the "
+            'error of the step, and grows as the step shrinks: use precision = "double"'
         )
     if point.method == "library" and point.threshold < LOWEST_LIBRARY_THRESHOLD:
         cautions.append(

@@ -8,15 +8,19 @@ from hhgpu.models.model import CLASSIC, gates_of, name_of
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.limits import MOST_FLIGHTS
+from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import check_constants_exist
 from hhgpu.sweep.steps import flights, whole_steps
 from hhgpu.sweep.values import BadKey, Models
+
+LEAST_SINGLE_DT_MS = 2**-12
 
 # The keys that these checks read.
 CHECKED_KEYS = (
     *("neurons", "inhibitory", "weights", "edges", "events", "initial_state"),
     *("method", "order", "dt_ms", "threshold", "stiff_period_ms", "model"),
     *("cells", "stimulus", "in_degree", "delay_ms", "synapse", "current_amplitude"),
+    *("precision", "stiff_dt_ms"),
 )
 
 
@@ -24,6 +28,7 @@ def check_point(point: Point, measure: Measure) -> None:
     _check_network(point)
     _check_model(point)
     _check_library(point)
+    _check_precision(point, measure)
     check_handover(point)
     if point.order == 2 and point.dt_ms > point.stiff_period_ms:
         raise BadKey(
@@ -116,6 +121,24 @@ def _check_library(point: Point) -> None:
         f"the library method's table holds {holds}, so it cannot run {lacks}; use adaptive, "
         "etd4rk or rk4",
     )
+
+
+def _check_precision(point: Point, measure: Measure) -> None:
+    if point.precision != "single":
+        return
+    if measure.lyapunov and not measure.by_tangents:
+        raise BadKey(
+            "precision",
+            "the separation method needs a distance far above rounding and far below a spike, and "
+            'single precision has none; use lyapunov_method = "tangent", or precision = "double"',
+        )
+    for name in ("dt_ms", "stiff_dt_ms")[: 1 + TRAITS[point.method].uses_stiff_dt]:
+        if getattr(point, name) < (least := max(LEAST_SINGLE_DT_MS, point.dt_ms / 1024)):
+            raise BadKey(
+                name,
+                f"at {name} = {getattr(point, name)} a step's changes are lost in the rounding of "
+                f'single precision; use at least {least}, or precision = "double"',
+            )
 
 
 def _check_model(point: Point) -> None:

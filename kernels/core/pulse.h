@@ -67,6 +67,7 @@ struct Pulse {
   const i32* affected;
   const double* weights;
 
+  Pulse() = default;
   HH_INLINE Pulse(const Network& own, const Spike& fired, i64 entry = 0)
       : spike(fired), network(&own), first_entry(entry) {
     const Row row(own, spike.slot);

@@ -1,8 +1,7 @@
 // Vectors of slots with the interface of a Cell, and the lists that they are drawn from.
 #pragma once
-#include <vector>
-
 #include "../core/batch.h"
+#include "list.h"
 #include "pack.h"
 
 namespace hh {
@@ -56,7 +55,7 @@ HH_INLINE void for_each_lane(u64 bits, Visit visit) {
   for (; bits; bits &= bits - 1) visit(__builtin_ctzll(bits));
 }
 
-// One bit for each slot. The dense step notes its findings here, because a branch on them would
+// One bit for each slot. The quiet step notes its findings here, because a branch on them would
 // be mispredicted at the end of its long chain, and stall the next vector.
 class SlotSet {
  public:
@@ -66,7 +65,7 @@ class SlotSet {
   // Here alone, slots count from the first.
   template <int Count>
   HH_INLINE void note(i64 first_slot, u64 bits) {
-    __builtin_memcpy(reinterpret_cast<char*>(words_.data()) + first_slot / 8, &bits, Count / 8);
+    __builtin_memcpy(reinterpret_cast<char*>(words_.begin()) + first_slot / 8, &bits, Count / 8);
   }
   HH_INLINE bool has(i64 slot) const {
     return words_[u64(slot - first_) / 64] >> ((slot - first_) & 63) & 1;
@@ -74,8 +73,8 @@ class SlotSet {
 
   template <class Visit>
   HH_INLINE void for_each(Visit visit) {
-    words_.back() &= in_last_;
-    for (std::size_t i = 0; i < words_.size(); ++i) {
+    words_.end()[-1] &= in_last_;
+    for (i64 i = 0; i < words_.size(); ++i) {
       for_each_lane(words_[i], [&](int bit) { visit(first_ + i64(64 * i) + bit); });
     }
   }
@@ -83,7 +82,7 @@ class SlotSet {
  private:
   static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
   i64 first_;
-  std::vector<u64> words_;
+  List<u64> words_;
   u64 in_last_;
 };
 
@@ -91,7 +90,9 @@ class SlotSet {
 class WorkList {
  public:
   explicit WorkList(i64 capacity)
-      : offsets_(capacity + Lanes::lanes), narrow_offsets_(offsets_), until_(offsets_.size()) {}
+      : offsets_(capacity + Lanes::lanes),
+        narrow_offsets_(offsets_.size()),
+        until_(offsets_.size()) {}
 
   HH_INLINE void add(i64 offset, Real until) {
     offsets_[size_] = offset;
@@ -123,8 +124,8 @@ class WorkList {
          Number::load(&until_[first]), int(count));
   }
 
-  std::vector<i64> offsets_, narrow_offsets_;
-  std::vector<Element> until_;
+  List<i64> offsets_, narrow_offsets_;
+  List<Element> until_;
   i64 size_ = 0;
 };
 

@@ -3,8 +3,6 @@
 // Most neurons have nothing happen in a step, and take it in whole vectors where they lie. The
 // rest (an input, a spike, a stiff period) are packed into vectors from all networks of the tile.
 #pragma once
-#include <algorithm>
-
 #include "../core/correction.h"
 #include "../core/measure/measure.h"
 #include "../core/team.h"
@@ -77,8 +75,6 @@ class FusedScheduler {
     }
   }
 
-  static bool later(const Spike& a, const Spike& b) { return earlier(b, a); }
-
   void propose(i64 offset) {
     const Cell cell{batch_.cells, offset};
     add_candidate(cell, {slot_at(batch_, offset), widen(cell[row_spike])});
@@ -97,27 +93,22 @@ class FusedScheduler {
   void add_candidate(Cell cell, const Spike& candidate) {
     const i64 orbit = orbit_of(cell) - first_ * batch_.orbits_per_network;
     Candidates& own = candidates_[orbit];
-    if (!own.active) active_.push_back(orbit);
+    if (!own.active) active_.add(orbit);
     own.active = true;
-    own.heap.push_back(candidate);
-    std::push_heap(own.heap.begin(), own.heap.end(), later);
+    own.queue.add(candidate);
   }
 
   // One pulse for each orbit that has any.
   bool take_earliest_pulses() {
-    pulses_.clear();
-    std::size_t kept = 0;
+    pulses_.shorten(0);
+    i64 kept = 0;
     for (const i64 orbit : active_) {
       Candidates& own = candidates_[orbit];
       own.active = false;
-      while (!own.active && !own.heap.empty()) {
-        std::pop_heap(own.heap.begin(), own.heap.end(), later);
-        own.active = take(own.heap.back());
-        own.heap.pop_back();
-      }
+      while (!own.active && !own.queue.empty()) own.active = take(own.queue.take());
       if (own.active) active_[kept++] = orbit;
     }
-    active_.resize(kept);
+    active_.shorten(kept);
     return kept > 0;
   }
 
@@ -127,12 +118,12 @@ class FusedScheduler {
       const Ring ring = ring_of(candidate.slot - departures);
       const Departure next = ring.next(step_);
       if (next.time != candidate.time) return false;
-      pulses_.push_back({ring.pulse(step_, next.flight), next.flight});
+      pulses_.add({ring.pulse(step_, next.flight), next.flight});
       return true;
     }
     const Cell cell = cell_at(batch_, candidate.slot);
     if (cell[row_spike] != candidate.time) return false;
-    pulses_.push_back({Pulse(batch_.network[network_of(batch_, cell)], candidate), no_flight});
+    pulses_.add({Pulse(batch_.network[network_of(batch_, cell)], candidate), no_flight});
     return true;
   }
 
@@ -184,7 +175,7 @@ class FusedScheduler {
   }
 
   struct Candidates {
-    std::vector<Spike> heap;
+    SpikeQueue queue;
     bool active = false;
   };
 
@@ -194,9 +185,9 @@ class FusedScheduler {
   Step step_;
   QuietStep quiet_;
   WorkList lists_[3];
-  std::vector<Candidates> candidates_;  // by orbit
-  std::vector<i64> active_;             // the orbits that may have a candidate
-  std::vector<Taken> pulses_;           // of this pass
+  List<Candidates> candidates_;  // by orbit
+  List<i64> active_;             // the orbits that may have a candidate
+  List<Taken> pulses_;           // of this pass
 };
 
 }  // namespace hh

@@ -1,7 +1,5 @@
 // The entry points on a CPU, compiled once for each kind and instruction set. They have the names
 // and arguments of cuda/kernels.cu, after the number of tasks, and return whether memory sufficed.
-#include <new>
-
 #include "../core/lockstep.h"
 #include "../core/start.h"
 #include "denormals.h"
@@ -29,7 +27,7 @@ HH_ENTRY i64 fused(i64 tasks, const hh::Batch* batch, const hh::Teams* teams, i6
     for (i64 i = 0; i < tasks; ++i) {
       hh::FusedScheduler(*batch, teams->first[i], teams->first[i + 1]).run(first_step, last_step);
     }
-  } catch (const std::bad_alloc&) {
+  } catch (...) {  // only `new` throws
     return false;
   }
   return true;

@@ -39,6 +39,12 @@ def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
         assert not any(compiled.spilled_bytes.values())
 
 
+def test_single_precision_has_no_approximate_or_fusable_arithmetic():
+    ptx = compile_for(Kind("library", True, tangents=True, single=True), 80).ptx
+    assert "fma.rn.ftz.f32" in ptx
+    assert not re.findall(r"\.approx|\.full|\b(?:add|sub|mul|mad)(?:\.ftz)?\.f(?:32|64)", ptx)
+
+
 def test_the_ptx_check_can_fail():
     source = 'extern "C" __global__ void k(double* x) { *x = __expf(*x); }'
     assert inexact_instructions(compile_for(Kind("rk4", False), 80, source).ptx)

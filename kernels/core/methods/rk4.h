@@ -13,17 +13,23 @@ struct Rk4 {
   Rk4() = default;
   HH_INLINE Rk4(const Slope<T>&, Length length) : h(length) {}
 
-  // Add a stage's slope k to `sum`, which begins as x. Returns where the next stage is.
+  // Add a stage's slope k to `sum`, which ends as the result. Returns where the next stage is.
   HH_INLINE Membrane<T> take(int stage, const Membrane<T>& x, const Membrane<T>& k,
                              Membrane<T>& sum) const {
-    sum = mul_add(h * (stage % 3 ? 1.0 / 3 : 1.0 / 6), k, sum);
+    const Length weight = h * (stage % 3 ? 1.0 / 3 : 1.0 / 6);
+    if (is_single<T> && stage == 0) {  // added to x one by one, small changes would be lost
+      HH_EACH(i, variables) sum[i] = weight * k[i];
+    } else {
+      sum = mul_add(weight, k, stage == 0 ? x : sum);
+    }
+    if (is_single<T> && stage == 3) sum = x + sum;
     return mul_add(stage < 2 ? 0.5 * h : h, k, x);
   }
 
   template <class Field>
   HH_INLINE Membrane<T> operator()(const Membrane<T>& x, const Membrane<T>& first,
                                    Field&& field) const {
-    Membrane<T> sum = x;
+    Membrane<T> sum;
     const Membrane<T> second = field(1, take(0, x, first, sum));
     const Membrane<T> third = field(2, take(1, x, second, sum));
     take(3, x, field(3, take(2, x, third, sum)), sum);
