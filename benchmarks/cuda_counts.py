@@ -11,8 +11,9 @@ from benchmarks.harness import paper_networks, run_chosen, show
 from hhgpu.backends.cpu import CpuDevice
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.schedulers import LockstepScheduler
-from hhgpu.kernels.kind import PREBUILT
+from hhgpu.kernels.kind import PREBUILT, Kind
 from tests.standin.nvrtc import compile_for
+from tests.standin.quiet_step import arithmetic_by_width
 
 
 def registers() -> None:
@@ -21,6 +22,11 @@ def registers() -> None:
         compiled = compile_for(kind, 80)
         rows[kind.label] = compiled.registers | {"spilled": sum(compiled.spilled_bytes.values())}
     show("Registers on sm_80, and spilled bytes of all kernels", pd.DataFrame(rows).T)
+
+
+def single_precision() -> None:
+    counts = {m: arithmetic_by_width(Kind(m, False, single=True)) for m in ("rk4", "etd4rk")}
+    show("Arithmetic instructions of the quiet step, by their bits", pd.DataFrame(counts))
 
 
 class _TimedCpu(CpuDevice):
@@ -58,4 +64,4 @@ def rounds() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(registers, rounds)
+    run_chosen(registers, single_precision, rounds)

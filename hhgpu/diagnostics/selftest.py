@@ -42,10 +42,10 @@ CASES: list[dict[str, Any]] = [
         for count in (0, 20)
         for way in ("tangent", "separation")
     ),
-    {"method": "library", "order": 2, "weights": "lognormal"},
-    {"method": "library", "delay_ms": 1.1, "synapse": "exponential", "order": 2},
-    {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},
     *({"method": method, "precision": "single"} for method in METHODS),
+    {"method": "library", "order": 2, "weights": "lognormal"},
+    {"delay_ms": 1.1, "synapse": "exponential", "order": 2},
+    {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},
     # One that many blocks share, and many that share a block.
     {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
     {"neurons": 4, "connection_probability": 0.5, "seed": range(200), "duration_ms": 15},

@@ -139,12 +139,13 @@ class Driver:
     def _start_tasks(self) -> None:
         if self._stopping or self._interrupt.requested:
             return
-        workers = min(self._pool.workers(), self._most_at_once)
-        idle = workers - len(self._running)
+        workers = self._pool.workers()
+        at_once = min(workers + self._pool.backlog, self._most_at_once)
+        idle = min(workers, at_once) - len(self._running)
         while len(self._waiting) < idle and self._split_a_waiting_task():
             pass
-        while idle + self._pool.backlog > 0 and self._waiting:
-            running = _Running(self._waiting.popleft(), workers)
+        while len(self._running) < at_once and self._waiting:
+            running = _Running(self._waiting.popleft(), at_once)
             self._running[self._pool.submit(running.task, running.control)] = running
             idle -= 1
         if idle > 0 and self._pool.can_pause:

@@ -23,7 +23,7 @@ BOTH = ["double", "single"]
 
 @pytest.mark.parametrize("method", METHODS)
 def test_rates_and_exponents_outside_chaos_are_those_of_double(method):
-    keys = {"coupling": [0.01, 0.025, 0.085, 0.1], "duration_ms": 1500, "lyapunov": 1}
+    keys = {"coupling": [0.01, 0.02, 0.085, 0.1], "duration_ms": 6000, "lyapunov": 1}
     double, single = (simulate(**keys, method=method, precision=p).table for p in BOTH)
     assert single.firing_rate_hz.tolist() == pytest.approx(double.firing_rate_hz.tolist(), rel=5e-3)
     assert single.lyapunov_per_ms.tolist() == pytest.approx(

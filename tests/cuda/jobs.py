@@ -150,8 +150,14 @@ def command(*arguments):
             return stop.code, output.getvalue()
 
 
-def first_selftest():
+def selftest_of(cases):
     from hhgpu.diagnostics import selftest
 
-    with mock.patch.object(selftest, "CASES", selftest.CASES[:1]):
+    with mock.patch.object(selftest, "CASES", cases):
         return command("selftest")
+
+
+def first_selftest():
+    from hhgpu.diagnostics.selftest import CASES
+
+    return selftest_of(CASES[:1])

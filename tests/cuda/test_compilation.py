@@ -10,11 +10,12 @@ from hhgpu.backends.device import SIGNATURES, check_launch, contiguous
 from hhgpu.errors import SetupError
 from hhgpu.kernels import records
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
-from hhgpu.kernels.kind import PREBUILT, Kind
+from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.rows import Rows
 from hhgpu.kernels.source import cpu_build, cuda_build, inlined
 from tests.helpers import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
+from tests.standin.quiet_step import arithmetic_by_width
 
 
 def inexact_instructions(ptx):
@@ -26,8 +27,8 @@ def inexact_instructions(ptx):
 
 @pytest.mark.parametrize(
     ("kind", "architecture"),
-    [(kind, 80) for kind in PREBUILT]
-    + [(Kind(m, True, True), a) for m in METHODS for a in ARCHITECTURES if a != 80],
+    [(Kind(method, more, more), 80) for method in METHODS for more in (False, True)]
+    + [(Kind("etd4rk", True), other) for other in ARCHITECTURES if other != 80],
     ids=lambda value: getattr(value, "label", value),
 )
 def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
@@ -40,9 +41,16 @@ def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
 
 
 def test_single_precision_has_no_approximate_or_fusable_arithmetic():
-    ptx = compile_for(Kind("library", True, tangents=True, single=True), 80).ptx
+    ptx = compile_for(Kind("etd4rk", True, tangents=True, single=True), 80).ptx
     assert "fma.rn.ftz.f32" in ptx
     assert not re.findall(r"\.approx|\.full|\b(?:add|sub|mul|mad)(?:\.ftz)?\.f(?:32|64)", ptx)
+
+
+@pytest.mark.parametrize("method", ["rk4", "etd4rk"])
+def test_the_quiet_step_in_single_precision_has_hardly_any_double_arithmetic(method):
+    counts = arithmetic_by_width(Kind(method, False, single=True))
+    assert counts[32] > 200
+    assert counts[64] <= 0.02 * counts.total()
 
 
 def test_the_ptx_check_can_fail():
