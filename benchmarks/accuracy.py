@@ -1,12 +1,9 @@
 """What each method, order and step gives up, and how honest the error bars are."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-import hhgpu
 from benchmarks.harness import ROOT, brian2, run_chosen, show, simulate
 from hhgpu.analysis.summary import OWN_ERROR
 from hhgpu.measurements.statistics import DEGREES_OF_FREEDOM
@@ -25,10 +22,22 @@ STEPS_PER_MS = {
 }
 
 
+def shared_events(duration_ms: int) -> dict[str, np.ndarray]:
+    """The paper's input rate, as a list that every program can be given."""
+    rng, count = np.random.default_rng(0), 10 * duration_ms
+    return {"neuron": rng.integers(0, 100, count), "time_ms": rng.uniform(0, duration_ms, count)}
+
+
+def median_spike_error(spikes: pd.DataFrame, exact: pd.DataFrame) -> float:
+    found, exact = (each.sort_values("time_ms") for each in (spikes, exact))
+    found = found.assign(found_ms=found.time_ms)
+    pairs = pd.merge_asof(exact, found, on="time_ms", by="neuron", direction="nearest")
+    return abs(pairs.found_ms - pairs.time_ms).median()
+
+
 def error_against_cost() -> None:
     """All programs get one graph and one list of inputs, for 1 s at eight regular couplings."""
-    rng = np.random.default_rng(0)
-    events = {"neuron": rng.integers(0, 100, 10_000), "time_ms": rng.uniform(0, 1000, 10_000)}
+    events = shared_events(1000)
     shared = {
         "coupling": REGULAR,
         "poisson_rate_hz": 0,
@@ -51,20 +60,18 @@ def error_against_cost() -> None:
             answer = peer()
         return answer["wall_s"], pd.DataFrame(answer)
 
-    exact = ours("rk4", 2**-9)[1].sort_values("time_ms")
+    exact = ours("rk4", 2**-9)[1]
     rows = []
     for name, steps in STEPS_PER_MS.items():
         for per_ms in steps:
             wall_s, spikes = (ours if name in METHODS else theirs)(name.split()[-1], 1 / per_ms)
-            found = spikes.assign(found_ms=spikes.time_ms).sort_values("time_ms")
-            pairs = pd.merge_asof(exact, found, on="time_ms", by="neuron", direction="nearest")
             counts = [each.groupby(each.neuron // 100).size() for each in (spikes, exact)]
             rows.append(
                 {
                     "method": name,
                     "dt_ms": 1 / per_ms,
                     "cost": wall_s / len(REGULAR),
-                    "spike_error_ms": abs(pairs.found_ms - pairs.time_ms).median(),
+                    "spike_error_ms": median_spike_error(spikes, exact),
                     "rate_error": abs(counts[0] / counts[1] - 1).mean(),
                 }
             )
@@ -151,5 +158,4 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", hhgpu.AccuracyWarning)
     run_chosen(error_against_cost, fitted_orders, steps_and_orders, strong_coupling, coverage)

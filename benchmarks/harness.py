@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 import hhgpu
-from hhgpu.errors import PointWarning
+from hhgpu.errors import AccuracyWarning
 
 Peer = Callable[[], dict[str, Any]]
 ROOT = Path(__file__).parents[1]
-warnings.simplefilter("ignore", PointWarning)  # timed runs are too short for error bars
+warnings.simplefilter("ignore", AccuracyWarning)  # the benchmarks probe the limits on purpose
 
 
 def simulate(threads: int = 1, **keys: Any) -> hhgpu.Result:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import hhgpu
 from benchmarks.harness import ROOT, in_turns, run_chosen, show, speed
 
 TEMPLATE = ROOT / "sweeps" / "template.toml"
@@ -37,18 +38,19 @@ def command(folder: str, **keys: object) -> list[str | Path]:
     ]
 
 
+def cost_of(arguments: list[str | Path]) -> dict[str, float]:
+    started = time.perf_counter()
+    peak_kb = subprocess.check_output([sys.executable, "-c", PEAK, *arguments])
+    return {"s": time.perf_counter() - started, "peak MB": int(peak_kb) / 1000}
+
+
 def process_cost(**keys: object) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        peak_kb = subprocess.check_output([sys.executable, "-c", PEAK, *command(folder, **keys)])
+        cost = cost_of(command(folder, **keys))
         written = sum(
             path.stat().st_size for path in Path(folder).rglob("*.parquet") if path.is_file()
         )
-        return {
-            "s": time.perf_counter() - started,
-            "peak MB": int(peak_kb) / 1000,
-            "written MB": written / 1e6,
-        }
+        return cost | {"written MB": written / 1e6}
 
 
 def network_size() -> None:
@@ -114,6 +116,19 @@ def long_sweeps() -> None:
     show("Spikes and traces, on all cores", pd.DataFrame(rows).T)
 
 
+def merging() -> None:
+    rows = {}
+    for count in (100, 1000):
+        sweep = hhgpu.Sweep(seed=range(count), duration_ms=100, lyapunov=0, spikes=True)
+        with tempfile.TemporaryDirectory() as folder:
+            shards = [f"{folder}/{k}" for k in range(count)]
+            for k, shard in enumerate(shards):
+                hhgpu.run(sweep, shard, backend="cpu", threads=1, shard=(k, count))
+            merge = [sys.executable, "-m", "hhgpu", "merge", *shards, "--out", f"{folder}/all"]
+            rows[count] = cost_of(merge)
+    show("Merging, by shards", pd.DataFrame(rows).T)
+
+
 def interruption() -> None:
     def seconds(number: int, **keys: object) -> float:
         with tempfile.TemporaryDirectory() as folder:
@@ -134,4 +149,4 @@ def interruption() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(network_size, density, long_sweeps, interruption)
+    run_chosen(network_size, density, long_sweeps, merging, interruption)

@@ -1,0 +1,111 @@
+"""What model files, delays and single precision cost, and the benchmark COBAHH."""
+
+import os
+import subprocess
+import tempfile
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import hhgpu
+from benchmarks.accuracy import median_spike_error, shared_events
+from benchmarks.harness import ROOT, brian2, brian2_on, in_turns, run_chosen, show, simulate
+from benchmarks.scaling import command, process_cost
+from benchmarks.speed import method_speed
+from hhgpu.models.file import SHIPPED
+from hhgpu.sweep.methods import METHODS, TRAITS
+
+
+def _relative_times(methods: tuple[str, ...], **keys: Any) -> pd.Series:
+    def ratio(method: str) -> float:
+        steps = {"dt_ms": TRAITS[method].dt_ms, "stiff_dt_ms": 1 / 32}
+        return method_speed(method) / method_speed(method, **steps, **keys)
+
+    return in_turns({method: partial(ratio, method) for method in methods}, 7).median()
+
+
+def model_files() -> None:
+    from_file = _relative_times(METHODS[:3], model=SHIPPED["hodgkin-huxley"])
+    show("Time of the classic neuron from its file, over the built-in one's", from_file)
+    with tempfile.TemporaryDirectory() as folder:
+        empty_cache, started = os.environ | {"HHGPU_CACHE_DIR": folder}, time.perf_counter()
+        tiny = command(f"{folder}/out", model="pospischil", duration_ms=1)
+        subprocess.run(tiny, env=empty_cache, check=True, capture_output=True)
+        print(f"A first run with a new model takes {time.perf_counter() - started:.1f} s")
+
+
+def traub_miles() -> None:
+    """The paper's graph, with one list of inputs for both programs."""
+    couplings, events = np.linspace(0, 0.007, 8).tolist(), shared_events(300)
+    keys = {"model": "traub-miles", "poisson_rate_hz": 0, "events": events, "duration_ms": 300}
+
+    def ours(**solver: Any) -> tuple[float, pd.DataFrame]:
+        result = simulate(**keys, coupling=couplings, spikes=True, **solver)
+        network = pd.Index(result.table.point).get_indexer(result.spikes.point)
+        spikes = result.spikes.assign(neuron=result.spikes.neuron + 100 * network)
+        return result.table.wall_s.sum(), spikes
+
+    lists = [column.tolist() for column in events.values()]
+    job = {"model": "traub-miles", "method": "rk4", "dt_ms": 1 / 32, "duration_ms": 300}
+    with brian2(couplings, **job, events=lists) as peer:
+        runs = {"brian2": lambda: ((answer := peer())["wall_s"], pd.DataFrame(answer))}
+        runs |= {method: partial(ours, method=method) for method in METHODS[:3]}
+        rounds = in_turns({name: lambda run=run: run()[0] for name, run in runs.items()}, 5)
+        exact = ours(method="rk4", dt_ms=1 / 512)[1]
+        errors = {name: median_spike_error(run()[1], exact) for name, run in runs.items()}
+    gains = rounds.rdiv(rounds.brian2, axis=0).median()
+    show("At the default steps", pd.DataFrame({"times Brian2": gains, "error (ms)": errors}))
+
+
+def delays() -> None:
+    show("Time with a delay of 1 ms, over that without", _relative_times(METHODS, delay_ms=1))
+    rows = {
+        (neurons, delay_ms): process_cost(
+            neurons=neurons, in_degree=100, coupling=0.002, delay_ms=delay_ms, duration_ms=60
+        )["peak MB"]
+        for neurons in (10_000, 100_000)
+        for delay_ms in (0, 1, 50)
+    }
+    show("Peak MB, by neurons and delay in ms", pd.Series(rows).unstack())
+
+
+def cobahh() -> None:
+    sweep = hhgpu.Sweep.from_file(ROOT / "sweeps" / "cobahh.toml", spikes=False, graph_seed=0)
+
+    def rate(**keys: Any) -> dict[str, float]:
+        table = hhgpu.run(sweep.replace(seed=[0, 1], duration_ms=7000, **keys), backend="cpu").table
+        error = np.hypot(*table.firing_rate_se_hz) / 2
+        return {"Hz": table.firing_rate_hz.mean(), "error": error, "CV": table.isi_cv.mean()}
+
+    rows = {"example": rate(), "rk4 at 1/64": rate(method="rk4", dt_ms=1 / 64)}
+    edges = hhgpu.connectivity(neurons=4000, connection_probability=0.02)
+    with brian2_on(edges, method="exponential_euler", dt_ms=0.1, duration_ms=10_200) as peer:
+        answer = peer()
+    spikes = pd.DataFrame(answer).query("time_ms >= 200")
+    blocks = spikes.groupby((spikes.time_ms - 200) // 500).size() / 4000 / 0.5
+    intervals = spikes.groupby("neuron").time_ms.diff().groupby(spikes.neuron)
+    cv = (intervals.std(ddof=0) / intervals.mean())[intervals.count() > 1].mean()
+    rows["Brian2's example"] = {"Hz": blocks.mean(), "error": blocks.sem(), "CV": cv}
+    show("Rates with their standard errors", pd.DataFrame(rows).T)
+    with brian2_on(edges, method="exponential_euler", dt_ms=0.1, duration_ms=700) as peer:
+        short = partial(hhgpu.run, sweep.replace(duration_ms=500), backend="cpu", threads=1)
+        gains = [peer()["wall_s"] / short().table.wall_s[0] for _ in range(3)]
+    print(f"The example is {np.median(gains):.2f} times as fast as Brian2's")
+
+
+def precisions() -> None:
+    sweep = hhgpu.Sweep.from_file(ROOT / "sweeps" / "paper.toml", lyapunov_method="tangent")
+    result = hhgpu.run(sweep.replace(precision=["double", "single"]), backend="cpu")
+    table = result.table.set_index(["precision", "method", "coupling"]).sort_index()
+    errors = 100 * abs(table.firing_rate_hz["single"] / table.firing_rate_hz["double"] - 1)
+    regular = table.lyapunov_per_ms["double"] < 0
+    show("Largest change of a rate outside chaos (%)", errors[regular].groupby("method").max())
+    edges = result.regime_edges().set_index(["method", "becomes", "precision"]).coupling
+    show("The edges of chaos", edges.sort_index())
+
+
+if __name__ == "__main__":
+    run_chosen(model_files, traub_miles, delays, cobahh, precisions)
