@@ -15,10 +15,11 @@ from hhgpu.errors import AccuracyWarning
 from hhgpu.execution.model_steps import with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.models.model import name_of
-from hhgpu.sweep.keys import POINT_KEYS, Point
+from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
+from hhgpu.sweep.values import READERS
 
 TOLERANCE = 0.01
 MOST_POINTS, HALVINGS = 5, 3
@@ -101,9 +102,13 @@ def _verdict(ladder: list[dict[str, float]], excess: Any) -> str:
 
 def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, Any]) -> Rate:
     duration_ms = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS, point.duration_ms)
+    # The sweep's own inputs, since a point's have been renumbered.
     given = {
-        name: point.value(name) for name in (*POINT_KEYS, *sweep.constants) if name in sweep.axes
+        name: axis[axis.index(point.value(name))]
+        for name, axis in sweep.axes.items()
+        if name in READERS
     }
+    given |= {name: point.value(name) for name in sweep.axes.keys() - READERS.keys()}
     given |= {"method": point.method, "dt_ms": point.dt_ms, "stiff_dt_ms": point.stiff_dt_ms}
     given |= {"duration_ms": duration_ms, "transient_ms": min(point.transient_ms, duration_ms)}
     with quietly():

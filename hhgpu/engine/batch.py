@@ -14,12 +14,14 @@ from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels import records
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.rows import Rows
-from hhgpu.networks.graph import Graph, build_graph, graph_key
+from hhgpu.networks.graph import Graph, build_graph, delays_of, graph_key
 from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
 from hhgpu.networks.model import constants_of
 from hhgpu.networks.neurons import is_inhibitory
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import flights, followed_exponents, traced_neurons
+
+GRAPH_FIELDS = (*Graph._fields, "delays")
 
 
 def batch_key(point: Point, measure: Measure) -> Hashable:
@@ -146,8 +148,10 @@ class Batch:
             network["first_inhibitory"] = point.neurons - point.inhibitory
             network["strength"] = point.coupling, point.coupling * point.inhibitory_scale
             if (key := graph_key(point)) not in graphs:
-                graphs[key] = [self._upload(array) for array in build_graph(point)]
-            for field, address in zip(Graph._fields, graphs[key], strict=True):
+                graphs[key] = [
+                    self._upload(array) for array in (*build_graph(point), delays_of(point))
+                ]
+            for field, address in zip(GRAPH_FIELDS, graphs[key], strict=True):
                 network[field] = address
             network["delay_ms"] = point.delay_ms
             if point.cells and "inhibitory" in point.cells.values:
@@ -183,7 +187,7 @@ class Batch:
     def _with_host_graphs(self, networks: NDArray[Any]) -> NDArray[Any]:
         on_host = {0: 0} | {at: array.ctypes.data for at, (_, array) in self._constant.items()}
         networks = networks.copy()
-        for field in (*Graph._fields, "types"):
+        for field in (*GRAPH_FIELDS, "types"):
             networks[field] = [on_host[address] for address in networks[field].tolist()]
         return networks
 

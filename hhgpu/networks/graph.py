@@ -1,7 +1,7 @@
 """Graphs in the kernels' form: for each neuron, itself and then its targets."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,6 @@ class Graph(NamedTuple):
     row_start: NDArray[np.int64]
     affected: NDArray[np.int32]
     weights: NDArray[np.float64] | None
-    delays: NDArray[np.float64] | None = None
 
     @property
     def sources(self) -> NDArray[np.int64]:
@@ -61,10 +60,19 @@ def build_graph(point: Point) -> Graph:
     )
 
 
+def delays_of(point: Point) -> NDArray[np.float64] | None:
+    """Of each entry of its graph, if `edges` has any."""
+    if not point.edges or point.edges.delay_ms is None:
+        return None
+    return _given(point.edges, point)[1](point.edges.delay_ms)
+
+
 def _unscaled(point: Point) -> Graph:
     key = point.random_key(point.graph_seed)
     if point.edges:
-        graph = _given(point.edges, point.neurons, point.delay_ms)
+        graph, by_entry = _given(point.edges, point)
+        if point.edges.needs_weights:
+            graph = graph._replace(weights=by_entry(point.edges.weight))
     else:
         graph = _random(point, key) if point.in_degree is None else _of_in_degree(point, key)
     if point.weights == "constant":
@@ -89,7 +97,7 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     post, weight = graph.affected.astype(np.int64), graph.all_weights
     edges = pd.DataFrame({"pre": graph.sources, "post": post, "weight": weight})
     if point.longest_delay_ms:
-        edges["delay_ms"] = point.delay_ms + (0 if graph.delays is None else graph.delays)
+        edges["delay_ms"] = point.delay_ms + (0 if (own := delays_of(point)) is None else own)
     edges = edges[edges.weight > 0].reset_index(drop=True)
     if point.names:
         names = np.array(point.names, object)
@@ -115,15 +123,20 @@ def _of_in_degree(point: Point, key: int) -> Graph:
     return _with_selves(pre, post, point.neurons)[0]
 
 
-def _given(edges: Edges, neurons: int, delay_ms: float) -> Graph:
-    """A self-connection without delay is the weight of the neuron's own entry."""
-    own = (edges.pre == edges.post) & (delay_ms == 0)
+def _given(
+    edges: Edges, point: Point
+) -> tuple[Graph, Callable[[NDArray[np.float64]], NDArray[np.float64]]]:
+    """The graph without weights, and what puts a value of each edge at its entry.
+
+    A self-connection without delay is the neuron's own entry.
+    """
+    own = (edges.pre == edges.post) & (point.delay_ms == 0)
     others: Any = ~own
     if edges.delay_ms is not None:
         own &= edges.delay_ms == 0
         order = np.lexsort((edges.delay_ms, edges.pre))
         others = order[~own[order]]
-    graph, is_target = _with_selves(edges.pre[others], edges.post[others], neurons)
+    graph, is_target = _with_selves(edges.pre[others], edges.post[others], point.neurons)
 
     def by_entry(values: NDArray[np.float64]) -> NDArray[np.float64]:
         spread = np.zeros(len(is_target))
@@ -131,10 +144,7 @@ def _given(edges: Edges, neurons: int, delay_ms: float) -> Graph:
         spread[graph.row_start[edges.pre[own]]] = values[own]
         return spread
 
-    return graph._replace(
-        weights=by_entry(edges.weight) if edges.needs_weights else None,
-        delays=None if edges.delay_ms is None else by_entry(edges.delay_ms),
-    )
+    return graph, by_entry
 
 
 def _with_selves(
