@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hhgpu.errors import AccuracyWarning
-from hhgpu.execution.model_steps import with_measured_steps
+from hhgpu.execution.model_steps import spelt, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.models.model import name_of
 from hhgpu.sweep.keys import Point
@@ -50,7 +50,9 @@ def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, st
     for point in ends:
         groups.setdefault((point.model, point.method, point.order), []).append(point)
     for (model, method, order), points in groups.items():
-        steps: dict[str, Any] = {n: max(getattr(p, n) for p in points) for n in _step_keys(method)}
+        steps: dict[str, Any] = {
+            n: max(getattr(p, n) for p in points) for n in TRAITS[method].step_keys
+        }
         own = {name: getattr(points[0], name) for name in ("method", "order")}
         chosen = [*points[:: len(points) // (MOST_POINTS - 1) | 1], points[-1]]
         chosen += [replace(middle, **own)] * (middle.model == model)
@@ -59,16 +61,12 @@ def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, st
         yield _compared(chosen, sweep, title, options)
 
 
-def _step_keys(method: str) -> tuple[str, ...]:
-    return ("dt_ms", "stiff_dt_ms") if TRAITS[method].spikes_in_stiff_dt else ("dt_ms",)
-
-
 def _compared(
     points: list[Point], sweep: Sweep, title: str, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, str]:
     first = points[0]
     ladder = [
-        {name: getattr(first, name) / 2**halvings for name in _step_keys(first.method)}
+        {name: getattr(first, name) / 2**halvings for name in TRAITS[first.method].step_keys}
         for halvings in range(HALVINGS + 1)
     ]
     finest = min(REFERENCE_DT_MS, ladder[-1]["dt_ms"] / 2)
@@ -92,12 +90,13 @@ def _compared(
 def _verdict(ladder: list[dict[str, float]], excess: Any) -> str:
     good = [i for i in range(len(ladder)) if (excess[i:] <= TOLERANCE).all()]
     steps = ladder[good[0]] if good else {name: step / 2 for name, step in ladder[-1].items()}
-    spelt = " and ".join(f"{name} = {step}" for name, step in steps.items())
     if not good:
-        return f"no step here has the rate's error within 1%. Check {spelt}, or another method."
+        return (
+            f"no step here has the rate's error within 1%. Check {spelt(steps)}, or another method."
+        )
     if good[0] == 0:
-        return f"the rate's error is within 1%, beyond what chaos adds. Keep {spelt}."
-    return f"the rate's error is over 1% at this step. Use {spelt}."
+        return f"the rate's error is within 1%, beyond what chaos adds. Keep {spelt(steps)}."
+    return f"the rate's error is over 1% at this step. Use {spelt(steps)}."
 
 
 def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, Any]) -> Rate:

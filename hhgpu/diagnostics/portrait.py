@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hhgpu.diagnostics.convergence import quietly
-from hhgpu.execution.model_steps import CURRENTS, model_step_cautions, with_measured_steps
+from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.run import run
+from hhgpu.execution.single_cells import CURRENTS
 from hhgpu.inputs.request import path_of
 from hhgpu.models.curves import singularities
 from hhgpu.models.file import shipped_model
@@ -23,7 +24,7 @@ CURVE_POINTS = 48
 
 
 def portrait_lines(given: str, out: Path | None) -> Iterator[str]:
-    sweep = Sweep(model=given, neurons=1, poisson_rate_hz=0, lyapunov=0, spikes=True)
+    sweep = Sweep(model=given, neurons=1, poisson_rate_hz=0, spikes=True)
     (model,) = sweep.models
     file = model if isinstance(model, NeuronModel) else shipped_model(model)
     constants = file.equations.constants

@@ -10,12 +10,12 @@ class Traits(NamedTuple):
     # Roughly what a step costs beside one of rk4. It orders batches and weights the progress.
     step_cost: float
     uses_stiff_dt: bool = True
-    spikes_in_stiff_dt: bool = False
+    step_keys: tuple[str, ...] = ("dt_ms",)  # those that decide its accuracy
 
 
 TRAITS = {
     "rk4": Traits(1 / 32, 1 / 16, 1.0, uses_stiff_dt=False),
-    "adaptive": Traits(0.25, 0.36, 3.0, spikes_in_stiff_dt=True),
+    "adaptive": Traits(0.25, 0.36, 3.0, step_keys=("dt_ms", "stiff_dt_ms")),
     "etd4rk": Traits(0.25, 0.36, 2.2),
     "library": Traits(0.25, 0.36, 1.6),
 }

@@ -23,8 +23,7 @@ def open_steps(model: Model, method: str) -> list[str]:
     """The steps that the model's file leaves to measurement."""
     if not isinstance(model, NeuronModel):
         return []
-    needed = STEPS if TRAITS[method].spikes_in_stiff_dt else STEPS[:1]
-    return [name for name in needed if name not in _steps_in_file(model, method)]
+    return [name for name in TRAITS[method].step_keys if name not in _steps_in_file(model, method)]
 
 
 def _steps_in_file(model: NeuronModel, method: str) -> dict[str, float]:

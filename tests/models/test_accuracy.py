@@ -114,6 +114,14 @@ def test_a_step_that_is_too_long_gets_a_warning_whose_step_will_do(keys):
     assert found == pytest.approx(true, rel=0.01)
 
 
+@pytest.mark.parametrize("model", ["traub-miles", "wang-buzsaki"])
+def test_a_periodic_cell_does_not_look_chaotic_without_a_warning(model):
+    keys = LONE | {"model": model, "current": [1, 5], "duration_ms": 5000, "lyapunov": 1}
+    assert abs(simulate(**keys, method=["adaptive", "etd4rk"]).table.lyapunov_per_ms).max() < 0.003
+    with pytest.warns(hhgpu.AccuracyWarning, match="off 0: use dt_ms"):
+        simulate(**keys, dt_ms=0.125 if model == "wang-buzsaki" else 0.0625)
+
+
 def test_the_measured_step_is_shown_and_is_the_same_in_every_sweep(caplog):
     with caplog.at_level(logging.INFO, "hhgpu"):
         alone = simulate(**LONE, model="wang-buzsaki", duration_ms=1)

@@ -1,0 +1,140 @@
+"""What a step does to single cells of a model, over its whole f-I curve."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhgpu.backends.choose import open_gpus
+from hhgpu.backends.cpu import CpuDevice
+from hhgpu.backends.device import Device
+from hhgpu.engine.recorder import Table
+from hhgpu.errors import SetupError
+from hhgpu.execution.task import Control, Task, advance
+from hhgpu.kernels.compilers import NoCompiler
+from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.libraries import kernels_for
+from hhgpu.models.file import STEPS
+from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.modelled import FINEST_DT_MS, MODEL_KEYS
+
+# Over the capacitance, in mV/ms.
+CURRENTS = (0.0, *(2 ** (k / 2) for k in range(-6, 15)))
+RATE_MS, EXPONENT_MS, HIGHEST_RATE_HZ = 400.0, 4000.0, 450
+
+_MEASURE = Measure(lyapunov=1, spikes=True)
+_OWN_KEYS = (*MODEL_KEYS, *STEPS, "model", "constants", "method")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One neuron of a point, without input."""
+
+    point: Point
+
+    @classmethod
+    def of(cls, point: Point, current: float = 0.0) -> "Cell":
+        own: dict[str, Any] = {name: getattr(point, name) for name in _OWN_KEYS}
+        # It changes nothing for one neuron, but the point's own kind spares a compilation.
+        own["inhibitory"] = min(point.inhibitory, 1)
+        return cls(Point(**own, neurons=1, poisson_rate_hz=0, current=current, duration_ms=RATE_MS))
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.of(self.point, _MEASURE)
+
+    @property
+    def steps(self) -> dict[str, float]:
+        return {name: getattr(self.point, name) for name in TRAITS[self.point.method].step_keys}
+
+    def at(self, **keys: Any) -> "Cell":
+        return Cell(replace(self.point, **keys))
+
+    def rate_error(self) -> float:
+        """The largest, over the currents at which it fires countably, and all lower ones."""
+        if self.point.dt_ms < FINEST_DT_MS:
+            return 0.0
+        found = _runs(self)
+        errors = (_rate_error(found[i].times, times) for i, times in self._true_trains().items())
+        return max(errors, default=math.inf)
+
+    def exponent_error(self) -> float:
+        """A cell that fires periodically has the exponent 0."""
+        if self.point.dt_ms < FINEST_DT_MS:
+            return 0.0
+        found = _runs(self.at(transient_ms=RATE_MS, duration_ms=EXPONENT_MS))
+        errors = [
+            abs(run.exponent)
+            for i, times in self._true_trains().items()
+            if _is_periodic(times, RATE_MS) and _is_periodic((run := found[i]).times, EXPONENT_MS)
+        ]
+        return max(errors, default=0.0)
+
+    def _true_trains(self) -> dict[int, NDArray[np.float64]]:
+        runs = _runs(self.at(**dict.fromkeys(STEPS, FINEST_DT_MS / 2)))
+        most = min(HIGHEST_RATE_HZ / 1000, 1 / self.point.stiff_period_ms) * RATE_MS
+        usable = {i: t for i, (t, _) in enumerate(runs) if t is not None and len(t) < most}
+        last = max((i for i, times in usable.items() if len(times) > 2), default=len(runs) // 2)
+        return {i: times for i, times in usable.items() if i <= last}
+
+
+class _Run(NamedTuple):
+    times: NDArray[np.float64] | None  # None if it diverged
+    exponent: float
+
+
+def _is_periodic(times: NDArray[np.float64] | None, until_ms: float) -> bool:
+    if times is None or len(times) < 5:
+        return False
+    intervals = np.diff(times[-4:])
+    return bool(
+        np.ptp(intervals) < 0.05 * intervals[-1] and times[-1] + 2 * intervals[-1] > until_ms
+    )
+
+
+def _rate_error(found: NDArray[np.float64] | None, true: NDArray[np.float64]) -> float:
+    if found is None:
+        return math.inf
+    common, surplus = min(len(found), len(true)), abs(len(found) - len(true))
+    if common < 2 or surplus > 1 + 0.05 * len(true):
+        return surplus / max(len(true), len(found)) if surplus > 1 else 0.0
+    return float(abs((found[common - 1] - found[0]) / (true[common - 1] - true[0]) - 1))
+
+
+@lru_cache(maxsize=256)
+def _runs(cell: Cell) -> list[_Run]:
+    """At its own current, and then at each of CURRENTS."""
+    currents = [cell.point.current, *(current * cell.point.capacitance for current in CURRENTS)]
+    points = [replace(cell.point, current=current) for current in currents]
+    task: Task | None = Task(list(dict.fromkeys(points)), _MEASURE)
+    device = _device_for(cell.kind)
+    rows: dict[int, dict[str, Any]] = {}
+    chunks: list[Table] = []
+    while task:
+        outcome = advance(task, device, "kernel", math.inf, Control())
+        chunks += filter(None, [outcome.streamed.get("spikes")])
+        rows |= {row["point"]: row for row in outcome.rows}
+        task = outcome.rest
+
+    def run_of(identity: int) -> _Run:
+        times = np.concatenate([[], *(c["time_ms"][c["point"] == identity] for c in chunks)])
+        row = rows[identity]
+        return _Run(times if row["status"] == "ok" else None, row.get("lyapunov_per_ms", math.inf))
+
+    return [run_of(point.id) for point in points]
+
+
+def _device_for(kind: Kind) -> Device:
+    """All give the same bits, and a GPU node may have no C++ compiler."""
+    try:
+        kernels_for(kind)
+    except NoCompiler as error:
+        try:
+            return open_gpus([kind])[0]
+        except SetupError:
+            raise error from None
+    return CpuDevice()
