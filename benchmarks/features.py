@@ -97,13 +97,18 @@ def cobahh() -> None:
 
 
 def precisions() -> None:
-    sweep = hhgpu.Sweep.from_file(ROOT / "sweeps" / "paper.toml", lyapunov_method="tangent")
+    sweep = hhgpu.Sweep.from_file(ROOT / "sweeps" / "paper.toml")
     result = hhgpu.run(sweep.replace(precision=["double", "single"]), backend="cpu")
     table = result.table.set_index(["precision", "method", "coupling"]).sort_index()
     errors = 100 * abs(table.firing_rate_hz["single"] / table.firing_rate_hz["double"] - 1)
     regular = table.lyapunov_per_ms["double"] < 0
     show("Largest change of a rate outside chaos (%)", errors[regular].groupby("method").max())
-    edges = result.regime_edges().set_index(["method", "becomes", "precision"]).coupling
+    rates = table.firing_rate_hz["double"].unstack("method")
+    off = 100 * abs(rates.div(rates.rk4, axis=0) - 1)
+    show(
+        "Largest rate error against rk4 (%), by whether regular", off.groupby(regular["rk4"]).max()
+    )
+    edges = result.regime_edges().set_index(["method", "becomes", "precision"])
     show("The edges of chaos", edges.sort_index())
 
 

@@ -1,5 +1,6 @@
 """The key `cells`: a table of what differs from neuron to neuron."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.inputs.columns import Layout
+from hhgpu.inputs.neurons import roughly
 from hhgpu.inputs.request import Request, settled
 from hhgpu.inputs.source import Reading, Source, digest_of
 from hhgpu.inputs.state import order_of_all
@@ -43,6 +45,11 @@ def _read(layout: Layout, request: Request) -> CellTable:
     order, names = order_of_all(neuron, columns, request), columns.names
     if names:
         order, names = np.arange(len(neuron)), tuple(names[i] for i in neuron.tolist())
+        if re.fullmatch(r"(grand )?totals?|sum|mean|average", roughly(names[-1])):
+            request.cautions.append(
+                f"{columns.place(len(names) - 1)}: {names[-1]!r} counts as a neuron; remove that "
+                "row if it sums up the others"
+            )
     keys = sorted(columns.values.keys() - {"neuron"})
     values = {key: columns.numbers(key, -np.inf, np.inf, "")[order] for key in keys}
     if "inhibitory" in values:

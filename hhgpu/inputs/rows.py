@@ -76,8 +76,8 @@ def check_kinds(
             )
         elif any(map(_INHIBITORY.fullmatch, kinds)):
             request.cautions.append(
-                f"{request.place}: {holds}, but it is not read: only the key `inhibitory` makes "
-                "neurons inhibit; choose the rows with `where` to confirm"
+                f"{request.place}: {holds}, but it is not read: only `inhibitory`, as a key or in "
+                "`cells`, makes neurons inhibit; choose the rows with `where` to confirm"
             )
 
 

@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hhgpu.errors import SetupError
 from hhgpu.kernels.kind import PREBUILT, Kind
+
+if TYPE_CHECKING:
+    from hhgpu.models.model import Header
 
 BLOCK_THREADS = 128
 
@@ -59,7 +63,7 @@ def data_folder() -> Path:
 
 
 @cache
-def inlined(entry: str, sources: Path | None = None, neuron: str | None = None) -> str:
+def inlined(entry: str, sources: Path | None = None, neuron: "Header | None" = None) -> str:
     """A file of kernels/, with every header in its place, so that one digest covers them all.
 
     `neuron` takes the place of the classic neuron's header.
@@ -71,7 +75,11 @@ def inlined(entry: str, sources: Path | None = None, neuron: str | None = None) 
             return ""
         seen.add(path)
         text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
-        text = neuron if neuron and path.name == "classic.h" else text
+        if neuron and path.name == "classic.h":
+            generated = text_of(path.with_name("generated.h"))
+            return re.sub(
+                r"MODEL_([A-Z_]+)", lambda m: str(getattr(neuron, m[1].lower())), generated
+            )
         return re.sub(r'#include "(.+)"', lambda found: text_of(path.parent / found[1]), text)
 
     return text_of((sources or data_folder() / "kernels") / entry)

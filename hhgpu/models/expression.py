@@ -75,7 +75,10 @@ def parse(given: object) -> Node:
         raise InputError(f"it is longer than the limit of {MOST_CHARACTERS:,} characters")
     text = " ".join(given.split())
     if odd := re.search(r"[^A-Za-z0-9_ .,()*/+-]", text):
-        fix = {"^": "write a power as **", "\u2212": "retype it as a plain -"}.get(odd[0], _ALLOWED)
+        fixes = {"^": "write a power as **"} | dict.fromkeys(
+            "\u2212\u2013", "retype it as a plain -"
+        )
+        fix = fixes.get(odd[0], _ALLOWED)
         raise InputError(f"{odd[0]!r} has no meaning here; {fix}")
     text = text.lower()
     try:
@@ -92,6 +95,8 @@ def parse(given: object) -> Node:
 
 
 def _syntax_problem(text: str) -> str:
+    if not text:
+        return "it is empty; give a number or a formula"
     if text.count("(") != text.count(")"):
         return f"it has {text.count('(')} '(' and {text.count(')')} ')'; balance them"
     if text.count("(") > MOST_DEPTH:

@@ -63,9 +63,7 @@ def _model_of(file: TomlFile, name: str) -> NeuronModel:
     contents = repr((sorted(settings.items()), equations)).encode()
     digest = digest_of(np.frombuffer(contents, np.uint8))
     reading = Reading(Request.of("model", file.path, Path()).spelling, (), (), False, ())
-    return NeuronModel(
-        name, digest, -1, "", None, None, reading, file, equations, settings, *header
-    )
+    return NeuronModel(name, digest, -1, "", None, None, reading, file, equations, settings, header)
 
 
 class _Reader:

@@ -1,6 +1,6 @@
-"""A model's header for the kernels. kernels/core/membrane.h has the contract.
+"""The parts of a model's header, for kernels/core/neurons/generated.h.
 
-It holds no name and no text of the model file, and no value of a constant.
+They hold no name and no text of the model file, and no value of a constant.
 """
 
 from collections.abc import Sequence
@@ -11,52 +11,12 @@ import sympy
 from hhgpu.errors import InputError
 from hhgpu.models.curves import singularities
 from hhgpu.models.expression import Node
-from hhgpu.models.model import Equations, Gate
+from hhgpu.models.model import Equations, Gate, Header
 from hhgpu.models.statements import Statements
 from hhgpu.models.symbolic import Expr, Hoister, V, shared_exponentials, symbolic
 
 PATCH_CONSTANTS = 7  # as in kernels/core/neurons/singularities.h
 MOST_DERIVED = 370  # of `model_room` in kernels/core/records.h
-
-_TEMPLATE = """\
-namespace hh {{
-constexpr int variables = {variables}, shared_powers = {shared_powers};
-}}
-
-#include "singularities.h"
-
-namespace hh {{
-
-constexpr bool has_instant_gates = {instant};
-constexpr int derived_constants = {derived_constants};
-
-HH_ONCE void derive(const double* given, double capacitance, double* p) {{
-{derive}}}
-
-template <class T, class P>
-HH_INLINE Channel<T> leak(const P& p) {{
-  return {{p[1], p[2]}};
-}}
-
-template <class T>
-HH_INLINE T fastest_gate(const Membrane<T>& relaxation) {{
-  T fastest = 0.0;
-  HH_EACH(i, variables - 1) fastest = larger(fastest, relaxation[i + 1]);
-  return fastest;
-}}
-
-template <class T>
-HH_INLINE Powers<T> powers_of(T v) {{
-{powers}}}
-
-template <class T, class P, class Guard>
-HH_INLINE void kinetics(const P& p, const Membrane<T>& at, const Powers<T>& powers,
-                               const Channel<T>& passive, Guard&& guard, Kinetics<T>& k) {{
-  const T v = at[0];
-{kinetics}}}
-
-}}  // namespace hh
-"""
 
 
 class Curve(NamedTuple):
@@ -68,8 +28,7 @@ class Curve(NamedTuple):
     zeros: list[tuple[Expr, int]]  # of its denominators
 
 
-def header_of(equations: Equations) -> tuple[str, int]:
-    """Also the number of derived constants."""
+def header_of(equations: Equations) -> Header:
     return _Generator(equations).header()
 
 
@@ -98,7 +57,7 @@ class _Generator:
         self.conductance, self.source = _sums(gated)
         self.hoist = Hoister([*given.values(), capacitance], [1 / capacitance, *_sums(leak)])
 
-    def header(self) -> tuple[str, int]:
+    def header(self) -> Header:
         shared, powers = shared_exponentials(curve.expr for curve in self.curves)
         kinetics, code = self._kinetics(shared), Statements("T")
         code.add(f"return {{{', '.join(code.compute(powers)) or 'v'}}};")
@@ -108,15 +67,16 @@ class _Generator:
                 f"the model needs {count} derived constants, over the limit of {MOST_DERIVED}; "
                 "simplify its rates"
             )
-        return _TEMPLATE.format(
+        return Header(
             variables=1 + len(self.at),
             shared_powers=max(1, len(powers)),
-            powers=code.text(),
-            instant=str(bool(self.instant)).lower(),
+            has_instant_gates=int(bool(self.instant)),
             derived_constants=count,
+            first_patch=len(self.hoist.derived),
             derive=self._derive(),
-            kinetics=kinetics.replace("FIRST_PATCH", str(len(self.hoist.derived))),
-        ), count
+            powers=code.text(),
+            kinetics=kinetics,
+        )
 
     def _symbolic(self, node: Node) -> Expr:
         return _finite(symbolic(node, self.symbols))
@@ -183,7 +143,7 @@ class _Generator:
 
     def _repair(self, code: Statements, what: str) -> None:
         for offset, curve, _, _ in self._patches():
-            code.add(f"guard.{what}(v, p, FIRST_PATCH + {offset}, {getattr(curve, what)});")
+            code.add(f"guard.{what}(v, p, first_patch + {offset}, {getattr(curve, what)});")
 
     def _derive(self) -> str:
         code = Statements("double")
@@ -191,8 +151,9 @@ class _Generator:
             code.add(f"p[{i}] = {value};")
         for offset, curve, denominator, which in self._patches():
             zero = f"zero_of({_function_of_v(denominator)}, {which})"
-            place = len(self.hoist.derived) + offset
-            code.add(f"fit_patch({_function_of_v(curve.expr)}, {zero}, p + {place});")
+            code.add(
+                f"fit_patch({_function_of_v(curve.expr)}, {zero}, p + first_patch + {offset});"
+            )
         return code.text()
 
 

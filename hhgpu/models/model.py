@@ -43,13 +43,25 @@ class Equations(NamedTuple):
             yield ("channels", channel.name, "reversal"), channel.reversal
 
 
+class Header(NamedTuple):
+    """What stands for each name of kernels/core/neurons/generated.h."""
+
+    variables: int
+    shared_powers: int
+    has_instant_gates: int
+    derived_constants: int
+    first_patch: int
+    derive: str
+    powers: str
+    kinetics: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class NeuronModel(Source):
     file: TomlFile
     equations: Equations
     settings: dict[str, float]  # the file's top level, by sweep key
-    header: str
-    derived_constants: int
+    header: Header
 
     @property
     def gates(self) -> tuple[str, ...]:
@@ -69,7 +81,7 @@ def constant_names(model: Model) -> tuple[str, ...]:
 
 
 def derived_constants(model: Model) -> int:
-    return model.derived_constants if isinstance(model, NeuronModel) else CLASSIC_DERIVED
+    return model.header.derived_constants if isinstance(model, NeuronModel) else CLASSIC_DERIVED
 
 
 def name_of(model: Model) -> str:

@@ -106,6 +106,7 @@ class Sweep:
             return self
         adapted = copy.copy(self)
         adapted.measure = replace(self.measure, lyapunov_method=lyapunov_method)
+        adapted._check_points()
         return adapted
 
     def unmeasured(self) -> list[Point]:

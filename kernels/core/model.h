@@ -1,6 +1,6 @@
 // The constants of a point, in the form that the steps use.
 #pragma once
-// hhgpu/kernels/source.py puts a generated header in this one's place.
+// hhgpu/kernels/source.py puts neurons/generated.h in this one's place.
 #include "neurons/classic.h"
 #include "records.h"
 #include "synapse.h"

@@ -72,6 +72,11 @@ def test_named_neurons_are_numbered_in_the_order_of_the_cells():
     assert result.table.inhibitory_rate_hz[0] == result.neurons.firing_rate_hz[0]
 
 
+def test_a_row_of_totals_is_not_taken_for_a_neuron_in_silence():
+    with pytest.warns(hhgpu.AccuracyWarning, match="'Total' counts as a neuron"):
+        hhgpu.connectivity(cells={"neuron": ["A", "B", "Total"], "current": [1, 2, 3]})
+
+
 def test_a_graphs_edges_may_have_delays():
     graph = nx.DiGraph([(0, 1, {"weight": 2, "delay_ms": 1.5})])
     assert hhgpu.connectivity(edges=graph).to_numpy().tolist() == [[0, 1, 2, 1.5]]

@@ -133,5 +133,5 @@ def test_any_text_is_parsed_or_refused(text):
 def test_any_formula_gives_plain_arithmetic_or_an_error(tmp_path_factory, formula):
     path = edited(tmp_path_factory.mktemp("fuzz"), BETA_M, f'"0.1 + abs({formula})"')
     with contextlib.suppress(hhgpu.InputError):
-        header = hhgpu.Sweep(model=path).models[0].header
+        header = "".join(map(str, hhgpu.Sweep(model=path).models[0].header))
         assert not re.search(r"\b(nan|zoo|inf|oo|I|g_k|Derivative|Subs)\b", header)

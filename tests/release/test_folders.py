@@ -63,3 +63,9 @@ def test_mixed_up_labels_and_frozen_states_are_put_right():
     assert result.table.edges.tolist() == ["old.csv", "g.csv"]
     assert result.final_state.frozen.tolist() == (result.final_state.stiff_left_ms > 0).tolist()
     assert result.final_state.frozen.any()
+
+
+def test_a_folder_that_began_with_separation_refuses_single_precision(folder):
+    sweep = hhgpu.Sweep.from_file(folder / "sweep.toml", precision=["double", "single"])
+    with pytest.raises(hhgpu.InputError, match="separation method"):
+        on_cpu(sweep, folder)
