@@ -23,7 +23,7 @@ from benchmarks.harness import (
 from hhgpu.backends.cpu import describe_cpu
 from hhgpu.sweep.methods import METHODS
 
-ROUNDS = 15
+ROUNDS = 9
 # About a third of a second each, like a run of the peer.
 DURATION_MS = {"rk4": 250, "adaptive": 600, "etd4rk": 800, "library": 1000}
 

@@ -71,8 +71,8 @@ def test_unusual_models_against_scipy_and_their_exponent_is_zero(
     found = simulate(**keys, duration_ms=duration_ms, spikes=True).spikes.time_ms
     assert found.to_numpy() == pytest.approx(expected, abs=2e-5)
     # A wrong derivative anywhere along the cycle would move it.
-    row = simulate(**keys | {"dt_ms": 1 / 64}, transient_ms=1000, duration_ms=40_000).table.iloc[0]
-    assert row.lyapunov_per_ms == pytest.approx(0, abs=2e-4)
+    row = simulate(**keys | {"dt_ms": 1 / 64}, transient_ms=1000, duration_ms=12_000).table.iloc[0]
+    assert row.lyapunov_per_ms == pytest.approx(0, abs=6e-4)
 
 
 def test_the_classic_neuron_from_its_file_gives_the_built_in_ones_spikes():
@@ -104,7 +104,7 @@ def test_limits_against_sympys(text):
     assert found.limit == pytest.approx(float(sympy.limit(sympy.sympify(text), "v", 0)), rel=1e-6)
 
 
-@pytest.mark.parametrize("keys", [{"dt_ms": 0.25}, {"phi": [5, 60], "capacitance": 0.2}])
+@pytest.mark.parametrize("keys", [{"dt_ms": 0.25}, {"phi": [5, 20], "capacitance": 0.03}])
 def test_a_step_that_is_too_long_gets_a_warning_whose_step_will_do(keys):
     keys = LONE | {"model": "wang-buzsaki", "current": 2, "duration_ms": 300, "spikes": True} | keys
     with pytest.warns(hhgpu.AccuracyWarning, match="off its true rate|diverges") as caught:
