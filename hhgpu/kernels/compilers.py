@@ -60,6 +60,13 @@ class HostCompiler:
         for since, tuning in _GCC_AVX_OPTIONS.items():
             if "-mavx2" in build.options and self.gcc_major and self.gcc_major >= since:
                 options = tuning + options
+        # With AVX2 it speeds up only rk4 and tangents, and it takes a tenth of the compile time.
+        if (
+            self.gcc_major
+            and build.target == "avx2"
+            and not re.search(r"^rk4|tangents", build.label)
+        ):
+            options += ("-fno-schedule-insns",)
         try:
             with tempfile.TemporaryDirectory(prefix="hhgpu-") as folder:
                 output = Path(folder) / "built.so"
