@@ -57,6 +57,10 @@ def listed(words: Iterable[object], most: int = 8) -> str:
     return ", ".join(every[:most]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def missing_extra(what: str, library: str, extra: str) -> SetupError:
     return SetupError(f"{what} needs {library}; run `pip install '.[{extra}]'` in the checkout")
 

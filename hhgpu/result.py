@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hhgpu.atomic import is_intact
-from hhgpu.errors import InputError
+from hhgpu.errors import InputError, counted
 from hhgpu.inputs.request import path_of
 from hhgpu.inputs.units import in_unit
 from hhgpu.storage.grid import Grid
@@ -82,7 +82,7 @@ class Result:
     @property
     def extent(self) -> str:
         """Such as '41 points', or '12 of 41 points'."""
-        return f"{len(self._rows):,}{'' if self.complete else f' of {self.size:,}'} points"
+        return ("" if self.complete else f"{len(self._rows):,} of ") + counted(self.size, "point")
 
     def missing(self, most: int = 1000) -> list[str]:
         """The first points of the sweep that have not finished, by their swept values."""

@@ -14,7 +14,7 @@ from hhgpu.cli.layout import aligned
 from hhgpu.cli.progress import shown_progress
 from hhgpu.cli.status import INTERRUPTED
 from hhgpu.cli.streams import say
-from hhgpu.errors import InputError, PointWarning, in_bytes, suggestion
+from hhgpu.errors import InputError, PointWarning, counted, in_bytes, suggestion
 from hhgpu.execution.interrupt import Interrupted, stop_signals
 from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.shards import checked_shard, points_of_shard
@@ -72,7 +72,7 @@ def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
     for caution in [*dict.fromkeys(c for p in listed for c in step_cautions(p))][:MOST_MESSAGES]:
         say(f"Warning: {caution}", error=True)
     largest = max((limits.memory_bytes(point, sweep.measure) for point in points), default=0)
-    say(f"{len(points):,} points; the largest needs {in_bytes(largest)} of memory.")
+    say(f"{counted(len(points), 'point')}; the largest needs {in_bytes(largest)} of memory.")
     if samples := limits.trace_samples(points, sweep.measure):
         say(f"The traces take up to {in_bytes(samples * limits.SAMPLE_BYTES)} of disk.")
 

@@ -61,12 +61,16 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
     some = f"; {len(shown)} of {len(every)} curves" if len(shown) < len(every) else ""
     axes[0].set_title(f"Bands: 95% intervals {over}{some}")
     if len(shown) > 1:
-        figure.legend(
-            *axes[0].get_legend_handles_labels(),
-            loc="outside lower center",
-            ncols=4 if len(shown[0][0]) == 1 else 2,
-        )
+        _legend_below(figure, *axes[0].get_legend_handles_labels())
     return figure
+
+
+def _legend_below(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+    """In as many columns as fit, on a figure that grows to hold its rows."""
+    column_in = 0.55 + 0.06 * max(map(len, labels))
+    columns = max(1, min(4, int(figure.get_figwidth() / column_in)))
+    figure.set_figheight(figure.get_figheight() + 0.15 * ((len(labels) - 1) // columns))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def _styles(series: list[dict[str, Any]]) -> list[dict[str, Any]]:

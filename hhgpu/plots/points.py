@@ -14,10 +14,11 @@ from hhgpu.result import Result
 
 MOST_PANELS, MOST_SPECTRA, MOST_NEURONS = 5, 8, 5
 WINDOW_MS = 1000
+MOST_TICKS = 15_000  # more would fill a panel, so each spike becomes one pixel
 
 
-def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black") -> None:
-    ax.plot(spikes.time_ms, spikes.neuron, "|", color=colour, ms=1.5, mew=0.7, rasterized=True)
+def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black", marker: str = "|") -> None:
+    ax.plot(spikes.time_ms, spikes.neuron, marker, color=colour, ms=1.5, mew=0.7, rasterized=True)
     ax.set_ylabel("Neuron")
 
 
@@ -27,8 +28,9 @@ def rasters(result: Result) -> Figure:
         # With `cells`, the results do not say which neurons are inhibitory.
         count = 0 if isinstance(row["cells"], str) else row["inhibitory"]
         inhibitory = spikes.neuron >= row["neurons"] - count
-        raster(ax, spikes[~inhibitory])
-        raster(ax, spikes[inhibitory], VERMILION)
+        marker = "|" if len(spikes) <= MOST_TICKS else ","
+        raster(ax, spikes[~inhibitory], marker=marker)
+        raster(ax, spikes[inhibitory], VERMILION, marker)
         ax.set_ylim(-0.5, row["neurons"] - 0.5)
         if count:
             ax.set_title("red: inhibitory", loc="right")

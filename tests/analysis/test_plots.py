@@ -5,6 +5,7 @@ import pytest
 
 import hhgpu
 from hhgpu.plots import curves, maps
+from hhgpu.plots.style import styled
 from tests.helpers import EVERYTHING, REGIMES, simulate
 
 
@@ -43,3 +44,14 @@ def test_bands_and_the_zero_contour_show_the_summary():
     (figure,) = maps.draw(summary, result.swept, ["lyapunov_per_ms"])
     contour = figure.axes[0].collections[1].get_paths()[0].vertices
     assert sorted(contour[:, 0]) == pytest.approx(sorted(result.regime_edges().coupling))
+
+
+@pytest.mark.parametrize("measured", [["firing_rate_hz"], ["firing_rate_hz", "isi_cv"]])
+@pytest.mark.parametrize("more", [{}, {"poisson_rate_hz": [90.125, 100]}])
+def test_the_legend_fits_the_figure(measured, more):
+    keys = {"coupling": [0, 0.01], "current_sd": [0.01 * i for i in range(11)], "neurons": 4}
+    result = simulate(**keys, **more, duration_ms=5)
+    with styled():
+        figure = curves.draw(result.summary(), result.swept, measured)
+        figure.draw_without_rendering()
+        assert figure.legends[0].get_window_extent().width < figure.bbox.width
