@@ -17,7 +17,7 @@ def slot_type(membrane: tuple[str, ...], carried: int = 0) -> np.dtype[Any]:
     return np.dtype(fields + [("carried", "f8", (carried,))] * bool(carried))
 
 
-SLOT = slot_type(MEMBRANE)
+SLOT = slot_type(MEMBRANE)  # a released name
 
 
 @dataclass(frozen=True)

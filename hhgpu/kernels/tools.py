@@ -84,5 +84,6 @@ def probe(name: str, arguments: Sequence[float], vectors: str | None = None) -> 
 
 
 def saturate_fma(repeats: int) -> float:
+    """Does nothing but multiply-adds, for timing the CPU's peak. Returns how many."""
     function = library("probe", instruction_set()).saturate_fma
     return float(call(function, repeats, returns=ctypes.c_double))
