@@ -14,7 +14,8 @@ from typing import Protocol
 from hhgpu.errors import SetupError
 from hhgpu.kernels.source import Build
 
-# These passes take a fifth of GCC's time, and make no kernel faster.
+# These passes take a fifth of GCC's time, and make no AVX2 kernel faster. With AVX-512 they save
+# spills, so it keeps them.
 _IDLE_PASSES = (
     "tree-vrp gcse thread-jumps ipa-modref ipa-icf ipa-sra ipa-cp schedule-insns2 cse-follow-jumps "
     "rerun-cse-after-loop peephole2 tree-tail-merge"
@@ -25,10 +26,7 @@ _GCC_AVX_OPTIONS = {
         *("-fschedule-insns", "-fsched-pressure"),  # interleave the independent chains of a step
         "--param=sra-max-scalarization-size-Ospeed=4096",  # keep a neuron's state in registers
     ),
-    12: (
-        *("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
-        *(f"-fno-{name}" for name in _IDLE_PASSES.split()),
-    ),
+    12: ("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
 }
 
 
@@ -60,13 +58,12 @@ class HostCompiler:
         for since, tuning in _GCC_AVX_OPTIONS.items():
             if "-mavx2" in build.options and self.gcc_major and self.gcc_major >= since:
                 options = tuning + options
-        # With AVX2 it speeds up only rk4 and tangents, and it takes a tenth of the compile time.
-        if (
-            self.gcc_major
-            and build.target == "avx2"
-            and not re.search(r"^rk4|tangents", build.label)
-        ):
-            options += ("-fno-schedule-insns",)
+        if self.gcc_major and build.target == "avx2":
+            if self.gcc_major >= 12:
+                options += tuple(f"-fno-{name}" for name in _IDLE_PASSES.split())
+            # It speeds up only rk4 and tangents here, and takes a tenth of the compile time.
+            if not re.search(r"^rk4|tangents", build.label):
+                options += ("-fno-schedule-insns",)
         try:
             with tempfile.TemporaryDirectory(prefix="hhgpu-") as folder:
                 output = Path(folder) / "built.so"

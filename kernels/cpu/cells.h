@@ -7,8 +7,9 @@
 namespace hh {
 
 // Neighbouring slots of one group.
+template <int U>
 struct AdjacentCells {
-  using Number = Pack<Element, 1>;
+  using Number = Pack<Element, U>;
   double* wide_first;
   Element* first;
   HH_INLINE AdjacentCells(double* cells, i64 offset)

@@ -40,9 +40,13 @@ class QuietStep {
   }
 
  private:
-  using T = AdjacentCells::Number;
+  // AVX-512 has the registers for two chains at once, so there a block is one Pack, with no loops.
+  static constexpr bool in_registers = native::bytes == 64 && !has_tangents;
+  using Cells = AdjacentCells<in_registers ? interleave : 1>;
+  using T = Cells::Number;
   using Several = Pack<Element, 4>;
-  static constexpr int block_slots = Several::lanes > group_size ? Several::lanes : group_size;
+  static constexpr int looped_slots = Several::lanes > group_size ? Several::lanes : group_size;
+  static constexpr int block_slots = in_registers ? T::lanes : looped_slots;
   static constexpr int block_vectors = block_slots / T::lanes;
 
   // What one vector keeps between the loops.
@@ -69,20 +73,22 @@ class QuietStep {
       cells_ = batch_.cells + offset_of(batch_, first_slot);
       count_ = slots_left < block_slots ? int(slots_left + T::lanes - 1) / T::lanes : block_vectors;
       eventful = fed = stiff = departing = 0;
-      for (int i = 0; i < count_; ++i) open(i);
+      for (int i = 0; i < count(); ++i) open(i);
       take_stage<0>(), take_stage<1>(), take_stage<2>(), take_stage<3>();
-      for (int i = 0; i < count_; ++i) close(i);
+      for (int i = 0; i < count(); ++i) close(i);
       for (i64 vector = 0; has_tangents && vector < batch_.vectors; ++vector) {
-        for (int i = 0; i < count_; ++i) carry(i, vector);
+        for (int i = 0; i < count(); ++i) carry(i, vector);
       }
     }
 
    private:
-    HH_INLINE AdjacentCells cells_of(int i) const {
+    HH_INLINE int count() const { return in_registers ? 1 : count_; }
+
+    HH_INLINE Cells cells_of(int i) const {
       return {cells_, block_slots > group_size ? offset_of(batch_, i * T::lanes) : i * T::lanes};
     }
 
-    HH_INLINE Mask<T> in_spike(const AdjacentCells& cells) const {
+    HH_INLINE Mask<T> in_spike(const Cells& cells) const {
       return cells.get(step_.now + row_stiff_end) > 0.0;
     }
 
@@ -92,7 +98,7 @@ class QuietStep {
     }
 
     HH_INLINE void open(int i) {
-      const AdjacentCells cells = cells_of(i);
+      const Cells cells = cells_of(i);
       Kept& kept = kept_[i];
       const Opening<T> opening = open_step(batch_, step_, cells);
       Synapse<T> synapse[synapse_types];
@@ -116,16 +122,20 @@ class QuietStep {
 
     template <int Stage>
     HH_INLINE void take_stage() {
-      find_powers();
-      for (int i = 0; i < count_; ++i) {
-        const AdjacentCells cells = cells_of(i);
+      if (!in_registers) find_powers();
+      for (int i = 0; i < count(); ++i) {
+        const Cells cells = cells_of(i);
         Kept& kept = kept_[i];
         const auto& p = constants_of(batch_, model_, cells);
         const Membrane<T> before = load_membrane(cells, step_.now);
         Membrane<T> at = Stage == 0 ? before : kept.at, sum = Stage == 0 ? before : kept.sum;
         if (Stage > 0) at[0] = voltages_[i];
         Powers<T> powers;
-        HH_EACH(k, shared_powers) powers.at[k] = powers_[k][i];
+        if constexpr (in_registers) {
+          powers = powers_of(at[0]);
+        } else {
+          HH_EACH(k, shared_powers) powers.at[k] = powers_[k][i];
+        }
         NoteSingularities<T> guard = Stage == 0 ? NoteSingularities<T>() : kept.guard;
         const Slope<T> s = slope(p, at, powers, kept.drive.at(Stage), guard);
         kept.guard = guard;
@@ -144,7 +154,7 @@ class QuietStep {
 
     // The longest chain of all, so four vectors at once. All stages share this code.
     __attribute__((noinline)) void find_powers() {
-      for (int i = 0; i < count_; i += 4) {
+      for (int i = 0; i < count(); i += 4) {
         const Powers<Several> found = powers_of(Several::load(numbers_of(voltages_[i])));
         HH_EACH(k, shared_powers) found.at[k].store(numbers_of(powers_[k][i]));
       }
@@ -153,7 +163,7 @@ class QuietStep {
     static HH_INLINE Element* numbers_of(T& first) { return reinterpret_cast<Element*>(&first); }
 
     HH_INLINE void close(int i) {
-      const AdjacentCells cells = cells_of(i);
+      const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
       const Membrane<T> before = load_membrane(cells, step_.now);
       Membrane<T> after = kept.sum;
@@ -172,7 +182,7 @@ class QuietStep {
     }
 
     HH_INLINE void carry(int i, i64 vector) {
-      const AdjacentCells cells = cells_of(i);
+      const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
       Tangent<T> d = load_tangent(cells, tangent_side(batch_, vector, step_.now));
       const Course<T> course(d, half_);
