@@ -1,6 +1,7 @@
 """One neuron of a model file, by Python's own arithmetic and SciPy. It trusts the tests' files."""
 
 import tomllib
+from functools import cache
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -12,10 +13,10 @@ def spike_times(path, current, duration_ms, **constants):
     model = tomllib.loads(path.read_text().lower())
     names = FUNCTIONS | model["constants"] | constants
     moving = [name for name, gate in model["gates"].items() if not gate.get("instant")]
-    compiled = {}
+    compiled = cache(lambda text: compile(str(text), "", "eval"))
 
     def value(text, **variables):
-        return eval(compiled.setdefault(text, compile(str(text), "", "eval")), names, variables)
+        return eval(compiled(text), names, variables)
 
     def steady_and_rate(name, v):
         gate = model["gates"][name]

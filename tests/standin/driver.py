@@ -5,6 +5,7 @@ only when the host waits for its stream, so a missing synchronisation shows too.
 """
 
 import ctypes
+import dataclasses
 import os
 import re
 import sys
@@ -193,7 +194,9 @@ def install(sanitise=False):
 
     def noting(build, *arguments):
         active.note_source(build.source, build.options)
-        return obtain(build, *arguments)
+        # The machine code is never run, and optimising it takes eight times as long.
+        quick = dataclasses.replace(build, options=(*build.options, "--Ofast-compile=max"))
+        return obtain(quick, *arguments)
 
     cuda.obtain = noting
     if sanitise:  # the pools round sizes up and share blocks, which would hide an overrun
