@@ -1,6 +1,5 @@
 """The speed of each method and scheduler, on the paper's network."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,7 +25,7 @@ def speed(sweep: Sweep, device: Device, correction: str, seconds: float) -> floa
         warm = _continued(warm, device, device.default_correction, 0.02)
     timed = _continued(warm, device, correction, seconds)
     simulated_s = (timed.step - warm.step) * points[0].dt_ms / 1000
-    return len(points) * simulated_s / (_wall_s(timed) - _wall_s(warm))
+    return len(points) * simulated_s / (timed.wall_s - warm.wall_s)
 
 
 def bench_lines(backend: str, networks: int | None, seconds: float) -> Iterator[str]:
@@ -48,7 +47,3 @@ def _continued(task: Task, device: Device, correction: str, seconds: float) -> T
     rest = advance(task, device, correction, seconds, Control()).rest
     assert rest is not None, "a timed sweep must outlast its time"
     return rest
-
-
-def _wall_s(task: Task) -> float:
-    return math.fsum(snapshot.wall_s for snapshot in task.snapshots or ())

@@ -118,8 +118,12 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
     trains = result.spikes.groupby("neuron").time_ms
     if not row.spike_count < FEW_SPIKES or trains.size().min() < 3 or trains.ngroups < row.neurons:
         return Rate(row.firing_rate_hz, noise_hz)
-    by_intervals = 1000 * (trains.size() - 1) / (trains.max() - trains.min())
-    return Rate(row.firing_rate_hz, noise_hz, by_intervals.mean())
+    return Rate(row.firing_rate_hz, noise_hz, rates_by_intervals(trains).mean())
+
+
+def rates_by_intervals(trains: Any) -> Any:
+    """In Hz, for each group of spike times."""
+    return 1000 * (trains.size() - 1) / (trains.max() - trains.min())
 
 
 @contextmanager

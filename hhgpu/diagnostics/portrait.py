@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hhgpu.diagnostics.convergence import quietly
+from hhgpu.diagnostics.convergence import quietly, rates_by_intervals
 from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.execution.single_cells import CURRENTS
@@ -65,8 +65,7 @@ def _run(sweep: Sweep, **keys: Any) -> Any:
 def _rates(sweep: Sweep, currents: Any) -> pd.DataFrame:
     """After adaptation, from the mean interval."""
     result = _run(sweep, current=currents, transient_ms=SETTLING_MS, duration_ms=MEASURED_MS)
-    trains = result.spikes.groupby("point").time_ms
-    rates = 1000 * (trains.size() - 1) / (trains.max() - trains.min())
+    rates = rates_by_intervals(result.spikes.groupby("point").time_ms)
     table = result.table[result.table.status == "ok"]
     return table[["current"]].assign(
         firing_rate_hz=table.point.map(rates).fillna(0),

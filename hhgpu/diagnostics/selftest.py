@@ -1,4 +1,4 @@
-"""Run every kind and scheduler on a GPU, and compare every bit with the CPU's."""
+"""Run each method, feature and scheduler on a GPU, and compare every bit with the CPU's."""
 
 import math
 import time

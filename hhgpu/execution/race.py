@@ -43,9 +43,6 @@ def _stride(task: Task) -> int:
 
 def _seconds_a_cost(task: Task, device: Device, correction: str | None) -> float:
     outcome = advance(task, device, correction, TIMED_S, control := Control())
-    spent_s = sum(row["wall_s"] for row in outcome.rows) + _wall_s(outcome.rest) - _wall_s(task)
+    unfinished_s = outcome.rest.wall_s if outcome.rest else 0
+    spent_s = sum(row["wall_s"] for row in outcome.rows) + unfinished_s - task.wall_s
     return float(spent_s) / (remaining_cost(task, 0) - remaining_cost(task, control.step))
-
-
-def _wall_s(task: Task | None) -> float:
-    return sum(snapshot.wall_s for snapshot in (task and task.snapshots) or ())

@@ -1,5 +1,6 @@
 """The unit of work: take some points forward until they finish or it is time to save them."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,6 +29,11 @@ class Task:
     @property
     def step(self) -> int:
         return self.snapshots[0].step if self.snapshots else 0
+
+    @property
+    def wall_s(self) -> float:
+        """What its points have taken so far."""
+        return math.fsum(snapshot.wall_s for snapshot in self.snapshots or ())
 
     def subset(self, which: slice) -> "Task":
         return Task(self.points[which], self.measure, self.snapshots and self.snapshots[which])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hhgpu.errors import InputError
+from hhgpu.errors import InputError, counted
 from hhgpu.inputs.columns import Layout, normalised
 from hhgpu.inputs.header import COMMENT, Head, Lines, find_head, looks_like_header, split
 from hhgpu.inputs.numbers import matches
@@ -43,9 +43,9 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
     is_row[: head.line - (head.titles is None)] = False
     line_numbers = np.flatnonzero(is_row) + 1
     if above := int((~blank & ~comment)[: head.line - 1].sum()):
-        request.notes.append(f"{above} title {line_word}{'s' * (above > 1)} skipped")
+        request.notes.append(counted(above, f"title {line_word}") + " skipped")
     if skipped := int(comment[head.line :].sum()):
-        request.notes.append(f"{skipped:,} comment {line_word}{'s' * (skipped > 1)} skipped")
+        request.notes.append(counted(skipped, f"comment {line_word}") + " skipped")
 
     def place(row: int) -> str:
         return f"{prefix}{line_numbers[row]}"

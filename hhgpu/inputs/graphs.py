@@ -12,6 +12,7 @@ from hhgpu.inputs.columns import Columns, Layout, normalised
 from hhgpu.inputs.files import parsed_as
 from hhgpu.inputs.neurons import number_nodes
 from hhgpu.inputs.request import Request
+from hhgpu.inputs.roles import filter_titles
 from hhgpu.inputs.sheet import Sheet, cell_text
 from hhgpu.inputs.tables import columns_of
 from hhgpu.inputs.text import read_utf8
@@ -68,7 +69,7 @@ def _attributes(
         found[str(key)] = [data.get(key, default) for *_, data in edges]
     if "weight" in found and request.options.columns is None:
         # Beside the weight that NetworkX itself would use, other numbers are no rivals.
-        filters = {normalised(title) for title in request.options.where or ()}
+        filters = filter_titles(request)
         found = {
             key: values
             for key, values in found.items()

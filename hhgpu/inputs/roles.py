@@ -43,6 +43,11 @@ def position_of(title: str, titles: list[str], place: str) -> int:
     raise InputError(f"{place} has no column {title!r}; {suggestion(title, titles)}")
 
 
+def filter_titles(request: Request) -> set[str]:
+    """The columns that `where` reads, as `normalised` spells them."""
+    return {normalised(title) for title in request.options.where or ()}
+
+
 def holds_numbers(sheet: Sheet, position: int) -> bool:
     try:
         return not sheet.length or any(map(is_number, sheet.texts(position, 200)))
@@ -109,7 +114,7 @@ def _by_title(sheet: Sheet, layout: Layout, request: Request) -> Roles:
             found[role] = i
         elif not is_ignored(normalised(titles[i])):
             unknown.append(i)
-    filters = {normalised(title) for title in request.options.where or ()}
+    filters = filter_titles(request)
     unknown = [i for i in sorted(unknown) if normalised(titles[i]) not in filters]
     missing = [role for role in layout.required if role not in found]
     numeric = [

@@ -12,7 +12,7 @@ from hhgpu.inputs.columns import is_ignored, normalised
 from hhgpu.inputs.neurons import roughly
 from hhgpu.inputs.numbers import is_number
 from hhgpu.inputs.request import Doubt, Request, Wanted, toml
-from hhgpu.inputs.roles import position_of
+from hhgpu.inputs.roles import filter_titles, position_of
 from hhgpu.inputs.sheet import Sheet, cell_text, is_text
 
 _KIND_TITLE = re.compile(r"((syn|synapse|synaptic|connection|edge)_?)?(type|kind)")
@@ -50,7 +50,7 @@ def check_kinds(
     request: Request,
 ) -> None:
     """Every row becomes a chemical pulse, whatever a column that is not read says of it."""
-    filtered = {normalised(title) for title in request.options.where or ()}
+    filtered = filter_titles(request)
     for position in unused:
         title, name = titles[position], normalised(titles[position])
         if name in filtered or (name and is_ignored(name)):

@@ -14,7 +14,7 @@ from hhgpu.inputs.files import check_unpacked, parsed_as
 from hhgpu.inputs.neurons import read_neurons
 from hhgpu.inputs.numbers import NumberReader
 from hhgpu.inputs.request import Request, is_path, path_of, settled
-from hhgpu.inputs.roles import find_roles
+from hhgpu.inputs.roles import filter_titles, find_roles
 from hhgpu.inputs.rows import check_kinds, kept_rows
 from hhgpu.inputs.sheet import Sheet, first_true
 from hhgpu.inputs.workbook import read_workbook
@@ -134,7 +134,7 @@ def _note_columns(
         (role if titles[i] == role else f"{role} = {titles[i]}") + " in seconds" * (role in seconds)
         for role, i in sorted(roles.items(), key=lambda item: item[1])
     ]
-    filters = {normalised(title) for title in request.options.where or ()}
+    filters = filter_titles(request)
     others = [titles[i] for i in unused if normalised(titles[i]) not in filters]
     others = [title for title in others if not is_ignored(normalised(title))]
     request.notes.append(f"columns {listed(read, 20)}" + f" (not {listed(others)})" * bool(others))

@@ -13,6 +13,7 @@ from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.columns import Layout, is_ignored, normalised
 from hhgpu.inputs.numbers import NumberReader
 from hhgpu.inputs.request import Request, is_path, settled
+from hhgpu.inputs.roles import filter_titles
 from hhgpu.inputs.rows import kept_rows
 from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.tables import is_table, read_sheet, sheet_of
@@ -71,7 +72,7 @@ def _read(models: Models, request: Request) -> Linked:
         raise InputError(f"{request.place} needs a header of keys, and a row for each point")
     rows = np.flatnonzero(kept_rows(sheet, sheet.titles, request)).tolist()
     check_point_count({"points": len(rows)})
-    filters = {normalised(title) for title in request.options.where or ()}
+    filters = filter_titles(request)
     numbers, columns = NumberReader(sheet.decimal_mark), {}
     # The model comes first, since it says which other keys there are.
     for position, title in sorted(

@@ -121,4 +121,8 @@ struct Ring {
   }
 };
 
+HH_INLINE Ring ring_of(const Batch& batch, i64 slot) {
+  return {batch, batch.network[network_of(batch, cell_at(batch, slot))], slot};
+}
+
 }  // namespace hh

@@ -76,7 +76,7 @@ struct Lockstep {
   HH_INLINE void report_flights(const Step& step, i64 slot) const {
     const Cell cell = cell_at(batch, slot);
     if (!may_depart(batch, step, cell)) return;
-    const Ring ring{batch, batch.network[network_of(batch, cell)], slot};
+    const Ring ring = ring_of(batch, slot);
     for (int flight = 0; flight < batch.flights; ++flight) {
       if (!ring.flies(flight) || ring.pulse(step, flight).spike.time == never) continue;
       const Origin origin = ring.origin(step, flight);

@@ -80,12 +80,8 @@ class FusedScheduler {
     add_candidate(cell, {slot_at(batch_, offset), widen(cell[row_spike])});
   }
 
-  Ring ring_of(i64 slot) const {
-    return {batch_, batch_.network[network_of(batch_, cell_at(batch_, slot))], slot};
-  }
-
   void propose_departure(i64 slot) {
-    const Ring ring = ring_of(slot);
+    const Ring ring = ring_of(batch_, slot);
     const double time = ring.next(step_).time;
     if (time != never) add_candidate(ring.cell, {departures + slot, time});
   }
@@ -115,7 +111,7 @@ class FusedScheduler {
   // False for a candidate that has been replaced since.
   bool take(const Spike& candidate) {
     if (has_delays && candidate.slot < 0) {
-      const Ring ring = ring_of(candidate.slot - departures);
+      const Ring ring = ring_of(batch_, candidate.slot - departures);
       const Departure next = ring.next(step_);
       if (next.time != candidate.time) return false;
       pulses_.add({ring.pulse(step_, next.flight), next.flight});

@@ -42,7 +42,7 @@ struct FusedBlock {
           visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
       };
       if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - departures);
-      if (has_delays) offer(ring_of(first_slot + i).next(step).time, first_slot + i);
+      if (has_delays) offer(ring_of(batch, first_slot + i).next(step).time, first_slot + i);
     });
   }
 
@@ -63,17 +63,13 @@ struct FusedBlock {
       if (earliest.rank[i] == ~u64(0)) return;
       const i64 rank = i64(earliest.rank[i]), slot = rank % -departures;
       const Departure next =
-          has_delays && slot == rank ? ring_of(slot).next(step) : Departure{0, no_flight, 0};
+          has_delays && slot == rank ? ring_of(batch, slot).next(step) : Departure{0, no_flight, 0};
       earliest.slot[i] = slot, earliest.flight[i] = next.flight,
       earliest.first_entry[i] = next.entry;
       earliest.entries[i] = pulse_of(i).count;
       send_shifts(batch, cell_at(batch, slot), next.flight);
     });
     return true;
-  }
-
-  HH_INLINE Ring ring_of(i64 slot) const {
-    return {batch, batch.network[network_of(batch, cell_at(batch, slot))], slot};
   }
 
   HH_INLINE Pulse pulse_of(i64 place) const {

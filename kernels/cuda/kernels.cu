@@ -5,7 +5,7 @@
 
 using hh::i64;
 
-// Asking for just one resident block lets a thread have all 255 registers, so nothing spills.
+// Asking for just one resident block lets a thread have all 255 registers.
 #define HH_KERNEL extern "C" __global__ __launch_bounds__(HH_MOST_THREADS, 1) void
 
 // One block for each network.
