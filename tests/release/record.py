@@ -44,9 +44,12 @@ SWEEPS = {
 
 
 def fingerprints(name, **options):
-    """For each point's hash, the number of its spikes and a hash of their bits."""
     sweep = hhgpu.Sweep(**SWEEPS[name], method=METHODS, lyapunov=0, spikes=True)
-    result = hhgpu.run(sweep, backend="cpu", **options)
+    return fingerprints_of(hhgpu.run(sweep, backend="cpu", **options))
+
+
+def fingerprints_of(result):
+    """For each point's hash, the number of its spikes and a hash of their bits."""
     found = {}
     for point in result.table.point:
         own = result.spikes[result.spikes.point == point]

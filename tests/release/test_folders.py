@@ -1,4 +1,4 @@
-"""Folders that commit 8c9c358 wrote. They are never written again."""
+"""Folders that the commits 8c9c358 and 13d70f3 wrote. They are never written again."""
 
 import json
 import shutil
@@ -9,6 +9,7 @@ import pytest
 
 import hhgpu
 from tests.helpers import DATA, assert_same_bits, files_in, on_cpu
+from tests.release import record_2
 
 
 @pytest.fixture
@@ -69,3 +70,25 @@ def test_a_folder_that_began_with_separation_refuses_single_precision(folder):
     sweep = hhgpu.Sweep.from_file(folder / "sweep.toml", precision=["double", "single"])
     with pytest.raises(hhgpu.InputError, match="separation method"):
         on_cpu(sweep, folder)
+
+
+@pytest.mark.parametrize("name", record_2.FOLDERS)
+def test_a_version_2_folder_opens_continues_and_grows(name, tmp_path, caplog):
+    caplog.set_level("INFO", "hhgpu")
+    folder = shutil.copytree(DATA / "release-2" / name, tmp_path / "out")
+    before, stored = files_in(folder), hhgpu.load(folder).in_memory()
+    assert len(stored.spikes) == stored.table.spike_count[0] > 0
+    assert files_in(folder) == before
+
+    sweep = record_2.folder_sweep(name, [0.05, 0.1, 0.15])
+    result, fresh = on_cpu(sweep, folder), on_cpu(sweep)
+    assert "1 of 3 points are done, 1 under way" in caplog.text
+    pd.testing.assert_frame_equal(result.table[:1], stored.table, check_dtype=False)
+    for table in ("spikes", "traces", "neurons"):
+        found, expected = getattr(result, table), getattr(fresh, table)
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    numbers = list(stored.final_state)
+    pd.testing.assert_frame_equal(result.final_state[numbers], fresh.final_state[numbers])
+    exponents = result.spectrum.lyapunov_per_ms.to_numpy()
+    assert exponents == pytest.approx(fresh.spectrum.lyapunov_per_ms.to_numpy(), abs=1e-4)
+    assert pl.read_parquet(folder / "final_state.parquet").shape == result.final_state.shape
