@@ -35,7 +35,10 @@ def read_cells(given: Any, folder: Path, constants: tuple[str, ...]) -> CellTabl
     if isinstance(given, CellTable):
         return given
     optional = tuple(dict.fromkeys(("inhibitory", *DRIVE_UNITS, *constants, "capacitance")))
-    layout = Layout("cells", ("neuron",), optional, ("neuron",), {"neuron": "name"}, DRIVE_UNITS)
+    aliases = {"neuron": "name"}
+    layout = Layout(
+        "cells", ("neuron",), optional, ("neuron",), aliases, DRIVE_UNITS, ("inhibitory",)
+    )
     return settled(partial(_read, layout), Request.of("cells", given, folder))
 
 

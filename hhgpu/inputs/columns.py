@@ -1,7 +1,6 @@
 """Named columns of numbers, which know where each row came from."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +10,9 @@ from numpy.typing import NDArray
 from hhgpu.errors import InputError
 from hhgpu.inputs.neurons import Names
 from hhgpu.inputs.sheet import Place
+from hhgpu.inputs.titles import normalised, other_unit, time_unit
+
+__all__ = ["Columns", "Layout", "in_ms", "in_seconds", "is_ignored", "normalised"]
 
 
 @dataclass(frozen=True)
@@ -23,30 +25,44 @@ class Layout:
     indices: tuple[str, ...]
     aliases: Mapping[str, str] = field(default_factory=dict)  # column: its other usual titles
     units: Mapping[str, str] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()  # columns that may say true and false
+    texts: tuple[str, ...] = ()  # columns that stay text
 
     @property
     def known(self) -> tuple[str, ...]:
         return self.required + self.optional
 
     def role_of(self, title: str) -> str | None:
-        """The column that a title stands for. A time may be in seconds, as `time_s`."""
+        """The column that a title stands for. A time may be in another unit, as `time_s`."""
         name = normalised(title)
-        name = name.removesuffix("_s") + "_ms" if self.in_seconds(name) else name
+        if self.time_unit(title):
+            name = name.rpartition("_")[0] + "_ms"
         aliased = (role for role, others in self.aliases.items() if name in others.split())
         return name if name in self.known else next(aliased, None)
 
-    def in_seconds(self, title: str) -> bool:
+    def time_unit(self, title: str) -> str | None:
         """A model may call a gate or a constant g_s."""
-        return in_seconds(title) and normalised(title) not in self.known
+        return None if normalised(title) in self.known else time_unit(title)
 
-
-def normalised(name: str) -> str:
-    """'Time (ms)' as 'time_ms'."""
-    return "_".join(re.findall(r"[^\s()\[\]/.-]+", name.lstrip("#%").lower()))
+    def unit_conflict(self, name: str, title: str) -> str | None:
+        """Why the column of this title would be misread under this name, if it would."""
+        role = self.role_of(name) or name
+        if role in (*self.indices, "weight") or normalised(title) == role:
+            return None
+        wanted = self.time_unit(name) or self.units.get(role, "")
+        if not (given := other_unit(title, wanted)):
+            return None
+        return f"the column {title!r} is in {given}, but {name} is in {wanted or 'another unit'}"
 
 
 def in_seconds(title: str) -> bool:
-    return normalised(title).endswith("_s")
+    return time_unit(title) == "s"
+
+
+def in_ms(times: Any, unit: str | None) -> Any:
+    if unit == "s":
+        return 1000 * times
+    return times / 1000 if unit == "us" else times
 
 
 def is_ignored(name: str) -> bool:
@@ -61,10 +77,13 @@ class Columns:
     values: dict[str, NDArray[Any]]
     place: Place
     names: Names | None = None  # what the neurons' numbers stand for
+    written: Callable[[str, int], str] | None = None  # a cell with its title, in the user's words
 
     def require(self, column: str, good: NDArray[np.bool_], rule: str) -> None:
         if not good.all():
             row = int(np.argmin(good))
+            if self.written:
+                raise InputError(f"{self.place(row)}: {self.written(column, row)} {rule}")
             raise InputError(f"{self.place(row)}: {column} = {self.values[column][row]:g} {rule}")
 
     def numbers(self, column: str, low: float, high: float, rule: str) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from itertools import zip_longest
 
 import numpy as np
@@ -11,21 +12,37 @@ from numpy.typing import NDArray
 
 from hhgpu.errors import InputError, counted
 from hhgpu.inputs.columns import Layout, normalised
-from hhgpu.inputs.header import COMMENT, Head, Lines, find_head, looks_like_header, split
+from hhgpu.inputs.foreign import refuse_foreign
+from hhgpu.inputs.header import (
+    COMMENT,
+    FAILED_FIRST_CELL,
+    Head,
+    Lines,
+    find_head,
+    hints_in,
+    looks_like_header,
+    split,
+)
 from hhgpu.inputs.numbers import matches
 from hhgpu.inputs.request import Request
 from hhgpu.inputs.sheet import Place, Sheet, first_true
 from hhgpu.inputs.text import read_utf8
+from hhgpu.inputs.unread import name_skipped_rows
 
 SAMPLE_ROWS, SAMPLE_BYTES, SAMPLE_COMMENTS = 200, 200_000, 50
 MOST_COLUMNS = 100_000
-MANY_ROWS = 20_000
+MANY_ROWS, MOST_CHECKED_COMMENTS = 20_000, 10_000
 _INTEGER = re.compile(r"0|[1-9][0-9]*")
 _BLANK = r'[\s\x{a0},;|"]*'
 
 
 def read_delimited(request: Request, layout: Layout) -> Sheet:
-    return parse_table(read_utf8(request.path, request.notes), request, layout, "line")
+    data = read_utf8(request.path, request.notes)
+    fix = "save the table as CSV, Parquet or .xlsx"
+    refuse_foreign(
+        request.path, data[:2000].decode(errors="replace"), fix, ("XML", "JSON", "graph")
+    )
+    return parse_table(data, request, layout, "line")
 
 
 def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -> Sheet:
@@ -52,6 +69,8 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
 
     first_rows = [split(line, head.delimiter) for n, line in sample.items() if is_row[n - 1]]
     width = max([len(head.titles or ()), *map(len, first_rows)])
+    skipped_lines = _skipped(lines, ~blank & ~is_row, head, prefix)
+    name_skipped_rows(skipped_lines, first_rows[0] if first_rows else [], head.delimiter, request)
     rows = _kept(lines, line_numbers - 1)
     # Arrow knows no runs of blanks, and no blank before a quote.
     unusual = (b"  ", b"\t", b"\n ") if head.delimiter == " " else (b' "',) * (b'"' in data)
@@ -73,7 +92,23 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
             if (row := first_true(~matches(extra.cast(pa.string()), r"\s*"))) is not None:
                 raise _too_many_values(place(row))
         cells = cells[: len(titles)]
-    return Sheet(titles, cells, place, f"{prefix}{head.line}", ".,"[head.delimiter == ";"])
+    comments = [line for number, line in sample.items() if number < head.line]
+    hints = hints_in(comments, width) if titles is None else ()
+    decimal_mark = "," if head.delimiter == ";" else "."
+    return Sheet(titles, cells, place, f"{prefix}{head.line}", decimal_mark, hints)
+
+
+def _skipped(
+    lines: pa.Array, skipped: NDArray[np.bool_], head: Head, prefix: str
+) -> Iterator[tuple[str, str]]:
+    """The place and text of each comment and title, but those that are known to be no rows."""
+    # An Axon file's second line counts its records and columns.
+    first = head.line if lines[0].as_py().startswith("ATF") else 0
+    for index in np.flatnonzero(skipped)[:MOST_CHECKED_COMMENTS].tolist():
+        line = lines[index].as_py()
+        is_preamble = index < head.line and re.match(COMMENT + r"\s", line)
+        if index >= first and index + 1 != head.line and not is_preamble:
+            yield f"{prefix}{index + 1}", line
 
 
 def _head(sample: Lines, request: Request, layout: Layout) -> Head:
@@ -93,7 +128,7 @@ def _head(sample: Lines, request: Request, layout: Layout) -> Head:
     def names_all_columns(titles: list[str]) -> bool:
         return bool(found := roles(titles)) and found.issuperset(layout.required)
 
-    return find_head(sample, names_all_columns, is_header)
+    return find_head(sample, names_all_columns, is_header, named=bool(by_title))
 
 
 def _classified_lines(data: bytes) -> tuple[pa.Array, NDArray[np.bool_], NDArray[np.bool_]]:
@@ -111,7 +146,9 @@ def _classified_lines(data: bytes) -> tuple[pa.Array, NDArray[np.bool_], NDArray
     doubtful = lines.filter(unusual)
     blank, comment = np.zeros((2, len(lines)), bool)
     blank[unusual] = matches(doubtful, _BLANK)
-    comment[unusual] = matches(doubtful, f"(?s){COMMENT}.*")
+    comment[unusual] = matches(doubtful, f"(?s){COMMENT}.*") & ~matches(
+        doubtful, f"(?s){FAILED_FIRST_CELL}.*"
+    )
     return lines, blank, comment
 
 

@@ -21,7 +21,7 @@ LAYOUT = Layout(
     (),
     indices=("neuron",),
     aliases={
-        "neuron": "sender senders neuron_id node_id node_ids gid cell cell_id root_id",
+        "neuron": "sender senders neuron_id node_id node_ids gid cell cell_id root_id name",
         "time_ms": "t_ms times_ms spike_time_ms spike_times_ms",
     },
     units={"time_ms": "ms"},

@@ -18,7 +18,7 @@ from hhgpu.inputs.tables import columns_of
 from hhgpu.inputs.text import read_utf8
 
 GRAPH_FILES = (".graphml", ".gml")
-_BOOKKEEPING = ("id", "key", "edge_id", "label", "graphics")
+_BOOKKEEPING = ("id", "key", "edge_id", "graphics")
 
 
 def is_graph(given: Any) -> bool:
@@ -36,13 +36,14 @@ def from_graph(request: Request, layout: Layout) -> tuple[Columns, int, bool]:
     number, text = dict(zip(graph, numbers, strict=True)), dict(zip(graph, texts, strict=True))
 
     edges = list(graph.edges(data=True))
-    attributes = _attributes(edges, graph.graph.get("edge_default", {}), layout, request)
+    attributes, others = _attributes(edges, graph.graph.get("edge_default", {}), layout, request)
     ends = [np.array([number[edge[side]] for edge in edges], np.int64) for side in (0, 1)]
     sheet = Sheet(
         ["pre", "post", *attributes],
         [*ends, *attributes.values()],
         lambda i: f"{request.place}, {text[edges[i][0]]} -> {text[edges[i][1]]}",
         f"{request.place}, among the edges' attributes",
+        extras=(*others, *_node_attributes(graph, labels)),
     )
     # The nodes are numbered already.
     options = request.options.model_copy(update={"names": None, "first_index": None})
@@ -57,25 +58,40 @@ def _node_text(node: Any) -> str:
 
 def _attributes(
     edges: list[Any], defaults: dict[str, Any], layout: Layout, request: Request
-) -> dict[str, list[Any]]:
+) -> tuple[dict[str, list[Any]], list[str]]:
+    """Those that are columns, and the names of the others."""
     keys = dict.fromkeys(key for *_, data in edges for key in data) | dict.fromkeys(defaults)
-    found = {}
+    # Beside the weight that NetworkX itself would use, other numbers are no rivals.
+    has_weight, filters = (
+        "weight" in keys and request.options.columns is None,
+        filter_titles(request),
+    )
+    found, others = {}, []
     for key in keys:
-        role = layout.role_of(str(key))
-        if role in layout.required or normalised(str(key)) in _BOOKKEEPING:
+        title, role = str(key), layout.role_of(str(key))
+        if normalised(title) in _BOOKKEEPING:
             continue
         # As in NetworkX, an edge without `weight` has weight 1.
         default = defaults.get(key, 1.0 if key == "weight" else None)
-        found[str(key)] = [data.get(key, default) for *_, data in edges]
-    if "weight" in found and request.options.columns is None:
-        # Beside the weight that NetworkX itself would use, other numbers are no rivals.
-        filters = filter_titles(request)
-        found = {
-            key: values
-            for key, values in found.items()
-            if key in ("weight", "delay_ms") or normalised(key) in filters or _are_words(values)
-        }
-    return found
+        values = [data.get(key, default) for *_, data in edges]
+        wanted = key == "weight" or role == "delay_ms" or normalised(title) in filters
+        beside = has_weight or normalised(title) == "label"
+        if role in layout.required or (beside and not wanted and not _are_words(values)):
+            others.append(repr(title))
+        else:
+            found[title] = values
+    return found, others
+
+
+def _node_attributes(graph: Any, labels: list[Any]) -> list[str]:
+    """Those that say more than a node's name or how it is drawn."""
+    nodes = [data for _, data in graph.nodes(data=True)]
+    return [
+        f"the nodes' {key!r}"
+        for key in dict.fromkeys(key for data in nodes for key in data)
+        if normalised(str(key)) not in _BOOKKEEPING
+        and [str(data.get(key)) for data in nodes] != list(map(str, labels))
+    ]
 
 
 def _are_words(values: list[Any]) -> bool:

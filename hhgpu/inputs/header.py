@@ -7,11 +7,12 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from hhgpu.inputs.numbers import all_numbers, is_number
+from hhgpu.inputs.numbers import SPREADSHEET_ERROR, all_numbers, is_number
 
 # A comma may also be a decimal mark, and a space may stand in a name, so they come last.
 DELIMITERS = "\t;|, "
 COMMENT = r'[\s"]*[#%]'
+FAILED_FIRST_CELL = rf'[\s"]*(?:{SPREADSHEET_ERROR})[\s",;|]'  # no comment, though it starts with #
 
 Lines = dict[int, str]  # by line number
 IsHeader = Callable[[list[str]], bool]
@@ -23,12 +24,19 @@ class Head(NamedTuple):
     line: int  # of the header, or else of the first row
 
 
-def find_head(lines: Lines, names_all_columns: IsHeader, is_header: Callable[..., bool]) -> Head:
+def is_comment(line: str) -> bool:
+    return bool(re.match(COMMENT, line) and not re.match(FAILED_FIRST_CELL, line))
+
+
+def find_head(
+    lines: Lines, names_all_columns: IsHeader, is_header: Callable[..., bool], named: bool = False
+) -> Head:
     """`lines` are the first few that are not blank. Titles and comments may precede the table.
 
     Failing a header with every column, `is_header(first, rows_below)` decides about the first row.
+    Titles that the user has `named` are looked for below rows of numbers too.
     """
-    return _known_header(lines, names_all_columns) or _by_shape(lines, is_header)
+    return _known_header(lines, names_all_columns, named) or _by_shape(lines, is_header)
 
 
 def looks_like_header(fields: list[str], below: list[list[str]]) -> bool:
@@ -39,6 +47,15 @@ def looks_like_header(fields: list[str], below: list[list[str]]) -> bool:
     words = [bool(field) and not is_number(field) for field in fields]
     corner = not fields[0] or (words[0] and over_numbers[0] and len(fields) > 3)
     return corner or (any(over_numbers) and not any(map(is_number, fields)))
+
+
+def hints_in(comments: list[str], width: int) -> tuple[str, ...]:
+    """The words of the last comment that has one for each column, as PyNN writes them."""
+    for comment in reversed(comments):
+        words = re.findall(r"\w+(?: ?\([^)]*\))?", re.split("[=:]", comment)[-1])
+        if len(words) == width and not any(word[0].isdigit() for word in words):
+            return tuple(words)
+    return ()
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -55,10 +72,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _rows(lines: Lines, after: int = 0) -> Lines:
-    return {n: line for n, line in lines.items() if n > after and not re.match(COMMENT, line)}
+    return {n: line for n, line in lines.items() if n > after and not is_comment(line)}
 
 
-def _known_header(lines: Lines, names_all_columns: IsHeader) -> Head | None:
+def _known_header(lines: Lines, names_all_columns: IsHeader, named: bool) -> Head | None:
     """A title may mention the columns too, so the line with the fewest other words wins."""
     found: list[tuple[int, Head]] = []
     for number, line in lines.items():
@@ -72,14 +89,13 @@ def _known_header(lines: Lines, names_all_columns: IsHeader) -> Head | None:
                 mention = len(titles) > 3 and any(len(split(r, " ")) < len(titles) for r in rows)
                 if not (mention and splits[" "] is titles):
                     found.append((others, Head(delimiter, titles, number)))
-                    if not re.match(COMMENT, line) and others == len(titles) and delimiter != " ":
+                    if not is_comment(line) and others == len(titles) and delimiter != " ":
                         return found[-1][1]
                 break
-        if not re.match(COMMENT, line) and any(
-            len(fields) > 1 and all_numbers(fields) for fields in splits.values()
-        ):
+        numbers = any(len(fields) > 1 and all_numbers(fields) for fields in splits.values())
+        if numbers and not named and not is_comment(line):
             break
-    plain = [each for each in found if not re.match(COMMENT, lines[each[1].line])]
+    plain = [each for each in found if not is_comment(lines[each[1].line])]
     return min(reversed(plain or found), key=lambda each: each[0])[1] if found else None
 
 

@@ -11,9 +11,8 @@ from hhgpu.errors import InputError, listed
 from hhgpu.inputs.columns import Columns, Layout
 from hhgpu.inputs.matrix_files import LOADERS, check_shape
 from hhgpu.inputs.neurons import Names, number_nodes
-from hhgpu.inputs.numbers import NumberReader, all_numbers
+from hhgpu.inputs.numbers import NumberReader, all_numbers, holds_numbers
 from hhgpu.inputs.request import Doubt, Request
-from hhgpu.inputs.roles import holds_numbers
 from hhgpu.inputs.sheet import Place, Sheet, is_text
 from hhgpu.inputs.units import in_unit
 

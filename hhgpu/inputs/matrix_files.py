@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hhgpu.errors import InputError
+from hhgpu.errors import InputError, listed
 from hhgpu.inputs.files import check_unpacked, parsed_as, read_archive, read_bytes
 from hhgpu.inputs.neurons import MOST_NEURONS
-from hhgpu.inputs.request import Request, chosen_variable
+from hhgpu.inputs.request import Doubt, Request, chosen_variable
 from hhgpu.inputs.text import read_utf8
 
 
@@ -69,13 +69,17 @@ def _mat(request: Request) -> Any:
     data = read_bytes(request.path)
     with parsed_as(request.path, "a MATLAB file", "save it with save -v7"):
         check_unpacked(request.path, _unpacked_size(data), len(data))
+        variables = whosmat(io.BytesIO(data))
         shapes = {
             name: (shape, kind)
-            for name, shape, kind in whosmat(io.BytesIO(data))
+            for name, shape, kind in variables
             if kind not in ("char", "cell", "struct", "object")
         }
         square = [n for n, (shape, _) in shapes.items() if shape == shape[:1] * 2 != (1, 1)]
         name = chosen_variable(square or list(shapes), "matrix", request)
+        if not request.options.variable and (others := [n for n, *_ in variables if n != name]):
+            cause = f"{request.place}: hhgpu reads {name}, and not {listed(others)}"
+            request.unread.append(Doubt(cause, variable=name))
         shape, kind = shapes[name]
         check_shape(shape, request)
         matrix = loadmat(io.BytesIO(data), variable_names=[name])[name]

@@ -11,7 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.numbers import COULD_BE_THOUSANDS, NUMBER, NumberReader, matches
+from hhgpu.inputs.numbers import (
+    COULD_BE_THOUSANDS,
+    NUMBER,
+    SPREADSHEET_ERROR,
+    NumberReader,
+    matches,
+)
 from hhgpu.inputs.request import Request
 from hhgpu.inputs.sheet import Place, first_true, is_text
 
@@ -70,6 +76,7 @@ def _as_indices_or_names(
     labels: pa.Array, check: Callable[[NDArray[np.bool_], str], None], as_names: bool | None
 ) -> NDArray[np.float64] | list[str]:
     check(matches(labels, ""), "is empty; name a neuron there, or remove the line")
+    check(matches(labels, SPREADSHEET_ERROR), _FAILED_FORMULA)
     words: list[str] = labels.to_pylist()
     # One slip of the finger must not turn every index into a name.
     if as_names or (as_names is None and 2 * matches(labels, _MEANT_AS_NUMBER).sum() < len(words)):
@@ -98,8 +105,9 @@ def number_nodes(labels: Sequence[str], request: Request) -> tuple[list[int], Na
     if not request.options.names and distinct == {str(first + i) for i in range(len(distinct))}:
         return [int(label) - first for label in labels], None
     request.refuse(f"neurons that are not {first}, {first + 1} and so on", "first_index")
-    if rounded := [label for label in labels if re.fullmatch(r"\d\.\d+[eE]\+?[1-9]\d", label)]:
-        raise InputError(f"{request.place}: the neuron {rounded[0]} {_ROUNDED}")
+    for pattern, problem in ((_LONG_FLOAT, _ROUNDED), (SPREADSHEET_ERROR, _FAILED_FORMULA)):
+        if bad := next(filter(re.compile(pattern).fullmatch, labels), None):
+            raise InputError(f"{request.place}: the neuron {bad} {problem}")
     names = in_order(labels, request)
     number = {name: i for i, name in enumerate(names)}
     return [number[label] for label in labels], names
@@ -126,6 +134,8 @@ def in_order(words: Sequence[str], request: Request) -> Names:
     return tuple(names)
 
 
+_LONG_FLOAT = r"\d\.\d+[eE]\+?[1-9]\d"
+_FAILED_FORMULA = "is a spreadsheet's error, and no neuron; mend the formula, or remove the row"
 _ROUNDED = (
     "is a long id that has passed through a floating-point number, and may have lost digits; "
     "export the ids again as integers or text"

@@ -9,10 +9,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.sheet import Place, first_true, is_text
+from hhgpu.inputs.sheet import Place, Sheet, first_true, is_text
 
 NUMBER = r"[-+−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?"
 COULD_BE_THOUSANDS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+# What a spreadsheet puts in a cell whose formula failed, in several languages.
+SPREADSHEET_ERROR = r"#[¡¿]?[A-ZÀ-Þ][A-ZÀ-Þ0-9/_]*[!?]|#N/?[ABDV]|Err:[0-9]{3}"
 
 
 def is_number(text: str) -> bool:
@@ -21,6 +23,21 @@ def is_number(text: str) -> bool:
 
 def all_numbers(texts: Iterable[str]) -> bool:
     return all(map(is_number, texts))
+
+
+def holds_numbers(sheet: Sheet, position: int) -> bool:
+    try:
+        return not sheet.length or any(map(is_number, sheet.texts(position, 200)))
+    except InputError:
+        return True  # with a unit, most likely
+
+
+def flags_as_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if not is_text(column):
+        return column
+    for word, number in (("true", "1"), ("false", "0")):
+        column = pc.replace_substring_regex(column, rf"(?i)^\s*{word}\s*$", number)
+    return column
 
 
 def matches(texts: pa.ChunkedArray, pattern: str) -> NDArray[np.bool_]:

@@ -78,6 +78,7 @@ class Request:
     notes: list[str] = field(default_factory=list)  # how it was read
     cautions: list[str] = field(default_factory=list)
     guesses: dict[str, Doubt] = field(default_factory=dict)  # not worth a refusal on their own
+    unread: list[Doubt] = field(default_factory=list)  # each with the options that confirm it
 
     @classmethod
     def of(cls, key: str, given: Any, folder: Path) -> "Request":
@@ -114,6 +115,23 @@ class Request:
     def spelling(self) -> Spelling:
         return Spelling(self.key, os.fspath(self.given) if self.is_file else None, self.options)
 
+    @property
+    def all_cautions(self) -> tuple[str, ...]:
+        line = self.spelling.line
+        guessed = (
+            f"{doubt}; if so, write {line(**doubt.options)}; if not, give first_index = 0"
+            for doubt in self.guesses.values()
+        )
+        unread = (f"{doubt}. To confirm, write:\n{line(**doubt.options)}" for doubt in self.unread)
+        return (*map(printable, self.cautions), *guessed, *unread)
+
+    def pass_over(self, what: str, *options: str) -> None:
+        for name in options:
+            if getattr(self.options, name) is not None:
+                self.cautions.append(
+                    f"{self.place}: the option {name} does nothing for {what}; remove it"
+                )
+
     def refuse(self, what: str, *options: str) -> None:
         """An option that would change nothing is a misunderstanding."""
         for name in options:
@@ -134,7 +152,9 @@ def settled(read: Callable[[Request], T], request: Request) -> T:
             if options == request.options:
                 raise InputError(str(doubt)) from None
             doubts.append(doubt)
-            request = replace(request, options=options, notes=[], cautions=[], guesses={})
+            request = replace(
+                request, options=options, notes=[], cautions=[], guesses={}, unread=[]
+            )
             continue
         except InputError as error:
             if not doubts:

@@ -2,25 +2,26 @@
 
 from difflib import get_close_matches
 
-from hhgpu.errors import InputError, listed, suggestion
-from hhgpu.inputs.columns import Layout, in_seconds, is_ignored, normalised
-from hhgpu.inputs.numbers import is_number
-from hhgpu.inputs.request import Doubt, Request
+from hhgpu.errors import InputError, suggestion
+from hhgpu.inputs.columns import Layout, is_ignored, normalised
+from hhgpu.inputs.guesses import Roles, unknown_columns, without_header
+from hhgpu.inputs.numbers import holds_numbers
+from hhgpu.inputs.request import Request
 from hhgpu.inputs.sheet import Sheet
+from hhgpu.inputs.titles import with_unit
+
+__all__ = ["filter_titles", "find_roles", "holds_numbers", "position_of"]
 
 SKIPPED = ("", "_", "skip")
-_NOT_WEIGHTS = ("delay", "dist", "length", "time", "id", "index", "sign")
-
-Roles = dict[str, int]  # the position of each column
 
 
-def find_roles(sheet: Sheet, layout: Layout, request: Request) -> tuple[Roles, set[str]]:
-    """The columns, and those of them that hold seconds."""
+def find_roles(sheet: Sheet, layout: Layout, request: Request) -> tuple[Roles, dict[str, str]]:
+    """The columns, and the unit of each time that names one."""
     chosen = request.options.columns
     if isinstance(chosen, list):
         named = _in_order(chosen, sheet, layout, request)
     elif sheet.titles is None:
-        raise _without_header(sheet, layout)
+        raise without_header(sheet, layout)
     elif chosen is not None:
         named = _as_chosen(chosen, sheet, layout, request)
     else:
@@ -33,7 +34,14 @@ def find_roles(sheet: Sheet, layout: Layout, request: Request) -> tuple[Roles, s
             f"{sheet.header_place}: the column {missing[0]} is missing; {layout.key} needs "
             f"{', '.join(layout.required)}: add it, or name it in the option `columns`"
         )
-    return roles, {_role(name, layout, request) for name in named if layout.in_seconds(name)}
+    for name, position in named.items():
+        titles = sheet.titles or sheet.hints
+        if titles and (conflict := layout.unit_conflict(name, titles[position])):
+            request.cautions.append(
+                f"{request.place}: {conflict}, and is read as that; convert and rename the column"
+            )
+    units = {_role(name, layout, request): layout.time_unit(name) for name in named}
+    return roles, {role: unit for role, unit in units.items() if unit and unit != "ms"}
 
 
 def position_of(title: str, titles: list[str], place: str) -> int:
@@ -46,13 +54,6 @@ def position_of(title: str, titles: list[str], place: str) -> int:
 def filter_titles(request: Request) -> set[str]:
     """The columns that `where` reads, as `normalised` spells them."""
     return {normalised(title) for title in request.options.where or ()}
-
-
-def holds_numbers(sheet: Sheet, position: int) -> bool:
-    try:
-        return not sheet.length or any(map(is_number, sheet.texts(position, 200)))
-    except InputError:
-        return True  # with a unit, most likely
 
 
 def _role(name: str, layout: Layout, request: Request) -> str:
@@ -93,9 +94,10 @@ def _as_chosen(
         if role in layout.required:
             named[title] = position
         else:
+            name = with_unit(role, layout.time_unit(title))
             request.cautions.append(
                 f"{request.place}: the column {title!r} is left out, since `columns` does not name "
-                f'it; add {role} = "{title}" there, or {role} = false to confirm'
+                f'it; add {name} = "{title}" there, or {role} = false to confirm'
             )
     return named
 
@@ -123,57 +125,5 @@ def _by_title(sheet: Sheet, layout: Layout, request: Request) -> Roles:
         if holds_numbers(sheet, i) or get_close_matches(normalised(titles[i]), layout.known, 1, 0.8)
     ]
     if (missing and len(unknown) >= len(missing)) or (numeric and not missing):
-        raise _unknown_columns(sheet, layout, found, unknown if missing else numeric)
+        raise unknown_columns(sheet, layout, found, unknown)
     return {titles[i]: i for i in found.values()}
-
-
-def _unknown_columns(sheet: Sheet, layout: Layout, found: Roles, unknown: list[int]) -> Doubt:
-    titles, left = sheet.titles or [], list(unknown)
-    guess, hint = dict(found), ""
-    for position in unknown:
-        free = [role for role in layout.known if role not in guess]
-        if near := get_close_matches(normalised(titles[position]), free, 1, 0.7):
-            guess[near[0]], hint = position, hint or f"; did you mean {near[0]!r}?"
-            left.remove(position)
-    for role in layout.required:
-        if role not in guess and left:
-            guess[role] = left.pop(0)
-    if "weight" in layout.optional and "weight" not in guess:
-        likely = [i for i in left if not any(w in titles[i].lower() for w in _NOT_WEIGHTS)]
-        if numeric := [i for i in likely if holds_numbers(sheet, i)]:
-            guess["weight"] = numeric[0]
-    columns = {
-        (
-            role.removesuffix("ms") + "s" if in_seconds(titles[i]) and "_ms" in role else role
-        ): titles[i]
-        for role in layout.known
-        if (i := guess.get(role)) is not None
-    }
-    names = listed(repr(titles[i]) for i in unknown)
-    seconds = ", with time_s for times in seconds" * ("time_ms" in layout.required)
-    cause = (
-        f"{sheet.header_place}: unknown column {names}{hint or '.'} `columns` says which is which"
-    )
-    return Doubt(cause + seconds, columns=columns)
-
-
-def _without_header(sheet: Sheet, layout: Layout) -> InputError:
-    width = len(sheet.cells)
-    first = [sheet.texts(position, 1)[0] for position in range(min(width, 20))]
-    what = "numbers" if all(map(is_number, first)) else "values"
-    cause = f"{sheet.header_place}: {what}, but no header above them to say which column is which"
-    if width < len(layout.required):
-        return InputError(f"{cause}; {layout.key} needs {', '.join(layout.required)}")
-    columns = [name for name in layout.known[:width] if name != "delay_ms"]  # too bold a guess
-    while len(columns) > len(layout.required) and not is_number(first[len(columns) - 1]):
-        columns.pop()
-    if what == "values":
-        cause += " (if that line is one, give `columns` as a table, such as "
-        cause += f'{{ {layout.required[0]} = "{first[0][:40]}", ... }})'
-    if "time_ms" in columns and _is_whole(sheet, 1) and not _is_whole(sheet, 0):
-        columns.reverse()  # the time comes first
-    return Doubt(cause, columns=columns)
-
-
-def _is_whole(sheet: Sheet, position: int) -> bool:
-    return all(not is_number(cell) or cell.isdigit() for cell in sheet.texts(position, 200))

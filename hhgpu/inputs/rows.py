@@ -1,4 +1,4 @@
-"""Which rows of a sheet to keep: the option `where`, and kinds of synapse that must not mix."""
+"""Which rows of a sheet to keep: the option `where`, and kinds that must not mix."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from hhgpu.inputs.sheet import Sheet, cell_text, is_text
 
 _KIND_TITLE = re.compile(r"((syn|synapse|synaptic|connection|edge)_?)?(type|kind)")
 _ELECTRICAL = re.compile(r"elec(tric(al)?)?|gap[ _-]?(junctions?)?|gj|ej", re.IGNORECASE)
-_INHIBITORY = re.compile(r"gaba(ergic)?|inh(ibitory)?|gly(cine)?", re.IGNORECASE)
+_POPULATION_TITLE = re.compile(r"(.+_)?(population|pop)(_.+)?")
 _CHEMICAL = re.compile(r"chem|send|sp?$|syn", re.IGNORECASE)
 MOST_KINDS = 50
 
@@ -74,10 +74,28 @@ def check_kinds(
                 f"{request.place}: {holds}, but hhgpu has no gap junctions and runs these rows as "
                 f"chemical synapses; give where = {toml({title: kinds[0]})} to confirm"
             )
-        elif any(map(_INHIBITORY.fullmatch, kinds)):
-            request.cautions.append(
-                f"{request.place}: {holds}, but it is not read: only `inhibitory`, as a key or in "
-                "`cells`, makes neurons inhibit; choose the rows with `where` to confirm"
+
+
+def check_populations(
+    sheet: Sheet,
+    titles: list[str],
+    unused: Iterable[int],
+    neurons: int,
+    keep: NDArray[np.bool_],
+    request: Request,
+) -> None:
+    """Each population counts its neurons anew. `neurons` is the position of their column."""
+    for position in unused:
+        title, name = titles[position], normalised(titles[position])
+        if name in filter_titles(request) or not _POPULATION_TITLE.fullmatch(name):
+            continue
+        (populations, population), (_, neuron) = (_distinct(sheet, i) for i in (position, neurons))
+        pairs = np.unique(neuron[keep].astype(np.int64) * len(populations) + population[keep])
+        if len(np.unique(neuron[keep])) < len(pairs):
+            raise Doubt(
+                f"{request.place}: the column {title!r} holds {listed(populations)}, which share "
+                "the numbers of their neurons; number them apart, or keep one with `where`",
+                where=(request.options.where or {}) | {title: populations[population[keep][0]]},
             )
 
 

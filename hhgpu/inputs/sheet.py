@@ -21,6 +21,8 @@ class Sheet:
     place: Place  # of a row
     header_place: str
     decimal_mark: str = "."  # the one that is usual in such a file
+    hints: tuple[str, ...] = ()  # without titles: a comment's words, one for each column
+    extras: tuple[str, ...] = ()  # what the source holds beside these columns, by name
 
     @property
     def length(self) -> int:

@@ -31,15 +31,8 @@ class Reading:
         places: tuple[str, ...] = ()
         if columns.names and request.key != "edges":
             places = tuple(map(columns.place, np.unique(neurons[0], return_index=True)[1].tolist()))
-        guessed = [
-            f"{doubt}; if so, write {request.spelling.line(**doubt.options)}; "
-            "if not, give first_index = 0"
-            for doubt in request.guesses.values()
-        ]
-        notes, cautions = (
-            tuple(map(printable, each)) for each in (request.notes, request.cautions)
-        )
-        return cls(request.spelling, notes, (*cautions, *guessed), uncounted and lowest > 0, places)
+        notes = tuple(map(printable, request.notes))
+        return cls(request.spelling, notes, request.all_cautions, uncounted and lowest > 0, places)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -23,12 +23,13 @@ UNITS = {
     **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
     "stiff_left_ms": "ms",
 }
-NOT_GATES = ("neuron", "time_ms", "point", "frozen", "v_mv", *VARIABLES[4:])
+NOT_GATES = ("neuron", "time_ms", "point", "frozen", "neuron_name", "v_mv", *VARIABLES[4:])
 
 
 def layout_for(gates: tuple[str, ...]) -> Layout:
-    required, optional = ("neuron", "v", *gates), (*VARIABLES[4:], "frozen", "point")
-    return Layout("initial_state", required, optional, ("neuron",), {"v": "v_mv"}, UNITS)
+    required, optional = ("neuron", "v", *gates), (*VARIABLES[4:], "frozen", "point", "neuron_name")
+    special = {"flags": ("frozen",), "texts": ("neuron_name",)}
+    return Layout("initial_state", required, optional, ("neuron",), {"v": "v_mv"}, UNITS, **special)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +38,7 @@ class InitialState(Source):
     has_inhibition: bool
     frozen: NDArray[np.bool_] | None  # by the library method; None if the table does not say
     is_final_state: bool
+    labels: Names | None = None  # the names that its numbered neurons had in their run
 
     @property
     def gates(self) -> list[str]:
@@ -44,9 +46,10 @@ class InitialState(Source):
 
     def numbered(self, names: Names | None) -> "InitialState":
         """In the order that the neurons have in a network of these names."""
-        if self.is_final_state and not self.names:
+        named = replace(self, names=self.labels) if names and self.labels else self
+        if named.is_final_state and not named.names:
             return self
-        if (numbers := self.numbers_in(names)) is None:
+        if (numbers := named.numbers_in(names)) is None:
             return self
         order = np.argsort(numbers)
         values = {name: column[order] for name, column in self.values.items()}
@@ -77,6 +80,9 @@ def _read(gates: tuple[str, ...], request: Request) -> InitialState:
     if "frozen" in columns.values:
         columns.require("frozen", np.isin(columns.values["frozen"], (0, 1)), "is not 0 or 1")
         frozen = columns.values["frozen"][order] == 1
+    labels = None
+    if "neuron_name" in columns.values and not columns.names:
+        labels = _labels(columns, order)
     digest = digest_of(*values.values(), names=columns.names)
     return InitialState(
         columns.name or f"<state {digest[:8]}>",
@@ -90,7 +96,21 @@ def _read(gates: tuple[str, ...], request: Request) -> InitialState:
         has_inhibition=bool(values["g_inhibitory"].any() or values["h_inhibitory"].any()),
         frozen=frozen,
         is_final_state="point" in columns.values,
+        labels=labels,
     )
+
+
+def _labels(columns: Columns, order: NDArray[np.intp]) -> Names | None:
+    """None where a point without names has left the column empty."""
+    labels = columns.values["neuron_name"]
+    if not any(labels):
+        return None
+    is_first = np.zeros(len(labels), bool)
+    is_first[np.unique(labels, return_index=True)[1]] = True
+    columns.require(
+        "neuron_name", is_first & (labels != ""), "is empty or repeated; name each once"
+    )
+    return tuple(labels[order])
 
 
 def order_of_all(neuron: NDArray[np.int32], columns: Columns, request: Request) -> NDArray[np.intp]:

@@ -34,6 +34,14 @@ class Stimulus(Source):
     time_ms: NDArray[np.float64]
     current: NDArray[np.float64]
 
+    @property
+    def change_times_ms(self) -> NDArray[np.float64]:
+        """Of the rows that give their neuron another current than it had."""
+        before = np.r_[0, self.current[:-1]]
+        if self.neuron is not None:
+            before[1:][np.diff(self.neuron) != 0] = 0
+        return self.time_ms[np.flatnonzero(self.current != before)]
+
     def numbered(self, names: Names | None) -> "Stimulus":
         """With the numbers that the neurons have in a network of these names."""
         if self.neuron is None or (numbers := self.numbers_in(names)) is None:

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hhgpu.errors import InputError, listed
-from hhgpu.inputs.columns import Columns, Layout, is_ignored, normalised
+from hhgpu.inputs.columns import Columns, Layout, in_ms, is_ignored, normalised
 from hhgpu.inputs.delimited import read_delimited
 from hhgpu.inputs.files import check_unpacked, parsed_as
 from hhgpu.inputs.neurons import read_neurons
-from hhgpu.inputs.numbers import NumberReader
+from hhgpu.inputs.numbers import NumberReader, flags_as_numbers
 from hhgpu.inputs.request import Request, is_path, path_of, settled
 from hhgpu.inputs.roles import filter_titles, find_roles
-from hhgpu.inputs.rows import check_kinds, kept_rows
+from hhgpu.inputs.rows import check_kinds, check_populations, kept_rows
 from hhgpu.inputs.sheet import Sheet, first_true
+from hhgpu.inputs.titles import with_unit
+from hhgpu.inputs.unread import name_unread_columns
 from hhgpu.inputs.workbook import read_workbook
 
 __all__ = ["columns_of", "is_path", "is_table", "path_of", "read_sheet", "read_table"]
@@ -35,6 +38,7 @@ _UNREAD = (
     ".json",
     ".pkl",
 )
+_IN_UNIT = {None: "", "s": " in seconds", "us": " in microseconds"}
 
 
 def is_table(given: Any) -> bool:
@@ -90,23 +94,35 @@ def sheet_of(table: Any, place: str) -> Sheet:
 
 def columns_of(sheet: Sheet, layout: Layout, request: Request) -> Columns:
     request.refuse("a list of rows", "rows")
-    roles, seconds = find_roles(sheet, layout, request)
+    roles, units = find_roles(sheet, layout, request)
     titles = sheet.titles or [""] * len(sheet.cells)
     if isinstance(chosen := request.options.columns, list):
         titles = [*chosen, *titles[len(chosen) :]]
     unused = [i for i in range(len(titles)) if i not in roles.values()]
-    _note_columns(sheet, roles, unused, seconds, request)
+    _note_columns(sheet, roles, unused, units, request)
     keep = kept_rows(sheet, titles, request)
     if layout.key == "edges":
         check_kinds(sheet, titles, unused, keep, request)
+    else:
+        request.pass_over(layout.key, "undirected", "repeated")
+    for role in (role for role in layout.indices if role in roles):
+        own = [i for i in unused if _goes_with(role, titles[i], layout)]
+        check_populations(sheet, titles, own, roles[role], keep, request)
+    read = {with_unit(role, units.get(role)): position for role, position in roles.items()}
+    name_unread_columns(sheet, layout, read, request)
     rows = range(len(keep)) if keep.all() else np.flatnonzero(keep)
 
     def place(row: int) -> str:
         return sheet.place(int(rows[row]))
 
     def cells(role: str) -> pa.ChunkedArray:
-        column = sheet.column(roles[role], "s" if role in seconds else layout.units.get(role, ""))
+        column = sheet.column(roles[role], units.get(role) or layout.units.get(role, ""))
         return column if len(rows) == len(keep) else column.filter(keep)
+
+    def written(role: str, row: int) -> str:
+        cell = cells(role)[row].as_py()
+        text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()[:40]
+        return f"{titles[roles[role]]} = {text}"
 
     indices = {role: cells(role) for role in layout.indices if role in roles}
     values, names = read_neurons(indices, place, request) if indices else ({}, None)
@@ -118,20 +134,28 @@ def columns_of(sheet: Sheet, layout: Layout, request: Request) -> Columns:
                 raise InputError(f"{place(row)}: the header is repeated; remove that line")
     reader = NumberReader(sheet.decimal_mark)
     for role in roles:
-        if role not in layout.indices:
-            values[role] = reader.read(cells(role), role, place)
-        if role in seconds:
-            values[role] = 1000 * values[role]
+        if role in layout.texts:
+            values[role] = np.asarray(pc.utf8_trim_whitespace(cells(role).cast(pa.string())))
+        elif role not in layout.indices:
+            column = flags_as_numbers(cells(role)) if role in layout.flags else cells(role)
+            values[role] = in_ms(reader.read(column, role, place), units.get(role))
     reader.check_unambiguous()
-    return Columns(request.name, values, place, names)
+    return Columns(request.name, values, place, names, written)
+
+
+def _goes_with(role: str, title: str, layout: Layout) -> bool:
+    """Whether a column could describe the neurons of this role, and not those of another."""
+    words = set(normalised(title).split("_"))
+    others = (other for other in layout.indices if other != role)
+    return not any(words & {other, *layout.aliases[other].split()} for other in others)
 
 
 def _note_columns(
-    sheet: Sheet, roles: dict[str, int], unused: list[int], seconds: set[str], request: Request
+    sheet: Sheet, roles: dict[str, int], unused: list[int], units: dict[str, str], request: Request
 ) -> None:
     titles = sheet.titles or [f"column {i + 1}" for i in range(len(sheet.cells))]
     read = [
-        (role if titles[i] == role else f"{role} = {titles[i]}") + " in seconds" * (role in seconds)
+        (role if titles[i] == role else f"{role} = {titles[i]}") + _IN_UNIT[units.get(role)]
         for role, i in sorted(roles.items(), key=lambda item: item[1])
     ]
     filters = filter_titles(request)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hhgpu.errors import InputError
 from hhgpu.inputs.files import read_bytes, unreadable
+from hhgpu.inputs.foreign import binary_format
 
 __all__ = ["read_text", "read_utf8", "unreadable"]
 
@@ -24,11 +25,15 @@ def read_text(path: Path) -> str:
 def read_utf8(path: Path, notes: list[str]) -> bytes:
     """The file's text, without byte-order mark and with \\n for every line ending."""
     data = read_bytes(path)
-    encoding = _encoding_of(data)
+    encoding, known = _encoding_of(data), binary_format(data)
     if encoding != "utf-8" or not data.isascii():
         data = _decoded(path, data, encoding, notes).lstrip("\ufeff").encode()
     if b"\0" in data:
-        raise InputError(f"{path} is not a text file; save it as plain text (CSV or TOML) in UTF-8")
+        other = f", but in the format {known}" if known else ""
+        raise InputError(
+            f"{path} is not a text file{other}; give it its format's ending, or save it as plain "
+            "text (CSV or TOML) in UTF-8"
+        )
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\x1a")

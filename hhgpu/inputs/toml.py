@@ -1,5 +1,6 @@
 """A TOML file that can say on which line a key stands."""
 
+import os
 import re
 import tomllib
 from dataclasses import dataclass
@@ -7,10 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from hhgpu.errors import InputError, in_bytes
+from hhgpu.inputs.foreign import refuse_foreign
 from hhgpu.inputs.request import path_of
 from hhgpu.inputs.text import read_text
 
 _TITLE_OR_KEY = re.compile(r"""\s*(\[*)([\w\s."'-]{1,200})[]=]""")
+_REWRITE = "hhgpu reads TOML here: `hhgpu init` writes a sweep, and with --example model a model"
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class TomlFile:
     @classmethod
     def read(cls, path: Path, most_bytes: int | None = None) -> Self:
         path = path_of(path)
-        too_large = most_bytes and path.is_file() and path.stat().st_size > most_bytes
+        too_large = most_bytes and os.path.isfile(path) and path.stat().st_size > most_bytes
         text = "" if too_large else read_text(path)
         if most_bytes and (too_large or len(text) > most_bytes):
             raise InputError(f"{path} is over the limit of {in_bytes(most_bytes)}; shorten it")
@@ -43,6 +46,7 @@ class TomlFile:
         try:
             return tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
+            refuse_foreign(self.path, self.text, _REWRITE, ("XML", "JSON", "code"))
             lines = self.text.rstrip("\n").split("\n")
             found = re.search(r"line (\d+)", str(error))
             number = min(int(found[1]), len(lines)) if found else len(lines)

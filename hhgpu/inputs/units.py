@@ -41,7 +41,7 @@ def _has_unit(value: Any) -> bool:
 def _converted(value: Any, unit: str) -> Any:
     if _is_duration(value):
         durations = np.timedelta64(value) if isinstance(value, timedelta) else np.asarray(value)
-        return durations / {"ms": np.timedelta64(1, "ms"), "s": np.timedelta64(1, "s")}[unit]
+        return durations / np.array(1, {"s": "m8[s]", "ms": "m8[ms]", "us": "m8[us]"}[unit])
     if hasattr(value, "rescale"):
         if not value.dimensionality:
             return value.magnitude

@@ -45,5 +45,4 @@ def _first_cells(sheet: Any) -> int:
 def _cell(value: Any) -> str:
     if isinstance(value, int) and abs(value) >= 10**15:
         return f"{value:.15e}"  # a spreadsheet keeps 15 digits of a number, and pads it with zeros
-    text = " ".join(cell_text(value).split())
-    return f"error {text}" if text.startswith("#") and text.endswith(("!", "?", "/A")) else text
+    return " ".join(cell_text(value).split())
