@@ -10,16 +10,19 @@ import pandas as pd
 from hhgpu.diagnostics.convergence import quietly, rates_by_intervals
 from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.run import run
-from hhgpu.execution.single_cells import CURRENTS
+from hhgpu.execution.single_cells import CURRENTS, GATE_TIMES
 from hhgpu.inputs.request import path_of
 from hhgpu.models.curves import singularities
 from hhgpu.models.file import shipped_model
 from hhgpu.models.model import NeuronModel, described
 from hhgpu.plots import model as picture
 from hhgpu.plots.style import save, styled
+from hhgpu.sweep import notes
+from hhgpu.sweep.modelled import physiology_of
 from hhgpu.sweep.sweep import Sweep
 
-SETTLING_MS, MEASURED_MS, TRACED_MS = 1000, 1000, 300
+SETTLING_MS, MOST_SETTLING_MS, MEASURED_MS = 1000, 60_000, 1000
+_TRACED = {"transient_ms": 0, "duration_ms": 300}
 CURVE_POINTS = 48
 
 
@@ -35,9 +38,22 @@ def portrait_lines(given: str, out: Path | None) -> Iterator[str]:
             if found.limit is not None:
                 yield f"{'.'.join(path)} is 0/0 at {found.v:.4g} mV; its limit is {found.limit:.4g}"
     (point,) = sweep = with_measured_steps(sweep)
-    yield from (f"Warning: {caution}" for caution in model_step_cautions(sweep))
+    yield from (
+        f"Warning: {caution}" for caution in (*notes.cautions(sweep), *model_step_cautions(sweep))
+    )
+    cell = physiology_of(point)
+    if cell.jump:
+        yield f"Warning: {cell.jump.curve} jumps at {cell.jump.v:.0f} mV, so it has no exponents"
+    gate, slowest_ms = cell.slowest_gate
+    settling_ms = round(min(max(SETTLING_MS, GATE_TIMES * slowest_ms), MOST_SETTLING_MS))
+    if settling_ms < 2 * slowest_ms:
+        yield (
+            f"Warning: its rates are those after {settling_ms:,} ms, but the gate {gate} takes "
+            f"{slowest_ms:,.0f} ms to move"
+        )
 
-    sweep = sweep.replace(dt_ms=point.dt_ms)
+    times = {"transient_ms": settling_ms, "duration_ms": max(MEASURED_MS, settling_ms // 2)}
+    sweep = sweep.replace(dt_ms=point.dt_ms, **times)
     ladder = _rates(sweep, point.capacitance * np.array(CURRENTS))
     firing = ladder[(ladder.firing_rate_hz > 0) & ~ladder.hidden]
     top = firing.current.max() if len(firing) else ladder.current.median()
@@ -47,11 +63,14 @@ def portrait_lines(given: str, out: Path | None) -> Iterator[str]:
         onset, fastest = firing.current.min(), firing.firing_rate_hz.max()
         yield f"It fires from about {onset:.2g} uA/cm^2, at up to {fastest:.0f} Hz"
     else:
-        yield "Warning: no constant current makes it fire on; check `threshold` and the channels"
+        yield (
+            "Warning: no constant current makes it fire on; unless the cell is phasic, check "
+            "`threshold` and the channels"
+        )
     if out:
         current = float(firing.current.iloc[len(firing) // 5] if len(firing) else top)
         fine = min(point.dt_ms, 1 / 32)
-        trace = _run(sweep, current=current, duration_ms=TRACED_MS, dt_ms=fine, trace_ms=fine)
+        trace = _run(sweep, current=current, dt_ms=fine, trace_ms=fine, **_TRACED)
         with styled():
             figure = picture.draw(file, trace, curve)
             yield f"Wrote {save(figure, path_of(out) / 'model.png')}"
@@ -64,7 +83,7 @@ def _run(sweep: Sweep, **keys: Any) -> Any:
 
 def _rates(sweep: Sweep, currents: Any) -> pd.DataFrame:
     """After adaptation, from the mean interval."""
-    result = _run(sweep, current=currents, transient_ms=SETTLING_MS, duration_ms=MEASURED_MS)
+    result = _run(sweep, current=currents)
     rates = rates_by_intervals(result.spikes.groupby("point").time_ms)
     table = result.table[result.table.status == "ok"]
     return table[["current"]].assign(

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hhgpu.execution.single_cells import Cell
+from hhgpu.execution.single_cells import RATE_MS, Cell
 from hhgpu.models.file import STEPS
 from hhgpu.models.model import NeuronModel, name_of
 from hhgpu.sweep.keys import Point
@@ -15,6 +15,7 @@ from hhgpu.sweep.modelled import (
     MODEL_KEYS,
     extreme_cells,
     open_steps,
+    physiology_of,
     with_model_defaults,
 )
 from hhgpu.sweep.sweep import Sweep
@@ -25,6 +26,7 @@ log = logging.getLogger("hhgpu")
 CHOSEN_ERROR, WARNED_ERROR = 0.003, 0.007
 CHOSEN_EXPONENT, WARNED_EXPONENT = 0.003, 0.005  # in 1/ms
 MOST_PROBED = 8
+FINEST_ADVISED_DT_MS = FINEST_DT_MS / 4
 
 
 def with_measured_steps(sweep: Sweep) -> Sweep:
@@ -58,25 +60,55 @@ def probed_cells(sweep: Sweep) -> Iterator[list[Cell]]:
 
 
 def model_step_cautions(sweep: Sweep) -> Iterator[str]:
+    end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
     for cells in probed_cells(sweep):
-        worst = max(cells, key=Cell.rate_error)
-        if (error := worst.rate_error()) > WARNED_ERROR:
-            effect = (
-                "diverges" if error == math.inf else f"fires up to {error:.1%} off its true rate"
-            )
-        elif sweep.measure.by_tangents and max(map(Cell.exponent_error, cells)) > WARNED_EXPONENT:
-            worst = max(cells, key=Cell.exponent_error)
-            effect = (
-                f"that fires periodically has an exponent {worst.exponent_error():.2g}/ms off 0"
-            )
-        else:
-            continue
-        steps = _steps_for(worst)
-        fix = spelt(steps) if steps else f"dt_ms = {FINEST_DT_MS / 4}, and `hhgpu check`"
-        yield (
-            f"with {worst.point.method} at {spelt(worst.steps)}, a cell of "
-            f"{name_of(worst.point.model)} {effect}: use {fix}"
+        yield from _unseen(cells, end_ms, is_measured="dt_ms" not in sweep.axes)
+        late = {cell: cell.late_errors() if end_ms > RATE_MS else (0.0, 0.0) for cell in cells}
+        rates = {cell: max(cell.rate_error(), late[cell][0]) for cell in cells}
+        worst = max(rates, key=rates.__getitem__)
+        if (error := rates[worst]) > WARNED_ERROR:
+            off = f"fires up to {error:.1%} off its true rate"
+            yield _too_long(worst, "diverges" if error == math.inf else off)
+        elif sweep.measure.by_tangents:
+            # With a jump, the point's exponent gets a flag.
+            smooth = [cell for cell in cells if not physiology_of(cell.point).jump]
+            exponents = {cell: max(cell.exponent_error(), late[cell][1]) for cell in smooth}
+            if (error := max(exponents.values(), default=0)) > WARNED_EXPONENT:
+                effect = f"that fires periodically has an exponent {error:.2g}/ms off 0"
+                yield _too_long(max(exponents, key=exponents.__getitem__), effect)
+
+
+def _too_long(cell: Cell, effect: str) -> str:
+    if steps := _steps_for(cell, FINEST_ADVISED_DT_MS):
+        fix = f"use {spelt(steps)}"
+    else:
+        fix = (
+            f"no step down to {FINEST_ADVISED_DT_MS} ms will do, so smooth the steepest of its "
+            "rates, or look for a finer one with `hhgpu check`"
         )
+    model, method = name_of(cell.point.model), cell.point.method
+    return f"with {method} at {spelt(cell.steps)}, a cell of {model} {effect}: {fix}"
+
+
+def _unseen(cells: list[Cell], end_ms: float, is_measured: bool) -> Iterator[str]:
+    """What the probes cannot vouch for."""
+    point = cells[0].point
+    model, confirm = name_of(point.model), "confirm it with `hhgpu check`, and give dt_ms"
+    if not is_measured or not open_steps(point.model, point.method):
+        return
+    if not any(cell.fires() for cell in cells):
+        yield (
+            f"neither currents nor pulses made a cell of {model} fire on, so dt_ms = "
+            f"{point.dt_ms} is not measured on its spikes: {confirm}"
+        )
+    for cell in cells:
+        gate, slowest_ms = physiology_of(cell.point).slowest_gate
+        if 0 < cell.late_ms < min(end_ms, slowest_ms):
+            yield (
+                f"dt_ms = {point.dt_ms} is measured over {cell.late_ms:,.0f} ms, but the gate "
+                f"{gate} of {model} takes {slowest_ms:,.0f} ms to move: {confirm}"
+            )
+            return
 
 
 def spelt(steps: Mapping[str, float]) -> str:
@@ -84,17 +116,20 @@ def spelt(steps: Mapping[str, float]) -> str:
 
 
 def _will_do(cell: Cell) -> bool:
-    return cell.rate_error() <= CHOSEN_ERROR and cell.exponent_error() <= CHOSEN_EXPONENT
+    if cell.rate_error() > CHOSEN_ERROR or cell.exponent_error() > CHOSEN_EXPONENT:
+        return False
+    rate, exponent = cell.late_errors()  # a burster's are noisier, so they get the wider bounds
+    return rate <= WARNED_ERROR and exponent <= WARNED_EXPONENT
 
 
-def _steps_for(cell: Cell) -> dict[str, float] | None:
+def _steps_for(cell: Cell, finest_ms: float = FINEST_DT_MS) -> dict[str, float] | None:
     """The longest that will do, up to the classic neuron's. That for spikes is found first."""
     steps: dict[str, float] = {}
     longest = {"dt_ms": TRAITS[cell.point.method].dt_ms, "stiff_dt_ms": Point().stiff_dt_ms}
     for name in reversed(cell.steps):
         step = longest[name]
         while not _will_do(cell.at(**dict.fromkeys(cell.steps, step) | steps)):
-            if (step := step / 2) < FINEST_DT_MS:
+            if (step := step / 2) < finest_ms:
                 return None
         steps = {name: step} | steps
     return steps

@@ -30,15 +30,17 @@ class _Runner:
 class Pacer:
     """With "auto", the schedulers take turns on the batch, until each has had its trial."""
 
-    def __init__(self, batch: Batch, correction: str, launch_s: float) -> None:
-        self._batch, self._launch_s = batch, launch_s
+    def __init__(
+        self, batch: Batch, correction: str, launch_s: float, least_steps: int = 1
+    ) -> None:
+        self._batch, self._launch_s, self._least_steps = batch, launch_s, least_steps
         names = list(SCHEDULERS) if correction == "auto" else [correction]
         self._runners = [_Runner(name, SCHEDULERS[name](batch)) for name in names]
 
     def advance(self) -> Any:
         """Take one stretch of steps. Returns the batch's counters."""
         batch, runner = self._batch, min(self._runners, key=lambda each: each.spent_s)
-        wanted = min(batch.step + runner.steps, int(batch.clock["steps"]))
+        wanted = min(batch.step + max(runner.steps, self._least_steps), int(batch.clock["steps"]))
         last = int(min(wanted, batch.recorder.last_safe_step(batch.step)))
         steps, started = last - batch.step, time.perf_counter()
         runner.scheduler.advance(last)

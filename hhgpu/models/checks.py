@@ -1,6 +1,7 @@
 """Whether a model's equations make sense with given constants."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ DEFINED_MV, USUAL_MV = (-120, 80), (-100, 60)
 # Published fits overshoot a little: the A-current of Connor and Stevens reaches 1.013.
 LOWEST_STEADY, HIGHEST_STEADY = -0.001, 1.02
 MOST_REVERSAL_MV = 200
+MOST_MISTAKES = 20
 
 
 class Mistake(InputError):
@@ -24,21 +26,56 @@ class Mistake(InputError):
         super().__init__(f"{file.place_of(*path)}: {'.'.join(path)}: {problem}")
 
 
-def check_equations(file: TomlFile, equations: Equations, constants: Mapping[str, float]) -> None:
-    reversals = [_reversal(file, channel, constants) for channel in equations.channels]
-    low = max(DEFINED_MV[0], min(USUAL_MV[0], *reversals))
+class Mistakes:
+    """Collects a file's mistakes, so that one run shows them all."""
+
+    def __init__(self) -> None:
+        self.found: list[InputError] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """A mistake ends the block."""
+        try:
+            yield
+        except InputError as mistake:
+            self.found.append(mistake)
+
+    def raise_any(self) -> None:
+        if len(self.found) == 1:
+            raise self.found[0]
+        if self.found:
+            raise InputError("\n".join(map(str, self.found[:MOST_MISTAKES])))
+
+
+def check_equations(
+    file: TomlFile,
+    equations: Equations,
+    constants: Mapping[str, float],
+    unread_gates: Iterable[str] = (),
+) -> None:
+    """The channels may use `unread_gates`, which have mistakes of their own."""
+    gate_names = [*(gate.name for gate in equations.gates), *unread_gates]
+    mistakes, reversals = Mistakes(), []
+    for channel in equations.channels:
+        with mistakes.noted():
+            reversals.append(_reversal(file, channel, constants))
+    low = max(DEFINED_MV[0], min([USUAL_MV[0], *reversals]))
     for gate in equations.gates:
+        before = len(mistakes.found)
         for title, node in gate.curves.items():
             if problem := _undefined(node, constants) or _new_zero(node, constants, equations):
-                raise Mistake(file, ("gates", gate.name, title), problem)
-        _check_gate(file, gate, constants, _grid(low, USUAL_MV[1]))
-    openings = np.random.default_rng(0).uniform(size=(len(equations.gates), 64))
-    gates = {gate.name: row for gate, row in zip(equations.gates, openings, strict=True)}
+                mistakes.found.append(Mistake(file, ("gates", gate.name, title), problem))
+        if len(mistakes.found) == before:
+            with mistakes.noted():
+                _check_gate(file, gate, constants, _grid(low, USUAL_MV[1]))
+    openings = np.random.default_rng(0).uniform(size=(len(gate_names), 64))
+    gates = dict(zip(gate_names, openings, strict=True))
     for channel in equations.channels:
         conductance = evaluate(channel.conductance, {**constants, **gates})
         if not (np.isfinite(conductance) & (conductance >= 0)).all():
             problem = "it is negative or undefined for gates between 0 and 1; check its signs"
-            raise Mistake(file, ("channels", channel.name, "conductance"), problem)
+            mistakes.found.append(Mistake(file, ("channels", channel.name, "conductance"), problem))
+    mistakes.raise_any()
 
 
 def _grid(low: float, high: float) -> NDArray[np.float64]:

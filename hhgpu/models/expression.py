@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from hhgpu.errors import InputError, suggestion
+from hhgpu.errors import InputError
 
 MOST_CHARACTERS, MOST_TERMS, MOST_DEPTH = 1000, 200, 32
 MOST_DEGREE = 64  # of powers within powers
@@ -22,8 +22,26 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "negative": operator.neg,
 }
 FUNCTIONS = ("exp", "log", "sqrt", "tanh", "cosh", "abs", "min", "max")
+# These are written with the others. They are functions only before a bracket, so that a model may
+# still have a constant of such a name.
+COMPOSED: dict[str, Callable[["Node"], "Node"]] = {
+    "expm1": lambda x: Node("-", (Node("exp", (x,)), _number(1))),
+    "exprel": lambda x: Node("/", (COMPOSED["expm1"](x), x)),
+    "log10": lambda x: Node("/", (Node("log", (x,)), Node("log", (_number(10),)))),
+    "sinh": lambda x: Node("*", (Node("tanh", (x,)), Node("cosh", (x,)))),
+}
+_OTHER_SPELLINGS = {
+    "ln": "log(x)",
+    "log2": "log(x) / log(2)",
+    "log1p": "log(1 + x)",
+    "fabs": "abs(x)",
+    **dict.fromkeys(("pow", "power"), "x ** y"),
+    **dict.fromkeys(("heav", "heaviside", "step"), "where(x < 0, 0, 1)"),
+    **dict.fromkeys(("exprelr", "vtrap"), "it with exprel(x), which is (exp(x) - 1) / x"),
+}
+_CALLS = ", ".join([*FUNCTIONS, *COMPOSED, "where"])
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_ALLOWED = f"use numbers, names, + - * / ** and {', '.join(FUNCTIONS)}"
+_ALLOWED = f"use numbers, names, + - * / ** and {_CALLS}"
 _DECIMAL = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
 
 
@@ -73,8 +91,8 @@ def parse(given: object) -> Node:
         raise InputError("it is no expression; give a number, or a formula in quotes")
     if len(given) > MOST_CHARACTERS:
         raise InputError(f"it is longer than the limit of {MOST_CHARACTERS:,} characters")
-    text = " ".join(given.split())
-    if odd := re.search(r"[^A-Za-z0-9_ .,()*/+-]", text):
+    text = re.sub(r"\.(?=[*/])", "", " ".join(given.split()))  # MATLAB's .* and ./
+    if odd := re.search(r"[^A-Za-z0-9_ .,()*/+<>=-]", text):
         fixes = {"^": "write a power as **"} | dict.fromkeys(
             "\u2212\u2013", "retype it as a plain -"
         )
@@ -86,12 +104,31 @@ def parse(given: object) -> Node:
             tree = ast.parse(text, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(_syntax_problem(text)) from None
-    node = _converted(tree, text, 1)
-    if node.size > MOST_TERMS:
-        raise InputError(f"it has over {MOST_TERMS} terms and operations, the limit; shorten it")
+    node = _within_limit(_converted(tree, text, 1))
     if _degree(node) > MOST_DEGREE:
         raise InputError(f"its power is beyond the limit of {MOST_DEGREE}; write it with exp")
     return node
+
+
+def _within_limit(node: Node) -> Node:
+    if node.size > MOST_TERMS:
+        raise InputError(f"it has over {MOST_TERMS} terms and operations, the limit; shorten it")
+    return node
+
+
+def _sides_and_values(arguments: list[ast.expr]) -> list[ast.expr]:
+    """Of a call of `where`, as a, b, x and y in where(a < b, x, y)."""
+    match arguments:
+        case [ast.Compare(left=a, ops=[comparison], comparators=[b]), x, y]:
+            forms = {
+                ast.Lt: [a, b, x, y],
+                ast.Gt: [b, a, x, y],
+                ast.LtE: [b, a, y, x],
+                ast.GtE: [a, b, y, x],
+            }
+            if type(comparison) in forms:
+                return forms[type(comparison)]
+    raise InputError("where takes one comparison and two values, as in where(v < -80, 1, 2)")
 
 
 def _syntax_problem(text: str) -> str:
@@ -129,14 +166,21 @@ def _converted(tree: ast.expr, text: str, depth: int) -> Node:
             return Node("negative", inner(tree.operand))
         case ast.BinOp() if type(tree.op) in _OPERATORS:
             return Node(_OPERATORS[type(tree.op)], inner(tree.left, tree.right))
+        case ast.Call(func=ast.Name(id="where"), keywords=[]):
+            return Node("where", inner(*_sides_and_values(tree.args)))
         case ast.Call(func=ast.Name(id=name), keywords=[]):
-            if name not in FUNCTIONS:
-                raise InputError(f"{name} is no function; {suggestion(name, FUNCTIONS)}")
+            if name not in (*FUNCTIONS, *COMPOSED):
+                # The nearest spelling would be another function, and so another model.
+                fix = f"write {_OTHER_SPELLINGS[name]}" if name in _OTHER_SPELLINGS else _ALLOWED
+                raise InputError(f"{name[:40]} is no function; {fix}")
             several = name in ("min", "max")
             if not (2 <= len(tree.args) <= 8 if several else len(tree.args) == 1):
                 wanted = "2 to 8 arguments" if several else "one argument"
                 raise InputError(f"{name} takes {wanted}; write decimals with a point")
-            return Node(name, inner(*tree.args))
+            parts = inner(*tree.args)
+            return _within_limit(COMPOSED[name](*parts) if name in COMPOSED else Node(name, parts))
+        case ast.Compare():
+            raise InputError(f"{written[:40]!r} is a comparison; write where(a < b, x, y)")
         case ast.Call():
             raise InputError(f"{written[:40]!r} lacks an operator; write * between factors")
     raise InputError(f"{written[:40]!r} has no meaning here; {_ALLOWED}")

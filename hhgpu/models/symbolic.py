@@ -55,6 +55,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "abs": magnitude,
     "min": lambda *values: reduce(smaller, values),
     "max": lambda *values: reduce(larger, values),
+    "where": lambda a, b, x, y: below(a, b) * x + (1 - below(a, b)) * y,
 }
 
 

@@ -7,6 +7,7 @@ from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import extreme_cells
+from hhgpu.sweep.precision import SYNAPTIC_TIMES, stall_cautions
 
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
 MOST_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
@@ -37,6 +38,7 @@ def step_cautions(point: Point) -> list[str]:
             f"below dt_ms = {FINEST_SINGLE_DT_MS} the rounding of single precision outweighs the "
             'error of the step, and grows as the step shrinks: use precision = "double"'
         )
+    cautions += [c for cell in extreme_cells(point).values() for c in stall_cautions(cell)][:1]
     if point.method == "library" and point.threshold < LOWEST_LIBRARY_THRESHOLD:
         cautions.append(
             f"at threshold = {point.threshold} a crossing need not be a spike, yet the library "
@@ -82,5 +84,4 @@ def _needs(point: Point) -> list[tuple[float, str]]:
 
 
 def _synaptic_times(point: Point) -> list[str]:
-    keys = ("rise_ms", "decay_ms", "inhibitory_rise_ms", "inhibitory_decay_ms")
-    return [key for key in keys if not why_no_effect(key, point)]
+    return [key for key in SYNAPTIC_TIMES if not why_no_effect(key, point)]

@@ -1,8 +1,13 @@
-"""When a key changes nothing. A point may also be a row of the results."""
+"""What is random or driven in a point, and when a key changes nothing.
+
+A point may also be a row of the results.
+"""
 
 import math
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.source import Source
@@ -50,8 +55,21 @@ def has_random_input(point: Any) -> bool:
 
 
 def is_autonomous(point: Any) -> bool:
-    driven = point.current_amplitude and point.current_frequency_hz
-    return not (_is_fed(point) or driven or _given(point.stimulus))
+    """Whether the drive is constant, at least in the later half of the measured time."""
+    if _has_poisson_input(point) or (point.current_amplitude and point.current_frequency_hz):
+        return False
+    changes = [np.zeros(0)]
+    if point.events and _positive(point, "input_strength"):
+        changes.append(point.events.time_ms)
+    if point.stimulus:
+        changes.append(point.stimulus.change_times_ms)
+    share = (np.concatenate(changes) - point.transient_ms) / point.duration_ms
+    return not ((share > 0.5) & (share < 1)).any()
+
+
+def may_hide_its_input(row: Any) -> bool:
+    """Whether `has_random_input` had to assume the worst of this row."""
+    return isinstance(row.cells, str)
 
 
 def has_random_graph(point: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from hhgpu.errors import InputError, in_bytes
 from hhgpu.models.model import CLASSIC_GATES, derived_constants, gates_of
@@ -42,7 +43,7 @@ def graph_bytes(point: Point) -> int:
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
-    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + 130 * flights(point)
+    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + _flight_bytes(point)
     if point.cells and point.cells.constants:
         more += 24 * derived_constants(point.model)
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
@@ -61,6 +62,24 @@ def memory_bytes(point: Point, measure: Measure) -> int:
     """What one point needs while it runs alone."""
     library = LIBRARY_BYTES if point.method == "library" else 0
     return state_bytes(point, measure) + graph_bytes(point) + library
+
+
+def memory_advice(point: Point, measure: Measure) -> str:
+    """What to lower, by the key without which the point would be smallest."""
+    without = {
+        f"{synapses(point):,} synapses": memory_bytes(point, measure) - graph_bytes(point),
+        f"lyapunov = {measure.lyapunov}": memory_bytes(point, replace(measure, lyapunov=0)),
+        f"the delay of {point.longest_delay_ms:g} ms (delay_ms)": memory_bytes(point, measure)
+        - _flight_bytes(point) * point.neurons * (1 + measure.lyapunov),
+    }
+    cause = min(without, key=without.__getitem__)
+    if 3 * without[cause] > 2 * memory_bytes(point, measure):
+        return f"lower neurons = {point.neurons:,}"
+    return f"most of it is for {cause} with {point.neurons:,} neurons, so lower one of the two"
+
+
+def _flight_bytes(point: Point) -> int:
+    return 130 * flights(point)
 
 
 def trace_samples(points: Iterable[Point], measure: Measure) -> int:

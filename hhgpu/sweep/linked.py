@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from hhgpu.errors import InputError, suggestion
-from hhgpu.inputs.columns import Layout, is_ignored, normalised
+from hhgpu.inputs.columns import Layout, in_ms, is_ignored, normalised
 from hhgpu.inputs.numbers import NumberReader
 from hhgpu.inputs.request import Request, is_path, settled
-from hhgpu.inputs.roles import filter_titles
+from hhgpu.inputs.roles import filter_titles, position_of
 from hhgpu.inputs.rows import kept_rows
 from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.tables import is_table, read_sheet, sheet_of
+from hhgpu.inputs.titles import with_unit
+from hhgpu.inputs.unread import name_unread_columns
 from hhgpu.models.model import CLASSIC
 from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, key_of
 from hhgpu.sweep.limits import check_point_count
@@ -29,6 +31,7 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 class Linked:
     keys: tuple[str, ...]  # in the order of all keys
     rows: tuple[tuple[Any, ...], ...]
+    cautions: tuple[str, ...] = field(default=(), compare=False)
 
     def axis(self, name: str) -> tuple[Any, ...]:
         position = self.keys.index(name)
@@ -65,18 +68,18 @@ def _layout(models: Models) -> Layout:
 
 
 def _read(models: Models, request: Request) -> Linked:
-    request.refuse("points", "columns", "rows", "names", "first_index", "undirected", "repeated")
+    request.refuse("points", "rows", "names", "first_index", "undirected", "repeated")
     layout = _layout(models)
     sheet = read_sheet(request, layout) if request.is_file else sheet_of(request.given, "points")
     if not sheet.titles or not sheet.length:
         raise InputError(f"{request.place} needs a header of keys, and a row for each point")
     rows = np.flatnonzero(kept_rows(sheet, sheet.titles, request)).tolist()
     check_point_count({"points": len(rows)})
-    filters = filter_titles(request)
+    filters, read = filter_titles(request), {}
     numbers, columns = NumberReader(sheet.decimal_mark), {}
     # The model comes first, since it says which other keys there are.
     for position, title in sorted(
-        enumerate(sheet.titles), key=lambda c: normalised(c[1]) != "model"
+        _titles(sheet, request), key=lambda c: normalised(c[1]) != "model"
     ):
         name = layout.role_of(title)
         if not name and (is_ignored(normalised(title)) or normalised(title) in filters):
@@ -87,11 +90,17 @@ def _read(models: Models, request: Request) -> Linked:
             )
         cells = _cells(name, sheet, position, numbers) if request.is_file else sheet.cells[position]
         cells = cells.to_pylist() if hasattr(cells, "to_pylist") else list(cells)
-        cells = [cells[row] * 1000 if layout.in_seconds(title) else cells[row] for row in rows]
-        columns[name] = _values(name, cells, request.folder, models, lambda i: sheet.place(rows[i]))
+        unit = layout.time_unit(title)
+        read[with_unit(name, unit)] = position
+        written = sheet.texts(position) if request.is_file else cells
+        entries = [(in_ms(cells[row], unit), written[row]) for row in rows]
+        columns[name] = _values(
+            name, entries, request.folder, models, lambda i: sheet.place(rows[i])
+        )
         if name == "model":
             layout = _layout(models := list(dict.fromkeys(columns[name])))
     numbers.check_unambiguous()
+    name_unread_columns(sheet, layout, read, request)
     if not columns:
         raise InputError(f"{sheet.header_place}: no column is a key; name them as in a sweep file")
 
@@ -101,7 +110,17 @@ def _read(models: Models, request: Request) -> Linked:
     if count > 1:
         again = rows[points.index(point, points.index(point) + 1)]
         raise InputError(f"{sheet.place(again)} repeats an earlier point; give each once")
-    return Linked(keys, points)
+    return Linked(keys, points, request.all_cautions)
+
+
+def _titles(sheet: Sheet, request: Request) -> list[tuple[int, str]]:
+    """Each column that is to be read, under the title that `columns` gives it."""
+    titles, chosen = sheet.titles or [], request.options.columns
+    if chosen is None:
+        return list(enumerate(titles))
+    if isinstance(chosen, list):
+        raise InputError(f'{request.place}: give `columns` as a table, as in {{ coupling = "S" }}')
+    return [(position_of(str(t), titles, sheet.header_place), n) for n, t in chosen.items() if t]
 
 
 def _problem(title: str, name: str | None, layout: Layout) -> str:
@@ -125,9 +144,15 @@ def _cells(name: str, sheet: Sheet, position: int, numbers: NumberReader) -> lis
 
 
 def _values(
-    name: str, cells: list[Any], folder: Path, models: Models, place: Callable[[int], str]
+    name: str,
+    entries: list[tuple[Any, Any]],
+    folder: Path,
+    models: Models,
+    place: Callable[[int], str],
 ) -> list[Any]:
+    """Each entry is a cell's value, and the cell as it was written."""
     if name in READERS:
+        cells = [cell for cell, _ in entries]
         marks = [cell if isinstance(cell, str) else id(cell) for cell in cells]
         distinct = dict(zip(marks, cells, strict=True))
         sources = values_of(name, list(distinct.values()), folder, models)
@@ -136,9 +161,9 @@ def _values(
         read = dict(zip(distinct, sources, strict=True))
         return [first[read[mark]] for mark in marks]
     values = []
-    for row, cell in enumerate(cells):
+    for row, (cell, written) in enumerate(entries):
         try:
-            values.append(checked(name, cell))
+            values.append(checked(name, cell, written if isinstance(written, str) else None))
         except InputError as error:
             raise InputError(f"{place(row)}: {error}") from None
     return values

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from hhgpu.errors import InputError
 from hhgpu.models.checks import check_equations
-from hhgpu.models.file import SETTINGS, STEPS
+from hhgpu.models.file import SETTINGS, STEPS, equations_of
 from hhgpu.models.model import CLASSIC_CONSTANTS, Model, NeuronModel, constant_names, name_of
+from hhgpu.models.physiology import Physiology
 from hhgpu.sweep.keys import POINT_KEYS, Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.values import BadKey
@@ -45,6 +47,16 @@ def with_model_defaults(given: dict[str, Any], measured: Measured) -> dict[str, 
     values |= _steps_in_file(model, method) | model.equations.constants | given
     own = tuple((name, values.pop(name)) for name in sorted(values.keys() - POINT_KEYS.keys()))
     return values | {"constants": own}
+
+
+def physiology_of(point: Point) -> Physiology:
+    names = constant_names(point.model)
+    return _physiology(point.model, tuple(zip(names, map(point.value, names), strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _physiology(model: Model, constants: tuple[tuple[str, float], ...]) -> Physiology:
+    return Physiology(equations_of(model), dict(constants))
 
 
 def check_constants_exist(models: Iterable[Model], given: Iterable[str]) -> None:

@@ -9,8 +9,11 @@ from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import NeuronModel, described
+from hhgpu.sweep.conventions import convention_cautions
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
+from hhgpu.sweep.modelled import MODEL_KEYS, extreme_cells
+from hhgpu.sweep.passed_over import passed_over
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -36,17 +39,40 @@ def readings(sweep: Sweep) -> list[str]:
     return lines
 
 
+def drive(sweep: Sweep) -> str:
+    """One line, since the default Poisson input is easy to forget."""
+
+    def of(key: str) -> str:
+        values = sweep.values_of(key)
+        if any(cells and key in cells.values for cells in sweep.values_of("cells")):
+            return "as in cells"
+        return f"{min(values):g} to {max(values):g}" if len(values) > 1 else f"{values[0]:g}"
+
+    parts = []
+    if of("poisson_rate_hz") != "0":
+        poisson = (
+            f"poisson_rate_hz = {of('poisson_rate_hz')}, input_strength = {of('input_strength')}"
+        )
+        if "poisson_rate_hz" not in sweep.axes and of("poisson_rate_hz") != "as in cells":
+            poisson += "; the default, which poisson_rate_hz = 0 turns off"
+        parts.append(f"Poisson input ({poisson})")
+    currents = ("current", "current_sd", "current_amplitude")
+    parts += [f"{key} = {of(key)}" for key in currents if of(key) != "0"]
+    parts += [key for key in ("stimulus", "events") if key in sweep.axes]
+    return f"Drive: {', '.join(parts) or 'none'}"
+
+
 def cautions(sweep: Sweep) -> list[str]:
     found = [caution for _, source in sweep.sources for caution in source.reading.cautions]
-    if not {"neurons", "cells"} & sweep.axes.keys():
-        for point in sweep.distinct("edges"):
-            if (edges := point.edges) and 0 < edges.highest_neuron + 1 < point.neurons:
-                needed = edges.highest_neuron + 1
-                found.append(
-                    f"{edges.name} connects only the first {needed} of the default "
-                    f"{point.neurons} neurons, and the others count in the rate; set neurons = "
-                    f"{needed}, or neurons = {point.neurons} to confirm"
-                )
+    found += sweep.points.cautions if sweep.points else ()
+    found += passed_over(sweep)
+    if sweep.axes.keys() & {*MODEL_KEYS, "model", "cells"}:
+        ends = sweep.extremes(["model", "cells"], [*MODEL_KEYS, *sweep.constants, "inhibitory"])
+        cells = (cell for point in ends for cell in extreme_cells(point).values())
+        by_model = {
+            cell.model: own for cell in cells if (own := [*convention_cautions(cell, sweep.axes)])
+        }
+        found += [caution for own in by_model.values() for caution in own]
     if "initial_state" in sweep.axes:
         states = sweep.distinct("initial_state", "method", "threshold", "stiff_period_ms")
         found += filter(None, map(handover_caution, states))

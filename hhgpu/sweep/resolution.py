@@ -33,14 +33,17 @@ def resolved(sweep: "Sweep") -> dict[str, Any]:
         measure.pop("lyapunov_method", None)
     if sweep.measure.trace_neurons:
         measure["trace_neurons"] = list(sweep.measure.trace_neurons)
-    whole = {
+    whole: dict[str, Any] = {
         "axes": {name: list(map(_stored, _values(sweep, name))) for name in names},
         "swept": sweep.swept,
         "measure": measure,
     }
-    if any(isinstance(model, NeuronModel) for model in sweep.models):
+    sources = (*sweep.values_of("cells"), *sweep.values_of("edges"))
+    named = sweep.measure.final_state and any(source and source.names for source in sources)
+    if named or any(isinstance(model, NeuronModel) for model in sweep.models):
         gates = list(dict.fromkeys(gate for model in sweep.models for gate in gates_of(model)))
         whole["model_columns"] = {"constants": sweep.constants, "gates": gates}
+        whole["model_columns"] |= {"named": True} if named else {}
     if points := sweep.points:
         index = [{value: i for i, value in enumerate(sweep.axes[key])} for key in points.keys]
         rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]

@@ -21,6 +21,7 @@ from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Measure, Point, is_numeric
 from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
 from hhgpu.sweep.linked import Linked, read_points
+from hhgpu.sweep.precision import check_slow_variables
 from hhgpu.sweep.resolution import resolved
 from hhgpu.sweep.values import (
     READERS,
@@ -45,7 +46,7 @@ class Sweep:
     82
     """
 
-    def __init__(self, **keys: Any) -> None:
+    def __init__(self, /, **keys: Any) -> None:
         keys, self.models = _with_inputs_read(keys, Path())
         self.points: Linked | None = keys.get("points")
         self.constants = own_constants(self.models)
@@ -82,9 +83,13 @@ class Sweep:
         measure = replace(self.measure, trace_ms=None) if self.unmeasured() else self.measure
         for point in self.distinct(*CHECKED_KEYS):
             check_point(point, measure)
+        if "single" in self.values_of("precision") and not self.unmeasured():
+            for point in self.extremes(["model", "method", "cells", "precision"]):
+                for cell in modelled.extreme_cells(point).values():
+                    check_slow_variables(cell)
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> "Sweep":
+    def from_file(cls, /, path: str | os.PathLike[str], **overrides: Any) -> "Sweep":
         """Read a TOML sweep file. Keywords replace its values; paths are relative to the file."""
         file = SweepFile.read(Path(path))
         try:
@@ -94,7 +99,7 @@ class Sweep:
                 raise
             raise InputError(f"{file.place_of(error.key)}: {error}") from None
 
-    def replace(self, **keys: Any) -> "Sweep":
+    def replace(self, /, **keys: Any) -> "Sweep":
         """This sweep with some keys changed. None returns a key to its default."""
         linked = self.points.keys if self.points else ()
         own = {name: values for name, values in self.axes.items() if name not in linked}

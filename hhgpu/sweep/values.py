@@ -137,11 +137,12 @@ def setting_of(name: str, given: Any) -> Any:
     return checked(name, given)
 
 
-def checked(name: str, given: Any) -> Any:
-    return _all_checked(name, [_in_key_unit(name, given)])[0]
+def checked(name: str, given: Any, written: str | None = None) -> Any:
+    """`written` is the text that the value was read from."""
+    return _all_checked(name, [_in_key_unit(name, given)], written)[0]
 
 
-def _all_checked(name: str, given: list[Any]) -> list[Any]:
+def _all_checked(name: str, given: list[Any], written: str | None = None) -> list[Any]:
     # A million values must not take a million calls. Adding 0 turns -0.0 into 0.0.
     as_they_are = type(key_of(name).default) is float and set(map(type, given)) <= {int, float}
     values = [value + 0 for value in given] if as_they_are else list(map(_plain, given))
@@ -151,7 +152,8 @@ def _all_checked(name: str, given: list[Any]) -> list[Any]:
         first = error.errors()[0]
         problem = first["msg"].replace("Input should be", "it must be")
         value = given[int(first["loc"][0])]
-        raise BadKey(name, f"{name} = {value!r} is not allowed: {problem}") from None
+        shown = written or repr(value.item() if isinstance(value, np.generic) else value)
+        raise BadKey(name, f"{name} = {shown} is not allowed: {problem}") from None
 
 
 @cache
