@@ -10,9 +10,15 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
 set(package _hhgpu_kernels)
 set(built ${CMAKE_BINARY_DIR}/built)
 
+# Xcode's own compiler finds no header unless it is told the SDK, as CMake would tell it.
+set(environment CXX=${CMAKE_CXX_COMPILER} PYTHONPATH=${CMAKE_SOURCE_DIR}/..)
+if(CMAKE_OSX_SYSROOT)
+  list(APPEND environment SDKROOT=${CMAKE_OSX_SYSROOT})
+endif()
+
 # The usual kinds are built as any other is at run time: same code, sources and options.
 add_custom_target(prebuild ALL
-  COMMAND ${CMAKE_COMMAND} -E env CXX=${CMAKE_CXX_COMPILER} PYTHONPATH=${CMAKE_SOURCE_DIR}/..
+  COMMAND ${CMAKE_COMMAND} -E env ${environment}
           ${Python_EXECUTABLE} -B -m hhgpu.kernels.prebuild ${CMAKE_SOURCE_DIR} ${built}
   VERBATIM)
 

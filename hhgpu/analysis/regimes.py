@@ -14,6 +14,7 @@ from hhgpu.errors import InputError, suggestion
 from hhgpu.sweep.keys import is_numeric
 
 EXPONENT = ["lyapunov_per_ms", "lyapunov_per_ms_low", "lyapunov_per_ms_high"]
+POSITIVE_SUM = "lyapunov_positive_sum_per_ms"
 Values = NDArray[np.float64]
 
 
@@ -56,6 +57,9 @@ def regime_edges(summary: pd.DataFrame, swept: Sequence[str], along: str | None)
     found = []
     for labels, rows in curves(summary.dropna(subset=EXPONENT[0]), others):
         x, mean, low, high = rows.sort_values(along)[[along, *EXPONENT]].to_numpy(float).T
+        # The exponent of periodic firing is 0, whatever sign its error has.
+        neutral = (rows.sort_values(along).get(POSITIVE_SUM, math.nan) == 0) & (mean > 0)
+        mean, low = np.where(neutral, 0, mean), np.where(neutral, np.minimum(low, 0), low)
         found += [(*labels.values(), *edge) for edge in _edges(x, mean, low, high)]
     columns = [*others, along, f"{along}_low", f"{along}_high", "becomes", "significant"]
     return pd.DataFrame(found, columns=columns)

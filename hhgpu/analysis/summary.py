@@ -9,10 +9,11 @@ from scipy.special import stdtrit
 from hhgpu.errors import InputError
 from hhgpu.measurements.statistics import DEGREES_OF_FREEDOM
 from hhgpu.storage.schema import AVERAGED
-from hhgpu.sweep.effects import has_random_graph, has_random_input
+from hhgpu.sweep.effects import has_random_graph, has_random_input, may_hide_its_input
 from hhgpu.sweep.keys import SEED_KEYS
 
 OWN_ERROR = {"firing_rate_hz": "firing_rate_se_hz", "lyapunov_per_ms": "lyapunov_se_per_ms"}
+OUTCOME = ["spike_count", "isi_cv", "synchrony", "scheme_calls"]
 
 
 def parameters(swept: Sequence[str]) -> list[str]:
@@ -60,4 +61,7 @@ def _distinct_runs(table: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
         seed=table.seed.where(list(map(has_random_input, rows)), -1),
         graph_seed=table.graph_seed.where(list(map(has_random_graph, rows)), -1),
     )
-    return table.drop_duplicates(["group", *SEED_KEYS])
+    # Where the row does not tell whether its input is random, its spikes do.
+    outcomes = table.groupby(["group", "graph_seed"])[OUTCOME].transform("nunique", dropna=False)
+    repeated = (outcomes == 1).all(axis="columns") & np.array(list(map(may_hide_its_input, rows)))
+    return table.assign(seed=table.seed.mask(repeated, -1)).drop_duplicates(["group", *SEED_KEYS])

@@ -14,18 +14,21 @@ import pandas as pd
 from hhgpu.errors import AccuracyWarning
 from hhgpu.execution.model_steps import spelt, with_measured_steps
 from hhgpu.execution.run import run
+from hhgpu.execution.single_cells import GATE_TIMES
 from hhgpu.models.model import name_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.modelled import physiology_of
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 from hhgpu.sweep.values import READERS
 
-TOLERANCE = 0.01
+TOLERANCE, EXPONENT_TOLERANCE = 0.01, 0.005
 MOST_POINTS, HALVINGS = 5, 3
 REFERENCE_DT_MS = 1 / 128
 # A run takes about this many neurons times ms, between these durations.
 WORK, SHORTEST_MS, LONGEST_MS = 300_000, 200, 3000
+MOST_WORK = 20 * WORK  # where a slow gate asks for more
 FEW_SPIKES = 2000
 
 
@@ -33,11 +36,18 @@ class Rate(NamedTuple):
     hz: float  # NaN if it diverged
     noise_hz: float  # what chaos adds, since runs at two steps then part
     by_intervals_hz: float | None = None  # a count of few spikes is too coarse for 1%
+    exponent: float = math.nan
+    exponent_noise: float = 0.0
 
     def error(self, true: "Rate") -> float:
         if self.by_intervals_hz and true.by_intervals_hz:
             return self.by_intervals_hz / true.by_intervals_hz - 1
         return (self.hz - true.hz) / (true.hz or self.hz or 1)
+
+    def exponent_error(self, true: "Rate") -> float:
+        """0 where it is within the tolerance and the noise, or there is no exponent."""
+        error, noise = self.exponent - true.exponent, 2 * math.sqrt(2) * true.exponent_noise
+        return error if abs(error) > EXPONENT_TOLERANCE + noise else 0.0
 
 
 def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, str]]:
@@ -74,33 +84,55 @@ def _compared(
     reference: dict[str, Any] = {"dt_ms": finest, "stiff_dt_ms": finest, "order": 4}
     reference |= {"method": "rk4"} if first.method == "library" else {}
     shown = [key for key in sweep.swept if key not in (*reference, "method", "model")]
-    rows, excess = [], np.zeros(len(ladder))
+    rows, excess, exponent_off = [], np.zeros(len(ladder)), np.zeros(len(ladder), bool)
     for point in points:
         true = _rate(point, sweep, reference, options)
         row = {key: point.columns().get(key) for key in shown} | {"rate_hz": true.hz}
         noise = 2 * math.sqrt(2) * true.noise_hz / (true.hz or 1)
         for i, steps in enumerate(ladder):
-            error = _rate(point, sweep, steps, options).error(true)
+            found = _rate(point, sweep, steps, options)
+            error = found.error(true)
             excess[i] = max(excess[i], np.nan_to_num(abs(error) - noise, nan=np.inf))
-            row[f"at {steps['dt_ms']:g} ms"] = "diverged" if math.isnan(error) else f"{error:+.2%}"
+            cell = "diverged" if math.isnan(error) else f"{error:+.2%}"
+            if sweep.measure.lyapunov and (off := found.exponent_error(true)):
+                exponent_off[i], cell = True, f"{cell}, exponent {off:+.2g}"
+            row[f"at {steps['dt_ms']:g} ms"] = cell
         rows.append(row | {"chaos adds": f"±{noise:.1%}" if noise > 0 else ""})
-    return pd.DataFrame(rows), f"{title}: {_verdict(ladder, excess)}"
+    return pd.DataFrame(rows), f"{title}: {_verdict(ladder, excess, exponent_off)}{_unseen(points)}"
 
 
-def _verdict(ladder: list[dict[str, float]], excess: Any) -> str:
-    good = [i for i in range(len(ladder)) if (excess[i:] <= TOLERANCE).all()]
+def _duration_ms(point: Point) -> float:
+    usual = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS)
+    for_gates = min(GATE_TIMES * physiology_of(point).slowest_gate[1], MOST_WORK / point.neurons)
+    return min(max(usual, round(for_gates)), point.duration_ms)
+
+
+def _unseen(points: list[Point]) -> str:
+    for point in points:
+        gate, slowest_ms = physiology_of(point).slowest_gate
+        if (seen_ms := _duration_ms(point)) < min(slowest_ms, point.duration_ms):
+            return (
+                f" That is for {seen_ms:,.0f} ms, but the gate {gate} takes {slowest_ms:,.0f} ms."
+            )
+    return ""
+
+
+def _verdict(ladder: list[dict[str, float]], excess: Any, exponent_off: Any) -> str:
+    fine = (excess <= TOLERANCE) & ~exponent_off
+    good = [i for i in range(len(ladder)) if fine[i:].all()]
+    error = "the rate's error is over 1%"
+    if (excess <= TOLERANCE).all():
+        error = f"the exponent's error is over {EXPONENT_TOLERANCE}/ms"
     steps = ladder[good[0]] if good else {name: step / 2 for name, step in ladder[-1].items()}
     if not good:
-        return (
-            f"no step here has the rate's error within 1%. Check {spelt(steps)}, or another method."
-        )
+        return f"{error} at the finest step here. Check {spelt(steps)}, or another method."
     if good[0] == 0:
         return f"the rate's error is within 1%, beyond what chaos adds. Keep {spelt(steps)}."
-    return f"the rate's error is over 1% at this step. Use {spelt(steps)}."
+    return f"{error} at this step. Use {spelt(steps)}."
 
 
 def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, Any]) -> Rate:
-    duration_ms = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS, point.duration_ms)
+    duration_ms = _duration_ms(point)
     # The sweep's own inputs, since a point's have been renumbered.
     given = {
         name: axis[axis.index(point.value(name))]
@@ -115,10 +147,12 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
     row = result.table.iloc[0]
     chaotic = row.lyapunov_per_ms > np.nan_to_num(row.lyapunov_se_per_ms) + 5 / duration_ms
     noise_hz = float(np.nan_to_num(row.firing_rate_se_hz)) * bool(chaotic)
+    exponent_noise = np.nan_to_num(row.lyapunov_se_per_ms) if chaotic or row.neurons > 1 else 0.0
+    rate = Rate(row.firing_rate_hz, noise_hz, None, row.lyapunov_per_ms, exponent_noise)
     trains = result.spikes.groupby("neuron").time_ms
     if not row.spike_count < FEW_SPIKES or trains.size().min() < 3 or trains.ngroups < row.neurons:
-        return Rate(row.firing_rate_hz, noise_hz)
-    return Rate(row.firing_rate_hz, noise_hz, rates_by_intervals(trains).mean())
+        return rate
+    return rate._replace(by_intervals_hz=rates_by_intervals(trains).mean())
 
 
 def rates_by_intervals(trains: Any) -> Any:

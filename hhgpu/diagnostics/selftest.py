@@ -35,6 +35,7 @@ VARIED: dict[str, Any] = {
     "stimulus": {"time_ms": [1.01, 9.9], "current": [8, 4]},
     "starting_voltage_sd": 3,
 }
+STRETCH = 16  # steps, so that a race between two steps shows on a slow device too
 CASES: list[dict[str, Any]] = [
     *(
         {"method": method, "inhibitory": count, "lyapunov_method": way}
@@ -46,7 +47,9 @@ CASES: list[dict[str, Any]] = [
     {"method": "library", "order": 2, "weights": "lognormal"},
     {"delay_ms": 1.1, "synapse": "exponential", "order": 2},
     {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},
-    # One that many blocks share, and many that share a block.
+    # Two that many blocks share, and many that share a block.
+    {"neurons": 1100, "connection_probability": 0.01, "coupling": 0.05, "duration_ms": 25}
+    | {"delay_ms": 0.1},
     {"neurons": 1500, "connection_probability": 0.007, "coupling": 0.05, "duration_ms": 15},
     {"neurons": 4, "connection_probability": 0.5, "seed": range(200), "duration_ms": 15},
 ]
@@ -86,7 +89,7 @@ def difference(expected: dict[str, Any], found: dict[str, Any]) -> str:
         got = found.get(name, np.empty(0))
         if got.shape != wanted.shape:
             return f"{name} has {got.size} values, but {wanted.size} on the CPU"
-        if not np.array_equal(got, wanted, equal_nan=True):
+        if wanted.dtype != object and not np.array_equal(got, wanted, equal_nan=True):
             return f"{name} differs by up to {np.max(np.nan_to_num(abs(got - wanted))):.3g}"
     return ""
 
@@ -95,7 +98,7 @@ def _numbers_of(task: Task, device: Device, correction: str) -> dict[str, Any]:
     """The run is stopped after its first step, and resumed from its snapshots."""
     rest = advance(task, device, correction, 0, Control()).rest
     assert rest is not None, "a case must outlast one step"
-    outcome = advance(rest, device, correction, math.inf, Control())
+    outcome = advance(rest, device, correction, math.inf, Control(least_steps=STRETCH))
     numbers = {
         name: np.array([row.get(name) for row in outcome.rows], float)
         for name in ("spike_count", "lyapunov_per_ms", "scheme_calls", "synchrony")

@@ -124,6 +124,6 @@ class Recorder:
         self._samples = self._samples[samples:]
         batch.record["first_sample"] = self.fields()["first_sample"]
 
-    def _hold(self, name: str, **table: NDArray[Any]) -> None:
+    def _hold(self, name: str, /, **table: NDArray[Any]) -> None:
         self._chunks[name].append(table)
         self.held_bytes += sum(column.nbytes for column in table.values())

@@ -8,8 +8,10 @@ import numpy as np
 from hhgpu.engine.recorder import Table
 from hhgpu.measurements import statistics
 from hhgpu.measurements.columns import Finished
+from hhgpu.models.model import NeuronModel
 from hhgpu.sweep.accuracy import resolved_rate
 from hhgpu.sweep.effects import is_autonomous
+from hhgpu.sweep.modelled import physiology_of
 
 MOST_SPOILT_SHARE = 0.02
 # A run's start and end move the logarithm of a slow direction's length by about this much.
@@ -23,6 +25,8 @@ FLAG_ADVICE = {
     "round-off": "it sank into round-off; lower renormalise_ms, or raise any separation",
     "step": "they are too fast for the step; lower dt_ms",
     "method": "the library method skips each spike, and so its lower exponents; use another method",
+    "jump": "a rate of the model jumps at some voltage, which no perturbation follows; spread the "
+    "jump over a millivolt or more, as with tanh",
     "too short": "the run is too short for an error bar; raise duration_ms",
 }
 
@@ -35,6 +39,9 @@ class Exponent(NamedTuple):
 def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
     """The exponents down to the first that has no meaning, and why that one has none."""
     times, intervals = run.tally["block_ms"], run.tally["intervals"]
+    is_active = run.trains["spikes"].any() or not is_autonomous(run.point)
+    if is_active and isinstance(run.point.model, NeuronModel) and physiology_of(run.point).jump:
+        return [], "jump"
     exponents, flag = [], "" if intervals else "too short"
     # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.
     parted = run.tally["postponed"] if run.tally["postponed"] > 1 else 0
@@ -75,14 +82,31 @@ def chaos(run: Finished) -> tuple[dict[str, Any], Table]:
     if exponents:
         columns |= {"lyapunov_per_ms": exponents[0].value, "lyapunov_se_per_ms": exponents[0].error}
     if exponents and not short:
-        settled = [_settled(each, run) for each in exponents]
+        settled = _settled([each.value for each in exponents], run)
         columns["kaplan_yorke_dimension"] = statistics.kaplan_yorke_dimension(settled)
         columns["lyapunov_positive_sum_per_ms"] = statistics.positive_sum(settled)
     return columns, spectrum
 
 
-def _settled(exponent: Exponent, run: Finished) -> float:
-    """Firing under constant drive has an exponent of exactly 0, whose sign is only error."""
+def _settled(exponents: list[float], run: Finished) -> list[float]:
+    """Firing under constant drive has an exponent of exactly 0, whose sign is only error.
+
+    There is at most one for each neuron that fires on. Spikes that have ceased leave none.
+    """
+    if not is_autonomous(run.point) or not run.trains["spikes"].any():
+        return exponents
     reach = STEP_EFFECT + END_EFFECT / run.point.duration_ms
-    neutral = is_autonomous(run.point) and run.trains["spikes"].any()
-    return 0.0 if neutral and abs(exponent.value) < reach else exponent.value
+    near = sorted(
+        (i for i, x in enumerate(exponents) if abs(x) < reach), key=lambda i: abs(exponents[i])
+    )
+    if not (firing := _still_firing(run)):
+        return [-abs(x) if i in near else x for i, x in enumerate(exponents)]
+    return [0.0 if i in near[:firing] else x for i, x in enumerate(exponents)]
+
+
+def _still_firing(run: Finished) -> int:
+    """The neurons whose last pause is no longer than their others allow."""
+    trains = run.trains[run.trains["spikes"] > 1]
+    longest = trains["interval_mean"] + np.sqrt(trains["interval_scatter"])
+    pause = run.point.transient_ms + run.point.duration_ms - trains["last_ms"]
+    return int((pause <= 1.5 * longest).sum())

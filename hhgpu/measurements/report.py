@@ -7,10 +7,10 @@ import numpy as np
 from hhgpu.engine.batch import rows_of
 from hhgpu.engine.recorder import Table, variables_of
 from hhgpu.engine.snapshot import Snapshot
-from hhgpu.kernels.records import HEALTHY, VOLTAGE_LIMIT
+from hhgpu.kernels.records import HEALTHY
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
+from hhgpu.measurements.divergence import divergence
 from hhgpu.measurements.exponents import FLAG_ADVICE, Exponent, chaos
-from hhgpu.models.model import CLASSIC
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.keys import Measure, Point
 
@@ -30,7 +30,7 @@ def report(
     identity = point.id
     row = {"point": identity, **point.columns(), "wall_s": snapshot.wall_s}
     if has_diverged(snapshot):
-        return row | {"status": "diverged", "message": _divergence(point, snapshot)}, {}
+        return row | {"status": "diverged", "message": divergence(point, snapshot)}, {}
 
     run = Finished(point, measure, snapshot)
     row |= {"status": "ok", **values_of(OF_A_POINT, run)}
@@ -49,6 +49,7 @@ def report(
             },
             "stiff_left_ms": state["stiff_end"],
             "frozen": ((state["stiff_end"] > 0) & (point.method == "library")).astype(np.int64),
+            "neuron_name": OF_A_NEURON["name"].value(run),
         }
     if measure.per_neuron:
         tables["neurons"] = values_of(OF_A_NEURON, run)
@@ -89,20 +90,3 @@ def _spikes_under_way(run: Finished) -> int:
         return 0
     of_flights = np.isin(rows.carried(0), rows.flight_entries)
     return int(np.count_nonzero(run.snapshot.slots["carried"][: run.point.neurons, of_flights]))
-
-
-def _divergence(point: Point, snapshot: Snapshot) -> str:
-    step = int(snapshot.tally[0]["diverged_step"])
-    time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
-    if point.method == "rk4":
-        remedy = f"use dt_ms = {min(1 / 32, point.dt_ms / 2)}, or etd4rk"
-    elif point.method != "etd4rk" and (point.stiff_dt_ms > 1 / 32 or point.model != CLASSIC):
-        remedy = f"use stiff_dt_ms = {min(1 / 32, point.stiff_dt_ms / 2)}, or etd4rk"
-    else:
-        remedy = f"use dt_ms = {min(1 / 8, point.dt_ms / 2)}"
-    if abs(point.current) > 50:
-        remedy += f"; current = {point.current} may itself drive the voltage that far"
-    return (
-        f"diverged at {time_ms:.6g} ms, when a voltage passed {VOLTAGE_LIMIT:g} mV in size: "
-        f"{point.method} is unstable at dt_ms = {point.dt_ms}; {remedy}"
-    )

@@ -116,8 +116,9 @@ HH_INLINE void deliver_late(const Batch& batch, const Model& model, const Step& 
                             const Delivery& pulse, const Decay<Real>& since, Cell cell) {
   const Synapse<Real> before = load_synapse(cell, step.next, pulse.type);
   store_synapse(cell, step.next, pulse.type, with_late_pulse(before, pulse.size, since));
-  kick_by_pulse(batch, model, step, cell, true, pulse.type, pulse.size, since);
   shift_tangents(batch, model, step, pulse, since, cell, step.next);
+  const Real age = step.length - pulse.time;
+  kick_by_pulse(batch, model, step, cell, true, pulse.type, pulse.size, age, since);
 }
 
 // Neurons of one class take the same branches from where they are to the end of the step.
@@ -131,7 +132,7 @@ HH_INLINE int class_of(const Batch& batch, const Step& step, Cell cell) {
 // The first trial of a step, for one slot.
 HH_INLINE void trial_step(const Batch& batch, const Step& step, Cell cell) {
   const i64 index = network_of(batch, cell);
-  if (batch.tallies[index].diverged_step < step.index) return;
+  if (diverged_before(batch, index, step.index)) return;
   check_divergence(batch, step, cell);
   open_step(batch, step, cell);
   if (Method::freezes) store_membrane(cell, step.next, load_membrane(cell, step.now));

@@ -94,13 +94,13 @@ HH_INLINE void receive_late_inputs(const Batch& batch, const Model& model, const
     const T size = cell.get(row_input_strength);
     const Decay<T> since = decay_over(model.synapse[excitatory], age);
     s = select(due, with_late_pulse(s, size, since), s);
-    kick_by_pulse(batch, model, step, cell, due, excitatory, size, since);
+    kick_by_pulse(batch, model, step, cell, due, excitatory, size, age, since);
     pass_pulse(batch, cell, due, inputs);
   }
   for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= step.length);) {
     const T age = select(due, step.length - next_edge(inputs, step), 0.0), before = inputs.stimulus;
     pass_edge(batch, cell, due, inputs);
-    kick(batch, model, step, cell, due, Channel<T>{0.0, (inputs.stimulus - before) * age});
+    kick(batch, model, step, cell, due, age, Channel<T>{0.0, (inputs.stimulus - before) * age});
   }
   store_synapse(cell, step.next, excitatory, s);
   store_inputs(batch, cell, step.next, inputs);

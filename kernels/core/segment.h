@@ -53,6 +53,8 @@ HH_INLINE Decay<T> half_decay(const Model& model, int type, Mask<T> moving, T le
 
 // A crossing this soon after a spike is that spike, which the move left just below the threshold.
 constexpr double same_spike_ms = 0.1;
+// A crossing too slow to rise by this much in a stiff period is V lingering at the threshold.
+constexpr double least_spike_mv = 15;
 
 template <class C, class P, class T = typename C::Number>
 struct Segment {
@@ -135,8 +137,9 @@ struct Segment {
       pace = larger(v.slope(fraction), 1e-12);
       spike = smaller(mul_add(fraction, length, time), end);
       const Mask<T> counts = spike >= x.stiff_end;
-      const Mask<T> hidden =
-          crossed & !counts & (spike > x.stiff_end - (model.stiff_period - same_spike_ms));
+      const Mask<T> hidden = crossed & !counts &
+                             (pace * model.stiff_period > least_spike_mv * length) &
+                             (spike > x.stiff_end - (model.stiff_period - same_spike_ms));
       if (any(hidden)) cell.set(row_hidden, select(hidden, 1.0, cell.get(row_hidden)));
       spike = select(crossed & counts, spike, never);
     }

@@ -136,7 +136,12 @@ HH_INLINE i64 network_of(const Batch& batch, Cell cell) {
   return i64(orbit_of(cell) / unsigned(batch.orbits_per_network));
 }
 
-// Threads that race here write the same values.
+// Threads meet in these two without a barrier. That is harmless: all of a network's are in one
+// step, so they write the same value, and the answer for that step is the same before and after.
+HH_INLINE bool diverged_before(const Batch& batch, i64 network, i64 step) {
+  return batch.tallies[network].diverged_step < step;
+}
+
 HH_INLINE void mark_diverged(const Batch& batch, i64 network, i64 step) {
   if (step < batch.tallies[network].diverged_step) batch.tallies[network].diverged_step = step;
   batch.counters->any_diverged = 1;

@@ -44,8 +44,11 @@ class FusedScheduler {
     if (has_delays) quiet_.departing.for_each([&](i64 slot) { propose_departure(slot); });
     if (batch_.order == 2) {
       quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(batch_, slot), step_.length); });
-      lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int) {
+      lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int count) {
         receive_late_inputs(batch_, model_, step_, cells);
+        if (!has_stimulus && !has_exponential_synapses) return;  // only a kick makes a spike
+        const unsigned spiking = lane_bits(cells.get(row_spike) != never) & ((u64(1) << count) - 1);
+        for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
       });
     }
   }
@@ -164,8 +167,10 @@ class FusedScheduler {
       send(pulse);
       const Decay<Real> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
-        deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since,
-                     cell_at(batch_, pulse.slot(entry)));
+        const i64 offset = offset_of(batch_, pulse.slot(entry));
+        const Cell cell{batch_.cells, offset};
+        deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since, cell);
+        if (has_exponential_synapses && cell[row_spike] != never) propose(offset);
       }
     }
   }

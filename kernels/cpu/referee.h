@@ -175,7 +175,8 @@ class Referee {
     if (game.begun) {
       team_orders_.push_back({Job::close, index, 1, 0, 0, game.step});
       game.restart(game.step + 1);
-      if (measurement_due(batch_.clock, game.step)) return;
+      // The next trials read the flights that closing launches, and what a measurement changes.
+      if (batch_.flights || measurement_due(batch_.clock, game.step)) return;
     }
     if (game.step == last_step_) return;
     share_out(Job::trial, index, batch_.network[index].first_slot, end_slot(batch_, index));

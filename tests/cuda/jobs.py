@@ -5,15 +5,21 @@ import io
 import logging
 import math
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from ctypes import CDLL
 from dataclasses import asdict, replace
 from unittest import mock
 
 import hhgpu
 from hhgpu.backends.choose import open_gpus
 from hhgpu.cli.main import main
+from hhgpu.execution.placement import Placement
+from hhgpu.execution.plan import Capacity, plan
 from hhgpu.execution.task import Control, Task, advance
-from hhgpu.kernels.source import cuda_build
+from hhgpu.kernels.cache import obtain
+from hhgpu.kernels.compilers import host_compiler
+from hhgpu.kernels.source import cpu_build, cuda_build
 from tests.standin import driver
 
 
@@ -161,3 +167,45 @@ def first_selftest():
     from hhgpu.diagnostics.selftest import CASES
 
     return selftest_of(CASES[:1])
+
+
+def races_in(sweep, correction, host_edit=None):
+    """With stretches of several steps, as on a fast GPU. Also the number of spikes."""
+    from hhgpu.engine import referee
+
+    host = referee.library("host", "baseline")
+    if host_edit:
+        build = cpu_build("host", "baseline")
+        assert build.source.count(host_edit[0]) == 1
+        host = obtain(replace(build, source=build.source.replace(*host_edit)), host_compiler, CDLL)
+    (gpu,), spikes = open_gpus([]), 0
+    with mock.patch.object(referee, "library", return_value=host):
+        points = {point.id: point for point in sweep}
+        for task in plan(points, sweep.measure, {}, lambda _: None, Capacity(True, 2**33)):
+            while task:
+                outcome = advance(task, gpu, correction, math.inf, Control(least_steps=16))
+                spikes += sum(row.get("spike_count", 0) for row in outcome.rows)
+                task = outcome.rest
+    return driver.active.take_races(), spikes
+
+
+def gpu_taken(free_by_gpu):
+    from cupy.cuda import runtime
+
+    def memory():
+        return free_by_gpu[runtime.getDevice()], 80 * 2**30
+
+    with mock.patch.object(runtime, "memGetInfo", memory):
+        return open_gpus([])[0].number
+
+
+def on_a_display(sweep, **options):
+    """The warnings that a GPU with a watchdog gets before anything runs."""
+    placement = Placement("cuda", options.get("correction"), None, None, None, 60)
+    with (
+        mock.patch.dict(driver.ATTRIBUTES, {17: 1}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        placement.open_pool(list(sweep), sweep.measure)
+    return [str(each.message) for each in caught]

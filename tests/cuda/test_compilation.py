@@ -82,8 +82,12 @@ def test_the_compilers_lay_the_records_out_as_python_does(on_gpu):
         compiler.compile(replace(build, source=declarations + checks[1].replace("==", "!=")))
 
 
-def test_a_gpu_newer_than_nvrtc_gets_ptx():
-    assert b".entry fused" in Nvrtc().compile(cuda_build(Kind("rk4", False), 990))
+@pytest.mark.parametrize(("architecture", "nearest"), [(990, 121), (110, 103)])
+def test_a_gpu_that_nvrtc_does_not_know_gets_ptx(architecture, nearest):
+    build = replace(cuda_build(Kind("rk4", False), architecture), source="__global__ void k() {}")
+    assert f".target sm_{nearest}\n".encode() in Nvrtc().compile(build)
+    with pytest.raises(SetupError, match="sm_50 and later, and not for sm_35"):
+        Nvrtc().compile(replace(build, target="sm_35"))
 
 
 def test_launches_are_checked_because_cupy_checks_nothing():

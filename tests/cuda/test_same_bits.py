@@ -96,7 +96,7 @@ def test_a_checkpoint_goes_from_the_cpu_to_cuda_and_back(cuda, tmp_path):
 
 def test_selftest_info_and_bench(cuda):
     """The other tests have the plain kinds, and each further kind takes two compilers long."""
-    chosen = [{"method": "rk4", "precision": "single"}, *CASES[-4:]]
+    chosen = [{"method": "rk4", "precision": "single"}, *CASES[-5:]]
     status, report = cuda(jobs.selftest_of, chosen)
     assert (status, report.count("same bits as the CPU")) == (0, 2 * len(chosen)), report
     assert "NVRTC 1" in report

@@ -119,6 +119,20 @@ def test_a_busy_gpu_is_listed_and_passed_over(standin):
     assert standin(*busy, jobs.seen_in, SWEEP.replace(duration_ms=1))["launches on 1"]
 
 
+@pytest.mark.parametrize(
+    ("free_gib", "taken"), [((0.2, 80), 1), ((1, 2), 1), ((2, 1), 0), ((40, 80), 0)]
+)
+def test_the_gpu_with_room_is_taken(standin, free_gib, taken):
+    assert standin(jobs.gpu_taken, [int(size * 2**30) for size in free_gib]) == taken
+
+
+def test_a_launch_that_a_display_would_end_gets_a_warning(standin):
+    large = hhgpu.Sweep(neurons=100_000, in_degree=10)
+    assert "lyapunov = 600" in standin(jobs.on_a_display, hhgpu.Sweep(lyapunov=600))[0]
+    assert "--correction host" in standin(jobs.on_a_display, large, correction="kernel")[0]
+    assert standin(jobs.on_a_display, large) == []
+
+
 @pytest.mark.parametrize(("slowed", "chosen"), [(1e-6, "cpu"), (1e6, "cuda")])
 def test_auto_takes_the_faster_back_end_and_says_so(standin, slowed, chosen, tmp_path):
     arguments = "run", QUICK, "--set=duration_ms=1", "--set=transient_ms=0", "--out", tmp_path
@@ -139,7 +153,7 @@ def test_the_benchmark_says_where_the_gpu_overtakes(standin):
 ASAN_RUN = """
 import sys, hhgpu
 from tests.standin import driver
-driver.install(sanitise=True)
+driver.install("address")
 from tests.cuda import jobs
 from tests.helpers import *
 sweep = hhgpu.Sweep(

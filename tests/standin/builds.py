@@ -3,13 +3,15 @@
 import fcntl
 import hashlib
 import os
+import re
 import subprocess
 from pathlib import Path
 
 from hhgpu.backends.device import SIGNATURES
 
 HERE = Path(__file__).parent
-THREADS = HERE / "threads.h"
+# kernels/core/state.h says why.
+HARMLESS_RACES = ("bool diverged_before", "void mark_diverged")
 
 
 def folder():
@@ -22,13 +24,28 @@ def driver_library():
     return _built((HERE / "libcuda.c").read_text(), ["gcc", "-xc", "-Wl,-soname,libcuda.so.1"])
 
 
-def kernel_library(source, options, sanitise):
+def kernel_library(source, options, sanitiser):
+    """`sanitiser` is "address", "thread" for the race detector, or None."""
     command = ["g++", "-xc++", "-std=c++17", "-O1", "-ffp-contract=off", "-fno-gnu-unique"]
     command += ["-U_FORTIFY_SOURCE"]  # it forbids a longjmp to another stack
     command += [option for option in options if option.startswith("-D")]
-    command += ["-fsanitize=address"] * sanitise
     exports = "".join(f"STANDIN_EXPORT({name})\n" for name in SIGNATURES)
-    return _built(THREADS.read_text().replace("#pragma once", "") + source + exports, command)
+    if sanitiser != "thread":
+        command += [f"-fsanitize={sanitiser}"] if sanitiser else []
+        return _built(_text("threads.h") + source + exports, command)
+    for function in HARMLESS_RACES:
+        assert source.count(f"HH_INLINE {function}(") == 1, function
+        source = source.replace(f"HH_INLINE {function}(", f"UNWATCHED {function}(")
+    command += ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0", "-c"]
+    kernels = _built(_text("threads.h") + source + exports, command)
+    detector = _built(_text("races.cpp"), ["g++", "-xc++", "-std=c++17", "-O2", "-c"])
+    # Linked apart, so that the detector takes the place of the sanitiser's own library.
+    return _built("", ["g++", "-Wl,-Bsymbolic", str(kernels), str(detector), "-xc++"])
+
+
+def _text(name):
+    text = (HERE / name).read_text().replace("#pragma once", "")
+    return re.sub(r'#include "(.+)"', lambda found: _text(found[1]), text)
 
 
 def _built(source, command):

@@ -8,6 +8,7 @@ import ctypes
 import dataclasses
 import os
 import re
+import subprocess
 import sys
 import threading
 import traceback
@@ -33,8 +34,8 @@ active = None
 
 
 class Driver:
-    def __init__(self, sanitise):
-        self.sanitise, self.order, self.free_bytes = sanitise, "shuffled", 2**33
+    def __init__(self, sanitiser):
+        self.sanitiser, self.order, self.free_bytes = sanitiser, "shuffled", 2**33
         self.memory, self.counts = Memory(), Counter()
         self._local, self._alive, self._streams = threading.local(), [], [None]
         self._queues, self._modules, self._functions = defaultdict(list), [None], [None]
@@ -101,7 +102,7 @@ class Driver:
         with open(path, "rb") as image:
             assert image.read(4) == b"\x7fELF", "NVRTC must have made a cubin"
         # The interpreter's lock stays held, since the fibres' state is global.
-        library = ctypes.PyDLL(builds.kernel_library(*self._local.compiling, self.sanitise))
+        library = ctypes.PyDLL(builds.kernel_library(*self._local.compiling, self.sanitiser))
         self._modules.append((library, self.device))
         module[0] = len(self._modules) - 1
 
@@ -124,6 +125,17 @@ class Driver:
         self.counts[f"launches in stream {stream}"] += 1
         self.counts["launches"] += 1
         self.counts[f"launches on {device}"] += 1
+
+    def take_races(self):
+        """Those since the last call, as (between whom, one function, the other)."""
+        races = set()
+        for library, _ in self._modules[1:]:
+            library.take_races.restype = ctypes.c_char_p
+            for whom, *places in map(str.split, library.take_races().decode().splitlines()):
+                ask = ["addr2line", "-fCe", library._name, *(hex(int(at)) for at in places)]
+                functions = subprocess.check_output(ask, text=True).splitlines()[::2]
+                races.add((whom, *(name[:120] for name in functions)))
+        return sorted(races)
 
     def offer_to_libcuda(self):
         library = ctypes.CDLL(builds.driver_library(), ctypes.RTLD_GLOBAL)
@@ -179,10 +191,10 @@ def _or_abort(function):
     return call
 
 
-def install(sanitise=False):
+def install(sanitiser=None):
     global active
     assert "cupy" not in sys.modules
-    active = Driver(sanitise)
+    active = Driver(sanitiser)
     active.offer_to_libcuda()
     active.replace_runtime()
 
@@ -199,6 +211,8 @@ def install(sanitise=False):
         return obtain(quick, *arguments)
 
     cuda.obtain = noting
-    if sanitise:  # the pools round sizes up and share blocks, which would hide an overrun
+    if (
+        sanitiser == "address"
+    ):  # the pools round sizes up and share blocks, which would hide an overrun
         cupy.cuda.set_allocator(None)
         cupy.cuda.set_pinned_memory_allocator(None)

@@ -17,6 +17,14 @@
 #include <utility>
 #include <vector>
 
+#include "races.h"
+
+#define UNWATCHED __attribute__((no_sanitize("thread"), noinline))
+#if !defined(__SANITIZE_THREAD__)
+inline races::Turn races::turn;
+inline void races::note_atomic(const void*, unsigned long) {}
+#endif
+
 #define __CUDACC__
 #define __global__
 #define __device__
@@ -31,13 +39,19 @@ static struct {
 } threadIdx, blockIdx, blockDim;
 
 template <class T>
-T atomicAdd(T* address, T value) {
-  return std::exchange(*address, *address + value);
+UNWATCHED T atomicAdd(T* address, T value) {
+  races::note_atomic(address, sizeof value);
+  const T before = *address;
+  *address += value;
+  return before;
 }
 
 template <class T>
-T atomicMin(T* address, T value) {
-  return std::exchange(*address, std::min(*address, value));
+UNWATCHED T atomicMin(T* address, T value) {
+  races::note_atomic(address, sizeof value);
+  const T before = *address;
+  if (value < before) *address = value;
+  return before;
 }
 
 namespace standin {
@@ -67,14 +81,23 @@ static const Body* body;
 static bool votes, verdict;
 static std::mt19937 shuffler(0);
 
-__attribute__((noinline)) static bool barrier(int line, bool vote) {
+UNWATCHED static void begin_turn() {
+  const char* const stack = fibres[threadIdx.x].stack.data();
+  races::turn.block = blockIdx.x, races::turn.thread = threadIdx.x;
+  races::turn.stack_end = stack + stack_bytes, races::turn.stack = stack;
+}
+
+UNWATCHED static bool barrier(int line, bool vote) {
+  races::turn.stack = races::turn.stack_end = nullptr;
   votes |= vote;
   fibres[threadIdx.x].waits_at = line;
   if (!_setjmp(fibres[threadIdx.x].place)) _longjmp(scheduler, 1);
+  begin_turn();
   return verdict;
 }
 
 static void run_threads() {
+  begin_turn();
   for (;;) {
     (*body)();
     barrier(exited, false);
@@ -104,6 +127,7 @@ static std::vector<unsigned> turns(unsigned count, Order order) {
 static void run_block(Order order) {
   do {
     votes = false;
+    ++races::turn.barriers;
     for (const unsigned thread : turns(blockDim.x, order)) {
       threadIdx.x = thread;
       resume(fibres[thread]);
@@ -126,6 +150,7 @@ Body* bind(void (*kernel)(Arguments...), void** addresses) {
 
 extern "C" void run_launch(const Body* launch, unsigned blocks, unsigned threads, Order order) {
   body = launch;
+  ++races::turn.launch;
   blockDim.x = threads;
 #if HH_SINGLE  // as the option -ftz=true does
   const unsigned mode = __builtin_ia32_stmxcsr();

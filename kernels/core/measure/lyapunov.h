@@ -17,6 +17,10 @@ constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
 constexpr double rounding_share = in_single ? 3e-6 : 1e-11;
 constexpr double least_length = in_single ? 1e-25 : 1e-100;
 constexpr i64 most_postponements = 8;
+// A tangent vector would collapse onto the part of a network that contracts least, and miss another
+// part that wakes up. So this often, it gains a random direction of this size. An orbit has its
+// rounding errors for that.
+constexpr double reseed_ms = 32, reseed_size = 1e-10;
 
 // A perturbed orbit's row, within a side, for each component of a vector.
 HH_INLINE int perturbed_row(int component) {
@@ -90,6 +94,12 @@ struct Perturbations {
     }
   }
 
+  HH_INLINE void reseed(i64 vector, i64 i) const {
+    for (int c = 0; c < tangent_wake; ++c) {
+      own(vector, i, c) += reseed_size * random_component(cell(0, i), vector, c);
+    }
+  }
+
   HH_INLINE void copy_out(i64 vector, i64 i) const {
     for (int c = 0; c < tangent_rows; ++c) {
       row(vector)[c * network.neurons + i] = widen(own(vector, i, c)) - origin(i, c);
@@ -144,6 +154,8 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   const bool measured = step > 0 && since >= clock.transient_steps;
   const i64 block = part_of(clock, 0.5 * (start_ms(clock, since) + start_ms(clock, step)), blocks);
   const double size = has_tangents ? 1 : batch.separation;
+  const bool reseeds = has_tangents && i64(start_ms(clock, step) / reseed_ms) >
+                                           i64(start_ms(clock, since) / reseed_ms);
   for (i64 vector = 0; vector < all.count; ++vector) {
     double* const own = all.row(vector);
     team.each(neurons, [&](i64 i) { all.copy_out(vector, i); });
@@ -162,6 +174,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
                        [=](i64 i) { own[i] = mul_add(own[i], to_unit, 1e-100) - 1e-100; });
     team.each(neurons, [&](i64 i) {
       all.copy_in(vector, i, size);
+      if (reseeds) all.reseed(vector, i);
       if (i > 0 || !measured) return;
       Growth& growth = batch.growth[index * all.count + vector];
       growth.block_log[block] += logarithm(distance / size);

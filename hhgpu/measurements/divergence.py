@@ -1,0 +1,50 @@
+"""Why a point diverged, and what would help."""
+
+import numpy as np
+
+from hhgpu.engine.snapshot import Snapshot
+from hhgpu.kernels.records import VOLTAGE_LIMIT
+from hhgpu.models.model import CLASSIC
+from hhgpu.networks.neurons import currents_of
+from hhgpu.sweep.keys import Point
+from hhgpu.sweep.modelled import physiology_of
+
+STRONG_CURRENT = 25  # over the capacitance, in mV/ms
+
+
+def divergence(point: Point, snapshot: Snapshot) -> str:
+    step = int(snapshot.tally[0]["diverged_step"])
+    time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
+    what = f"diverged at {time_ms:.6g} ms, when a voltage passed {VOLTAGE_LIMIT:g} mV in size"
+    hint = ""
+    for sign in (1, -1):
+        parts = _injected(point, time_ms, sign)
+        total, cause = sum(parts.values()), max(parts, key=parts.__getitem__)
+        cause += f", with {sign * parts[cause]:g} uA/cm^2,"
+        if total > sign * physiology_of(point).steady_current(sign * VOLTAGE_LIMIT) > 0:
+            return f"{what}: {cause} drives it that far at any step; weaken it, or check its unit"
+        if total > STRONG_CURRENT * point.capacitance:
+            hint = f"; {cause} may itself be too strong"
+    return f"{what}: {point.method} is unstable at dt_ms = {point.dt_ms}; {_remedy(point)}{hint}"
+
+
+def _injected(point: Point, until_ms: float, sign: int) -> dict[str, float]:
+    """The most that each source of current gives any neuron, in the direction of `sign`."""
+    name = "`current` with `current_sd`" if point.current_sd else "`current`"
+    if point.cells and "current" in point.cells.values:
+        name = f"the column current of {point.cells.name}"
+    parts = {name: float(np.max(sign * currents_of(point)))}
+    if point.current_frequency_hz:
+        parts["`current_amplitude`"] = abs(point.current_amplitude)
+    if stimulus := point.stimulus:
+        so_far = stimulus.current[stimulus.time_ms <= until_ms]
+        parts[f"the stimulus {stimulus.name}"] = float(np.max(sign * so_far, initial=0))
+    return parts
+
+
+def _remedy(point: Point) -> str:
+    if point.method == "rk4":
+        return f"use dt_ms = {min(1 / 32, point.dt_ms / 2)}, or etd4rk"
+    if point.method != "etd4rk" and (point.stiff_dt_ms > 1 / 32 or point.model != CLASSIC):
+        return f"use stiff_dt_ms = {min(1 / 32, point.stiff_dt_ms / 2)}, or etd4rk"
+    return f"use dt_ms = {min(1 / 8, point.dt_ms / 2)}"
