@@ -16,20 +16,24 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "cpu", "cuda")
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
-LEAST_FREE_BYTES = 2**27
+LEAST_FREE_BYTES, AMPLE_FREE_BYTES = 2**27, 2**32
 INSTALL = Nvrtc.INSTALL
 NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
 
 
 def choose_devices(
-    backend: str, kinds: Iterable[Kind], threads: int | None, numbers: Sequence[int] | None
+    backend: str,
+    kinds: Iterable[Kind],
+    threads: int | None,
+    numbers: Sequence[int] | None,
+    needed_bytes: int = 0,
 ) -> tuple[list[Device], str]:
     """The devices, and one line that says which they are and why."""
     check_choice("backend", backend, BACKENDS)
     why, kinds = "", list(kinds)
     if backend != "cpu":
         try:
-            gpus = open_gpus(kinds, numbers)
+            gpus = open_gpus(kinds, numbers, needed_bytes)
         except SetupError as error:
             if backend == "cuda" or numbers:
                 raise SetupError(f"the CUDA back end cannot be used: {error}") from None
@@ -45,33 +49,42 @@ def cpu_devices(kinds: Collection[Kind], threads: int | None, why: str) -> tuple
     return [CpuDevice() for _ in range(count)], f"cpu: {count} x {describe_cpu(kinds)}{why}"
 
 
-def open_gpus(kinds: Iterable[Kind], numbers: Sequence[int] | None = None) -> list["CudaDevice"]:
-    """GPUs with their kernels compiled: those asked for, or else the first that is free."""
+def open_gpus(
+    kinds: Iterable[Kind], numbers: Sequence[int] | None = None, needed_bytes: int = 0
+) -> list["CudaDevice"]:
+    """GPUs with their kernels compiled: those asked for, or else one with room."""
     count, kinds = gpu_count(), list(kinds)
     from hhgpu.backends.cuda import CudaDevice
 
     for number in numbers or ():
         if number >= count:
             raise InputError(f"there is no GPU {number}; set devices from 0 to {count - 1}")
-    gpus, troubles = [], []
-    for gpu in map(CudaDevice, numbers or range(count)):
-        try:
-            if (free := gpu.free_bytes()) < LEAST_FREE_BYTES and not numbers:
-                raise SetupError(f"GPU {gpu.number} has only {in_bytes(free)} free")
-        except SetupError as error:
-            if numbers:
-                raise
-            troubles.append(str(error))
-            continue
+    gpus = list(map(CudaDevice, numbers or range(count)))
+    if not numbers:
+        gpus = [_with_room(gpus, needed_bytes)]
+    for gpu in gpus:
+        gpu.free_bytes()  # a busy or broken one fails here, before anything is compiled
         with gpu.in_use():
             for kind in kinds:
                 gpu.compile(kind)
-        gpus.append(gpu)
-        if not numbers:
-            break
-    if not gpus:
-        raise SetupError("; ".join(troubles))
     return gpus
+
+
+def _with_room(gpus: list["CudaDevice"], needed_bytes: int) -> "CudaDevice":
+    """The first with ample room, or else the emptiest. Asking one takes some of its memory."""
+    free, troubles = {}, []
+    for gpu in gpus:
+        try:
+            free[gpu] = gpu.free_bytes()
+        except SetupError as error:
+            troubles.append(str(error))
+            continue
+        if free[gpu] >= max(AMPLE_FREE_BYTES, 2 * needed_bytes):
+            return gpu
+        troubles.append(f"GPU {gpu.number} has only {in_bytes(free[gpu])} free")
+    if max(free.values(), default=0) < LEAST_FREE_BYTES:
+        raise SetupError("; ".join(troubles))
+    return max(free, key=free.__getitem__)
 
 
 def gpu_count() -> int:

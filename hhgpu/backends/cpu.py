@@ -22,6 +22,7 @@ class CpuDevice:
     backend = "cpu"
     default_correction = "kernel"
     resident_teams = 1
+    has_watchdog = False
 
     def __init__(self) -> None:
         self.traffic = Traffic()

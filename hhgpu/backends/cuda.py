@@ -98,6 +98,10 @@ class CudaDevice:
         count = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, self.number)
         return BLOCKS_ON_A_MULTIPROCESSOR * int(count)
 
+    @property
+    def has_watchdog(self) -> bool:
+        return bool(runtime.deviceGetAttribute(runtime.cudaDevAttrKernelExecTimeout, self.number))
+
     def sibling(self) -> "CudaDevice":
         return CudaDevice(self.number)
 

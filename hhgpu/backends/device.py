@@ -47,6 +47,10 @@ class Device(Protocol):
     def resident_teams(self) -> int:
         """How many it runs at once."""
 
+    @property
+    def has_watchdog(self) -> bool:
+        """Whether it ends a launch that takes too long."""
+
     def in_use(self) -> AbstractContextManager[None]:
         """Surrounds all the calls that a thread makes for one batch."""
 

@@ -74,6 +74,7 @@ def run(
 ) -> None:
     """Simulate a sweep. The same command continues one that was stopped."""
     from hhgpu.cli import sweeping
+    from hhgpu.sweep.notes import drive
 
     part = _shard(shard)
     chosen = sweeping.read_sweep(sweep, settings or [])
@@ -94,6 +95,7 @@ def run(
         checkpoint_s=checkpoint_s,
         shard=part,
     )
+    say(drive(chosen))
     all_ok = sweeping.print_result(result, out)
     if plot and len(result.table):
         draw(out)

@@ -19,7 +19,8 @@ class _ToStderr(logging.Handler):
     """Looks sys.stderr up for each line, since a progress bar redirects it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), error=True)
+        if not hasattr(record, "in_summary"):
+            say(record.getMessage(), error=True)
 
 
 def show_log_and_warnings() -> None:

@@ -51,7 +51,7 @@ def write_example(name: str, path: Path) -> None:
 
 def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
     sweep = with_measured_steps(sweep)
-    for line in notes.readings(sweep):
+    for line in (*notes.readings(sweep), notes.drive(sweep)):
         say(line)
     for caution in [*notes.cautions(sweep), *model_step_cautions(sweep)]:
         say(f"Warning: {caution}", error=True)

@@ -139,20 +139,28 @@ class ClusterPool:
                 "the Dask scheduler cannot import hhgpu, which it needs to pass tasks on; "
                 "install hhgpu in its environment too"
             )
-        found: dict[str, tuple[Capacity, str]] = {}
+        found: list[tuple[Capacity, str]] = []
         while not found:
             self._demand = self._wait_for_a_worker(probe)
             for worker, version in self._client.run(probe).items():
                 _check_version(f"the worker {worker}", version, hhgpu.__version__)
-            found = self._client.run(_describe_worker, backend, kinds)
+            found = self._describe_workers(backend, kinds)
         log.info("Back end: Dask, %d workers", len(found))
-        for description in sorted({description for _, description in found.values()}):
+        for description in sorted({description for _, description in found}):
             log.info("  %s", description)
-        capacities = [capacity for capacity, _ in found.values()]
+        capacities = [capacity for capacity, _ in found]
         gpu = all(capacity.gpu for capacity in capacities)
         if gpu:  # a CPU worker that joins later could not run a GPU's batch
             self._settings = ("cuda", *self._settings[1:])
         return Capacity(gpu, min(capacity.free_bytes for capacity in capacities))
+
+    def _describe_workers(self, backend: str, kinds: frozenset[Kind]) -> list[tuple[Capacity, str]]:
+        """In tasks, since a worker that compiled on its event loop would be taken for dead."""
+        submit = partial(self._client.submit, pure=False, priority=3, allow_other_workers=True)
+        sent = [
+            submit(_describe_worker, backend, kinds, workers=[w]) for w in self._client.nthreads()
+        ]
+        return list(self._client.gather(sent))
 
     def _wait_for_a_worker(self, probe: Callable[[], str]) -> Any:
         """Returns a task. An adaptive cluster starts a worker for it, and keeps that one."""
@@ -220,9 +228,10 @@ def _worker_device(backend: str, kinds: frozenset[Kind]) -> tuple[Device, str]:
     return devices[0], description
 
 
-def _describe_worker(
-    backend: str, kinds: frozenset[Kind], dask_worker: Any
-) -> tuple[Capacity, str]:
+def _describe_worker(backend: str, kinds: frozenset[Kind]) -> tuple[Capacity, str]:
+    from distributed import get_worker
+
+    dask_worker = get_worker()
     device, description = _worker_device(backend, kinds)
     free = min(device.free_bytes(), dask_worker.memory_manager.memory_limit or 2**62)
     return Capacity(device.backend == "cuda", free // dask_worker.state.nthreads), description

@@ -2,17 +2,19 @@
 
 import logging
 import operator
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from hhgpu.backends.allowance import free_host_bytes, usable_cores
 from hhgpu.backends.choose import BACKENDS, choose_devices, cpu_devices
 from hhgpu.backends.device import Device
-from hhgpu.errors import InputError, check_choice, in_bytes
+from hhgpu.errors import AccuracyWarning, InputError, check_choice, in_bytes
 from hhgpu.execution.pace import CORRECTIONS
-from hhgpu.execution.pool import LocalPool, Pool
+from hhgpu.execution.pool import LocalPool, Pool, check_memory
 from hhgpu.execution.race import gpu_advantage
+from hhgpu.execution.watchdog import watchdog_cautions
 from hhgpu.kernels.kind import Kind
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Measure, Point
@@ -50,6 +52,16 @@ class Placement:
         if self.scheduler is not None and (self.threads or self.devices):
             raise InputError("Dask workers choose their own threads and devices; leave those out")
 
+    def check_fits(self, points: Iterable[Point], measure: Measure) -> None:
+        """On this machine. It needs no kernel, so it can come before any is compiled."""
+        if self.scheduler is None:
+            point = max(points, key=lambda each: limits.memory_bytes(each, measure))
+            needed, advice = (
+                limits.memory_bytes(point, measure),
+                limits.memory_advice(point, measure),
+            )
+            check_memory(needed, free_host_bytes(), "this machine", advice)
+
     def open_pool(self, points: Sequence[Point], measure: Measure) -> Pool:
         kinds = frozenset(Kind.of(point, measure) for point in points)
         largest = max(limits.memory_bytes(point, measure) for point in points)
@@ -59,7 +71,12 @@ class Placement:
             return ClusterPool(
                 self.scheduler, self.backend, kinds, self.correction, self.checkpoint_s, largest
             )
-        devices, description = choose_devices(self.backend, kinds, self.threads, self.devices)
+        self.check_fits(points, measure)
+        devices, description = choose_devices(
+            self.backend, kinds, self.threads, self.devices, largest
+        )
+        for caution in watchdog_cautions(devices, points, measure, self.correction):
+            warnings.warn(caution, AccuracyWarning, stacklevel=4)
         if self.backend == "auto" and not self.devices and devices[0].backend == "cuda":
             wins, why = self._gpu_wins(points, measure, devices, largest)
             description += f", {why}"

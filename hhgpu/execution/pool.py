@@ -26,11 +26,12 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def check_memory(needed: int, free: int, where: str) -> None:
+def check_memory(needed: int, free: int, where: str, advice: str = "") -> None:
     if needed > free:
         raise SetupError(
             f"the largest point needs about {in_bytes(needed)}, but {where} has {in_bytes(free)} "
-            "free; lower neurons, connection_probability or lyapunov, or use a larger machine"
+            f"free; {advice or 'lower neurons, delay_ms, lyapunov or the number of synapses'}, or "
+            "use a larger machine"
         )
 
 

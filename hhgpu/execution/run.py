@@ -29,7 +29,7 @@ from hhgpu.storage.folder import Claim, explained_disk_errors, locked
 from hhgpu.storage.manifest import read_manifest
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Point
-from hhgpu.sweep.notes import announce
+from hhgpu.sweep.notes import announce, drive
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -78,6 +78,9 @@ def run(
     stored = read_manifest(folder) if folder and not overwrite else None
     if stored and stored["measure"]["lyapunov"]:
         sweep = sweep.continuing(stored["measure"]["lyapunov_method"])
+    if not stored and shard is None:  # before measuring a step compiles anything
+        sizes = sweep.extremes(["model", "edges", "cells"])
+        placement.check_fits(sizes, sweep.measure)
     sweep = with_measured_steps(sweep)
     job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
     if folder is None:
@@ -128,6 +131,7 @@ class _Job:
             if todo:
                 pool = self.placement.open_pool(list(todo.values()), self.sweep.measure)
                 cleanup.callback(pool.close)
+                log.info("%s", drive(self.sweep), extra={"in_summary": True})
 
             # Nothing has changed so far, and nothing is left to refuse.
             interrupt = Interrupt()

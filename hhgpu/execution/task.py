@@ -49,6 +49,7 @@ class Control:
 
     step: int = 0
     pause: bool = False
+    least_steps: int = 1  # in a stretch, however slow the device is
 
 
 @dataclass
@@ -88,7 +89,9 @@ def advance(
 def _integrate(
     batch: Batch, correction: str | None, seconds: float, control: Control, setup_s: float
 ) -> None:
-    pacer = Pacer(batch, correction or batch.device.default_correction, LAUNCH_S)
+    pacer = Pacer(
+        batch, correction or batch.device.default_correction, LAUNCH_S, control.least_steps
+    )
     # A pause copies the state, so a large batch holds more output before it takes one.
     most_held = max(LEAST_HELD_BYTES, 1000 * batch.slots)
     while True:

@@ -16,7 +16,7 @@ from typing import TypeVar
 
 from hhgpu.atomic import atomic_file
 from hhgpu.errors import SetupError
-from hhgpu.kernels.compilers import Compiler, NoCompiler
+from hhgpu.kernels.compilers import Compiler, NoCompiler, loading_fix
 from hhgpu.kernels.source import Build, data_folder, digest
 
 log = logging.getLogger("hhgpu")
@@ -63,48 +63,78 @@ def obtain(build: Build, find_compiler: Callable[[], Compiler], load: Callable[[
 
     `load` raises OSError for a file that this node cannot use.
     """
-    with suppress(LookupError):
-        return _load_first(data_folder() / "built", build.stem, load, private=False)
+    refusals: list[OSError] = []  # of whole files, by this node's loader
+
+    def found(folder: Path | None, prefix: str, private: bool = True) -> list[T]:
+        for path in _whole_files(folder, prefix, private):
+            try:
+                return [_load_anywhere(path, load)]
+            except OSError as error:
+                refusals.append(error)
+        return []
+
+    if loaded := found(data_folder() / "built", build.stem, private=False):
+        return loaded[0]
     folder = trusted_folder()
     try:
         compiler = find_compiler()
     except NoCompiler as error:
-        with suppress(LookupError):  # a login node's compiler may have filled the cache
-            return _load_first(folder, build.stem, load)
+        if loaded := found(folder, build.stem):  # a login node's compiler may have filled the cache
+            return loaded[0]
+        if refusals:
+            raise NoCompiler(_does_not_load(build, refusals[0])) from None
         raise NoCompiler(
             f"the {build.label} kernels must be compiled for {build.target}, but {error}, or run "
             "`hhgpu compile` on a machine that has one and shares this cache"
         ) from None
 
     prefix = f"{build.stem}-{digest(compiler.identity)}"
-    with suppress(LookupError):
-        return _load_first(folder, prefix, load)
+    if loaded := found(folder, prefix):
+        return loaded[0]
     with _alone(folder, prefix):
-        with suppress(LookupError):  # another process has just compiled it
-            return _load_first(folder, prefix, load)
+        if loaded := found(folder, prefix):  # another process has just compiled it
+            return loaded[0]
         activity = f"Compiling the {build.label} kernels for {build.target}"
         log.info("%s", activity, extra={"activity": activity})
         contents = compiler.compile(build)
         name = file_name(build, compiler, contents)
-        if folder:
-            with suppress(OSError):
-                _store(folder / name, contents)
-                return load(str(folder / name))
-    _warn_once(
-        f"{cache_folder()} cannot hold kernels, so each run compiles them; set HHGPU_CACHE_DIR"
-    )
-    return _load_uncached(name, contents, load)
+        is_stored = folder is not None and _stored(folder / name, contents)
+    try:
+        if folder and is_stored:
+            return _load_anywhere(folder / name, load)
+        _warn_once(
+            f"{cache_folder()} cannot hold kernels, so each run compiles them; set HHGPU_CACHE_DIR"
+        )
+        return _load_copy(name, contents, load)
+    except OSError as error:
+        raise SetupError(_does_not_load(build, error)) from None
 
 
-def _load_first(
-    folder: Path | None, prefix: str, load: Callable[[str], T], private: bool = True
-) -> T:
+def _whole_files(folder: Path | None, prefix: str, private: bool) -> Iterator[Path]:
     for path in sorted(folder.glob(f"{prefix}-*{SUFFIX}")) if folder else ():
         with suppress(OSError):
             whole = path.stem.endswith(digest(path.read_bytes()))
             if whole and (_is_private(path.stat()) or not private):
-                return load(str(path))
-    raise LookupError(prefix)
+                yield path
+
+
+def _load_anywhere(path: Path, load: Callable[[str], T]) -> T:
+    """A copy may load where the file's own mount forbids programs."""
+    try:
+        return load(str(path))
+    except OSError as error:
+        with suppress(OSError):
+            loaded = _load_copy(path.name, path.read_bytes(), load)
+            cause = str(error).replace(f"{path}: ", "")
+            _warn_once(
+                f"Kernels in {path.parent} load only as copies ({cause}); {loading_fix(error)}"
+            )
+            return loaded
+        raise
+
+
+def _does_not_load(build: Build, error: OSError) -> str:
+    return f"the compiled {build.label} kernels do not load ({error}); {loading_fix(error)}"
 
 
 def _is_private(status: os.stat_result) -> bool:
@@ -136,13 +166,17 @@ def _alone(folder: Path | None, prefix: str) -> Iterator[None]:
         yield
 
 
-def _store(path: Path, contents: bytes) -> None:
-    with atomic_file(path) as file:
-        os.fchmod(file.fileno(), 0o644)
-        file.write(contents)
+def _stored(path: Path, contents: bytes) -> bool:
+    try:
+        with atomic_file(path) as file:
+            os.fchmod(file.fileno(), 0o644)
+            file.write(contents)
+    except OSError:
+        return False
     with suppress(OSError):
         for old in sorted(cached_files(), key=lambda each: each.stat().st_mtime)[:-MOST_FILES]:
             old.unlink()
+    return True
 
 
 def _remove(path: Path) -> None:
@@ -150,16 +184,10 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def _load_uncached(name: str, contents: bytes, load: Callable[[str], T]) -> T:
-    try:
-        with tempfile.TemporaryDirectory(prefix="hhgpu-") as scratch:
-            (Path(scratch) / name).write_bytes(contents)
-            return load(str(Path(scratch) / name))
-    except OSError as error:
-        raise SetupError(
-            f"a compiled kernel does not load ({error}); set HHGPU_CACHE_DIR to a folder of your "
-            "own that has room and allows programs to run"
-        ) from None
+def _load_copy(name: str, contents: bytes, load: Callable[[str], T]) -> T:
+    with tempfile.TemporaryDirectory(prefix="hhgpu-") as scratch:
+        (Path(scratch) / name).write_bytes(contents)
+        return load(str(Path(scratch) / name))
 
 
 @cache

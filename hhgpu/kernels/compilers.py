@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from functools import cache
@@ -28,6 +29,13 @@ _GCC_AVX_OPTIONS = {
     ),
     12: ("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
 }
+LEAST_GCC, LEAST_CLANG = 9, 10
+_ASK_LIBERTY = """
+import ctypes, sys
+ask = ctypes.CDLL(sys.argv[1]).liberty_taken
+ask.restype = ctypes.c_char_p
+print(ask().decode())
+"""
 
 
 class NoCompiler(SetupError):
@@ -48,13 +56,16 @@ class HostCompiler:
     command: tuple[str, ...]
     version: str
     gcc_major: int | None
+    own_options: tuple[str, ...] = ()
 
     @property
     def identity(self) -> str:
         return f"{shlex.join(self.command)}: {self.version}"
 
     def compile(self, build: Build) -> bytes:
-        options = build.options
+        if build.arithmetic_check:
+            _check_arithmetic(self, build.arithmetic_check)
+        options = self.own_options + build.options
         for since, tuning in _GCC_AVX_OPTIONS.items():
             if "-mavx2" in build.options and self.gcc_major and self.gcc_major >= since:
                 options = tuning + options
@@ -76,8 +87,52 @@ class HostCompiler:
             cause = str(error)
         raise SetupError(
             f"the {build.label} kernels did not compile with {self.command[0]} ({cause}); set CXX "
-            "to GCC 9 or Clang 10 or later, and TMPDIR to a folder with room"
+            f"to GCC {LEAST_GCC} or Clang {LEAST_CLANG} or later, and TMPDIR to a folder with room"
         )
+
+
+@cache
+def _check_arithmetic(compiler: HostCompiler, check: Build) -> None:
+    """In another process, since loading what fast-math has built can change this one's rounding."""
+    with tempfile.TemporaryDirectory(prefix="hhgpu-", dir=_runnable_folder()) as folder:
+        (path := Path(folder) / "check.so").write_bytes(compiler.compile(check))
+        ask = [sys.executable, "-I", "-S", "-c", _ASK_LIBERTY, str(path)]
+        done = subprocess.run(ask, capture_output=True, text=True)
+    name = shlex.join(compiler.command)
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2] or f"exit {done.returncode}"
+        raise SetupError(f"what {name} compiles does not load ({cause}); {loading_fix(cause)}")
+    if liberty := done.stdout.strip():
+        raise SetupError(
+            f"{name} {liberty}, whatever its options say, and would give wrong results; set CXX "
+            "to a plain GCC or Clang"
+        )
+
+
+def _runnable_folder() -> str | None:
+    """None for the usual temporary folder, unless its mount forbids programs."""
+    others = (os.environ.get("HHGPU_CACHE_DIR", ""), "~/.cache", "~", ".")
+    for folder in map(os.path.expanduser, (tempfile.gettempdir(), *others)):
+        usable = os.path.isdir(folder) and os.access(folder, os.W_OK)
+        if usable and not os.statvfs(folder).f_flag & getattr(os, "ST_NOEXEC", 0):
+            return folder
+    return None
+
+
+def loading_fix(cause: object) -> str:
+    """For what the system's loader says."""
+    if re.search(r"GLIBCXX|CXXABI|libstdc\+\+", str(cause)):
+        return (
+            "the C++ library here is older than the compiler's: put the compiler's libstdc++ on "
+            "LD_LIBRARY_PATH, or set CXX to a compiler of this machine"
+        )
+    if "cannot open shared object" in str(cause):
+        return "put the compiler's own libraries on LD_LIBRARY_PATH"
+    if "GLIBC_" in str(cause):
+        return "it was built on a newer system: compile or install hhgpu on this one"
+    if re.search("failed to map|not permitted", str(cause)):
+        return "its folder is mounted noexec: set HHGPU_CACHE_DIR to one that allows programs"
+    return "set HHGPU_CACHE_DIR to a folder of your own that has room and allows programs to run"
 
 
 def host_compiler() -> HostCompiler:
@@ -99,7 +154,15 @@ def _host_compiler(named: str, path: str) -> HostCompiler:
         raise NoCompiler(f"{f'CXX={named}' if named else 'c++'} does not run; {fix}") from None
     macros = dict(re.findall(r"#define (\w+) (.*)", answer))
     major = None if "__clang__" in macros else int(macros.get("__GNUC__", 0))
-    return HostCompiler(tuple(command), macros.get("__VERSION__", "").strip('"'), major)
+    version = macros.get("__VERSION__", "").strip('"')
+    if (major or LEAST_GCC) < LEAST_GCC or int(macros.get("__clang_major__", 99)) < LEAST_CLANG:
+        raise NoCompiler(
+            f"{command[0]} is {'GCC ' if major else ''}{version}, which is too old; install GCC "
+            f"{LEAST_GCC} or Clang {LEAST_CLANG} or later, and set CXX to it"
+        )
+    # Intel's compiler takes liberties unasked, and flushes small numbers.
+    own = ("-fp-model=precise", "-no-ftz") if "__INTEL_LLVM_COMPILER" in macros else ()
+    return HostCompiler(tuple(command), version, major, own)
 
 
 class Nvrtc:
@@ -119,10 +182,15 @@ class Nvrtc:
         self._nvrtc = nvrtc
 
     def compile(self, build: Build) -> bytes:
-        """Machine code, or for a GPU newer than NVRTC, PTX that its driver finishes."""
-        nvrtc, newest = self._nvrtc, max(self._architectures)
-        known = int(build.target.removeprefix("sm_")) <= newest
-        target = build.target if known else f"compute_{newest}"
+        """Machine code, or for a GPU that NVRTC does not know, PTX that its driver finishes."""
+        nvrtc, wanted = self._nvrtc, int(build.target.removeprefix("sm_"))
+        if not (older := [each for each in self._architectures if each <= wanted]):
+            raise SetupError(
+                f"{self.identity} compiles for sm_{min(self._architectures)} and later, and not "
+                f"for {build.target}; the extra cuda12 reaches back to sm_50"
+            )
+        known = wanted in older
+        target = build.target if known else f"compute_{max(older)}"
         program = nvrtc.createProgram(build.source, "kernels.cu", [], [])
         try:
             nvrtc.compileProgram(program, [*build.options, f"-arch={target}"])
@@ -131,8 +199,8 @@ class Nvrtc:
         except nvrtc.NVRTCError as error:
             cause = first_error(nvrtc.getProgramLog(program) or error)
             raise SetupError(
-                f"the {build.label} kernels did not compile ({cause}); {self.INSTALL}, noting "
-                "that GPUs older than sm_75 need cuda12"
+                f"the {build.label} kernels did not compile ({cause}) with {self.identity}; if "
+                f"that is incomplete, {self.INSTALL}"
             ) from None
         finally:
             nvrtc.destroyProgram(program)

@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from hhgpu.errors import SetupError
 from hhgpu.kernels.cache import file_name
 from hhgpu.kernels.compilers import host_compiler
 from hhgpu.kernels.kind import PREBUILT
@@ -30,4 +31,7 @@ def prebuild(sources: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    prebuild(*map(Path, sys.argv[1:3]))
+    try:
+        prebuild(*map(Path, sys.argv[1:3]))
+    except SetupError as error:
+        sys.exit(f"Error: {error}")

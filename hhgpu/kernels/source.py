@@ -20,7 +20,8 @@ BLOCK_THREADS = 128
 # Only an explicit mul_add may fuse: every back end has to round alike.
 _CUDA_OPTIONS = ("--std=c++17", "--fmad=false", "-ftz=true", f"-DHH_MOST_THREADS={BLOCK_THREADS}")
 _CPU_OPTIONS = (
-    *("-std=c++17", "-O2", "-ffp-contract=off", "-fno-math-errno"),
+    *("-std=c++17", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
+    *("-ffp-contract=off", "-fno-math-errno"),
     *("-fvisibility=hidden", "-shared", "-fPIC", "-Wno-psabi"),
 )
 _AVX2 = ("-mavx2", "-mfma")
@@ -41,6 +42,8 @@ class Build:
     target: str  # an instruction set, or a GPU's architecture
     source: str
     options: tuple[str, ...]
+    # What its compiler must get right first, if the bits of this build matter.
+    arithmetic_check: "Build | None" = None
 
     @property
     def stem(self) -> str:
@@ -88,11 +91,12 @@ def inlined(entry: str, sources: Path | None = None, neuron: "Header | None" = N
 def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = None) -> Build:
     """A kind's kernels, or the library of that name in kernels/cpu."""
     options = _CPU_OPTIONS + INSTRUCTION_SETS[instruction_set]
+    check = Build("arithmetic", "baseline", inlined("cpu/arithmetic.cpp", sources), _CPU_OPTIONS)
     if isinstance(what, str):
         source = inlined(f"cpu/{what}.cpp", sources)
-        return Build(what, instruction_set, source, options + PREBUILT[0].macros)
+        return Build(what, instruction_set, source, options + PREBUILT[0].macros, check)
     source = inlined("cpu/kernels.cpp", sources, what.model and what.model.header)
-    return Build(what.label, instruction_set, source, options + what.macros)
+    return Build(what.label, instruction_set, source, options + what.macros, check)
 
 
 def cuda_build(kind: Kind, architecture: int) -> Build:
