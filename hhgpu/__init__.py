@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hhgpu.result import Result, load
     from hhgpu.sweep.sweep import Sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccuracyWarning",
     "HHGPUError",

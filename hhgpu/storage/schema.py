@@ -14,7 +14,7 @@ from hhgpu.inputs.state import MEMBRANE, SYNAPTIC, UNITS
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT
 from hhgpu.sweep.keys import POINT_KEYS, Measure
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _NUMBER, _WHOLE, _TEXT = pa.float64(), pa.int64(), pa.string()
 _ARROW = {float: _NUMBER, int: _WHOLE, bool: pa.bool_(), str: _TEXT}
@@ -60,14 +60,17 @@ _UNITS = UNITS | {name: key.metadata["unit"] for name, key in POINT_KEYS.items()
 
 
 class ModelColumns(NamedTuple):
-    """The columns that a sweep's models decide. A point of another model has nulls in them."""
+    """The columns that a sweep's models and names decide. Other points have nulls there."""
 
     constants: tuple[str, ...] = ()
     gates: tuple[str, ...] = MEMBRANE[1:]
+    named: bool = False  # whether the neurons of any point are
 
     @classmethod
     def of(cls, stored: Mapping[str, Any] | None) -> "ModelColumns":
-        own = cls(tuple(stored["constants"]), tuple(stored["gates"])) if stored else cls()
+        if not stored:
+            return cls()
+        own = cls(tuple(stored["constants"]), tuple(stored["gates"]), stored.get("named", False))
         if taken := {"point", *COLUMNS["results"], *SUMMARY_COLUMNS}.intersection(own.constants):
             raise InputError(f"the results have a column {taken.pop()}; rename that constant")
         return own
@@ -79,6 +82,8 @@ class ModelColumns(NamedTuple):
         elif "v" in COLUMNS[table]:
             v = columns.index(("v", _NUMBER))
             columns[v + 1 : v + len(MEMBRANE)] = [(name, _NUMBER) for name in self.gates]
+        if table == "final_state" and self.named:
+            columns.append(("neuron_name", _TEXT))
         return dict(columns)
 
 

@@ -27,7 +27,7 @@ def test_plain_pandas_reads_every_table(done):
     for name in ("spikes", "traces", "final_state", "spectrum"):
         assert pd.read_parquet(done / f"{name}.parquet").shape == getattr(result, name).shape
     metadata = pq.read_schema(next(done.glob("results.parquet/*"))).metadata
-    assert metadata[b"hhgpu.format_version"] == b"2"
+    assert metadata[b"hhgpu.format_version"] == b"3"
     assert metadata[b"hhgpu.version"].decode() == hhgpu.__version__
     assert json.loads(metadata[b"hhgpu.units"])["lyapunov_per_ms"] == "1/ms"
 
@@ -103,8 +103,8 @@ def test_a_damaged_checkpoint_is_named_and_computed_again(tmp_path, caplog):
 
 
 def test_a_newer_format_is_refused(done):
-    manifest = json.loads((done / "sweep.json").read_text()) | {"hhgpu_format_version": 3}
+    manifest = json.loads((done / "sweep.json").read_text()) | {"hhgpu_format_version": 4}
     (done / "sweep.json").write_text(json.dumps(manifest))
     for call in (lambda: hhgpu.load(done), lambda: on_cpu(SWEEP, done, overwrite=True)):
-        with pytest.raises(hhgpu.InputError, match=r"format 3, which is newer .* upgrade hhgpu"):
+        with pytest.raises(hhgpu.InputError, match=r"format 4, which is newer .* upgrade hhgpu"):
             call()
