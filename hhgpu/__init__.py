@@ -53,7 +53,7 @@ _HOME = {
     "run": "execution.run",
 }
 
-sys.meta_path.append(FormerNames())
+sys.meta_path.insert(0, FormerNames())
 
 
 def __getattr__(name: str) -> Any:

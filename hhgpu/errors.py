@@ -58,7 +58,7 @@ def listed(words: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def missing_extra(what: str, library: str, extra: str) -> SetupError:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "cpu", "cuda")
 INSUFFICIENT_DRIVER, NO_DEVICE = 35, 100
-LEAST_FREE_BYTES, AMPLE_FREE_BYTES = 2**27, 2**32
+MIN_FREE_BYTES, AMPLE_FREE_BYTES = 2**27, 2**32
 INSTALL = Nvrtc.INSTALL
 NO_DRIVER = "no NVIDIA driver was found; install one, or use a machine with a GPU"
 
@@ -82,7 +82,7 @@ def _with_room(gpus: list["CudaDevice"], needed_bytes: int) -> "CudaDevice":
         if free[gpu] >= max(AMPLE_FREE_BYTES, 2 * needed_bytes):
             return gpu
         troubles.append(f"GPU {gpu.number} has only {in_bytes(free[gpu])} free")
-    if max(free.values(), default=0) < LEAST_FREE_BYTES:
+    if max(free.values(), default=0) < MIN_FREE_BYTES:
         raise SetupError("; ".join(troubles))
     return max(free, key=free.__getitem__)
 

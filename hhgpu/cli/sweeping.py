@@ -20,15 +20,15 @@ from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.shards import checked_shard, points_of_shard
 from hhgpu.inputs.request import path_of
 from hhgpu.kernels.source import data_folder
+from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.file import SHIPPED
-from hhgpu.models.model import CLASSIC
 from hhgpu.sweep import limits, notes
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.file import parse_setting
 from hhgpu.sweep.keys import SEED_KEYS, Point, is_numeric
 from hhgpu.sweep.sweep import Sweep
 
-MOST_ROWS, MOST_LISTED, MOST_MESSAGES = 24, 1000, 5
+MAX_ROWS, MAX_LISTED, MAX_MESSAGES = 24, 1000, 5
 
 
 def read_sweep(path: Path, settings: Sequence[str]) -> Sweep:
@@ -61,15 +61,15 @@ def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
         own = points_of_shard(by_id, checked_shard(shard))
         points = [point for identity, point in by_id.items() if identity in own]
     keys = sweep.swept or ["coupling"]
-    listed = list(itertools.islice(points, MOST_LISTED))
+    listed = list(itertools.islice(points, MAX_LISTED))
     rows = [
         [p.id, *map(p.columns().get, keys), in_bytes(limits.memory_bytes(p, sweep.measure))]
         for p in listed
     ]
     say(aligned(["point", *keys, "memory"], rows))
-    if len(points) > MOST_LISTED:
-        say(f"... and {len(points) - MOST_LISTED:,} more")
-    for caution in [*dict.fromkeys(c for p in listed for c in step_cautions(p))][:MOST_MESSAGES]:
+    if len(points) > MAX_LISTED:
+        say(f"... and {len(points) - MAX_LISTED:,} more")
+    for caution in [*dict.fromkeys(c for p in listed for c in step_cautions(p))][:MAX_MESSAGES]:
         say(f"Warning: {caution}", error=True)
     largest = max((limits.memory_bytes(point, sweep.measure) for point in points), default=0)
     say(f"{counted(len(points), 'point')}; the largest needs {in_bytes(largest)} of memory.")
@@ -90,7 +90,7 @@ def run_with_progress(sweep: Sweep, out: Path, **options: Any) -> "hhgpu.Result"
             return hhgpu.run(sweep, out, progress=progress, **options)
     except KeyboardInterrupt as stop:
         if isinstance(stop, Interrupted):
-            again = "the same command" + " without --overwrite" * options["overwrite"]
+            again = "the same command" + (" without --overwrite" if options["overwrite"] else "")
             say(f"Interrupted. {stop} in {out}; run {again} again to go on.", error=True)
         else:
             say(f"Interrupted while no point was running; {out} has lost nothing.", error=True)
@@ -103,8 +103,12 @@ def print_result(result: "hhgpu.Result", out: Path) -> bool:
     """Returns whether every point is ok."""
     table = result.table
     keys = result.swept or ["coupling"]
-    measured = ["firing_rate_hz", *["lyapunov_per_ms"] * bool(result.measure.lyapunov), "status"]
-    shown = table.iloc[:: max(1, -(-len(table) // MOST_ROWS))]
+    measured = [
+        "firing_rate_hz",
+        *(["lyapunov_per_ms"] if result.measure.lyapunov else []),
+        "status",
+    ]
+    shown = table.iloc[:: max(1, -(-len(table) // MAX_ROWS))]
     say(aligned([*keys, *measured], shown[[*keys, *measured]].itertuples(index=False)))
     some = f" ({len(shown)} shown)" if len(shown) < len(table) else ""
     say(f"{result.extent}{some} in {out / 'results.parquet'}")
@@ -113,12 +117,12 @@ def print_result(result: "hhgpu.Result", out: Path) -> bool:
         _print_edges(result)
 
     noted = table[table.message != ""].sort_values("status", kind="stable")
-    for row in noted.head(MOST_MESSAGES).to_dict("records"):
+    for row in noted.head(MAX_MESSAGES).to_dict("records"):
         where = ", ".join(f"{key} = {row[key]}" for key in keys)
         kind = "Warning" if row["status"] == "ok" else "Failed"
         say(f"{kind} at {where}: {row['message']}", error=True)
-    if len(noted) > MOST_MESSAGES:
-        say(f"... and {len(noted) - MOST_MESSAGES} more in the column `message`", error=True)
+    if len(noted) > MAX_MESSAGES:
+        say(f"... and {len(noted) - MAX_MESSAGES} more in the column `message`", error=True)
     return bool((table.status == "ok").all())
 
 
@@ -128,6 +132,6 @@ def _print_edges(result: "hhgpu.Result") -> None:
         say("\nRegime edges: the largest exponent does not change sign.")
         return
     say("\nRegime edges, where the largest exponent changes sign (95% intervals):")
-    say(aligned(list(edges), edges.head(MOST_ROWS).itertuples(index=False)))
-    if len(edges) > MOST_ROWS:
-        say(f"... and {len(edges) - MOST_ROWS} more in result.regime_edges()")
+    say(aligned(list(edges), edges.head(MAX_ROWS).itertuples(index=False)))
+    if len(edges) > MAX_ROWS:
+        say(f"... and {len(edges) - MAX_ROWS} more in result.regime_edges()")

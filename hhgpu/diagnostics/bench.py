@@ -29,7 +29,7 @@ def speed(sweep: Sweep, device: Device, correction: str, seconds: float) -> floa
 
 
 def bench_lines(backend: str, networks: int | None, seconds: float) -> Iterator[str]:
-    kinds = [Kind(method, inhibition=False) for method in METHODS]
+    kinds = [Kind(method) for method in METHODS]
     (device, *_), description = choose_devices(backend, kinds, threads=1, numbers=None)
     networks = networks or NETWORKS[device.backend]
     yield f"Back end: {description}"

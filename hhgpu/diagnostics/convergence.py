@@ -24,11 +24,11 @@ from hhgpu.sweep.sweep import Sweep
 from hhgpu.sweep.values import READERS
 
 TOLERANCE, EXPONENT_TOLERANCE = 0.01, 0.005
-MOST_POINTS, HALVINGS = 5, 3
+MAX_POINTS, HALVINGS = 5, 3
 REFERENCE_DT_MS = 1 / 128
 # A run takes about this many neurons times ms, between these durations.
 WORK, SHORTEST_MS, LONGEST_MS = 300_000, 200, 3000
-MOST_WORK = 20 * WORK  # where a slow gate asks for more
+MAX_WORK = 20 * WORK  # where a slow gate asks for more
 FEW_SPIKES = 2000
 
 
@@ -64,10 +64,13 @@ def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, st
             n: max(getattr(p, n) for p in points) for n in TRAITS[method].step_keys
         }
         own = {name: getattr(points[0], name) for name in ("method", "order")}
-        chosen = [*points[:: len(points) // (MOST_POINTS - 1) | 1], points[-1]]
-        chosen += [replace(middle, **own)] * (middle.model == model)
+        chosen = [*points[:: len(points) // (MAX_POINTS - 1) | 1], points[-1]]
+        if middle.model == model:
+            chosen.append(replace(middle, **own))
         chosen = list(dict.fromkeys(replace(point, **steps) for point in chosen))
-        title = f"{method} at order {order}" + f" on {name_of(model)}" * ("model" in sweep.axes)
+        title = f"{method} at order {order}"
+        if "model" in sweep.axes:
+            title += f" on {name_of(model)}"
         yield _compared(chosen, sweep, title, options)
 
 
@@ -103,7 +106,7 @@ def _compared(
 
 def _duration_ms(point: Point) -> float:
     usual = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS)
-    for_gates = min(GATE_TIMES * physiology_of(point).slowest_gate[1], MOST_WORK / point.neurons)
+    for_gates = min(GATE_TIMES * physiology_of(point).slowest_gate[1], MAX_WORK / point.neurons)
     return min(max(usual, round(for_gates)), point.duration_ms)
 
 
@@ -146,7 +149,7 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
         result = run(Sweep(**given | steps, lyapunov=1, spikes=True), **options)
     row = result.table.iloc[0]
     chaotic = row.lyapunov_per_ms > np.nan_to_num(row.lyapunov_se_per_ms) + 5 / duration_ms
-    noise_hz = float(np.nan_to_num(row.firing_rate_se_hz)) * bool(chaotic)
+    noise_hz = float(np.nan_to_num(row.firing_rate_se_hz)) if chaotic else 0.0
     exponent_noise = np.nan_to_num(row.lyapunov_se_per_ms) if chaotic or row.neurons > 1 else 0.0
     rate = Rate(row.firing_rate_hz, noise_hz, None, row.lyapunov_per_ms, exponent_noise)
     trains = result.spikes.groupby("neuron").time_ms

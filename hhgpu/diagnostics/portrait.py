@@ -21,7 +21,7 @@ from hhgpu.sweep import notes
 from hhgpu.sweep.modelled import physiology_of
 from hhgpu.sweep.sweep import Sweep
 
-SETTLING_MS, MOST_SETTLING_MS, MEASURED_MS = 1000, 60_000, 1000
+SETTLING_MS, MAX_SETTLING_MS, MEASURED_MS = 1000, 60_000, 1000
 _TRACED = {"transient_ms": 0, "duration_ms": 300}
 CURVE_POINTS = 48
 
@@ -45,7 +45,7 @@ def portrait_lines(given: str, out: Path | None) -> Iterator[str]:
     if cell.jump:
         yield f"Warning: {cell.jump.curve} jumps at {cell.jump.v:.0f} mV, so it has no exponents"
     gate, slowest_ms = cell.slowest_gate
-    settling_ms = round(min(max(SETTLING_MS, GATE_TIMES * slowest_ms), MOST_SETTLING_MS))
+    settling_ms = round(min(max(SETTLING_MS, GATE_TIMES * slowest_ms), MAX_SETTLING_MS))
     if settling_ms < 2 * slowest_ms:
         yield (
             f"Warning: its rates are those after {settling_ms:,} ms, but the gate {gate} takes "

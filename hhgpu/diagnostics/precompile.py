@@ -10,9 +10,10 @@ from hhgpu.errors import SetupError, check_choice
 from hhgpu.execution.model_steps import probed_cells
 from hhgpu.kernels.cache import cache_folder, obtain, trusted_folder
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
-from hhgpu.kernels.kind import KIND_KEYS, Kind
+from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.libraries import common_set, instruction_set
 from hhgpu.kernels.source import INSTRUCTION_SETS, Build, cpu_build, cuda_build
+from hhgpu.sweep.keys import Affects, keys_affecting
 from hhgpu.sweep.sweep import Sweep
 
 
@@ -24,7 +25,8 @@ def compile_sweep(sweep: Sweep, backend: str, targets: Sequence[str]) -> Iterato
             check_choice("target", target, [*INSTRUCTION_SETS, "sm_80 or the like"])
     if not ((folder := trusted_folder()) and os.access(folder, os.W_OK)):
         raise SetupError(f"{cache_folder()} cannot hold kernels; set HHGPU_CACHE_DIR")
-    kinds = dict.fromkeys(Kind.of(point, sweep.measure) for point in sweep.distinct(*KIND_KEYS))
+    points = sweep.distinct(*keys_affecting(Affects.KIND))
+    kinds = dict.fromkeys(Kind.of(point, sweep.measure) for point in points)
     kinds |= dict.fromkeys(cell.kind for cells in probed_cells(sweep) for cell in cells)
     builds = [
         cuda_build(kind, int(target[3:])) if target.startswith("sm_") else cpu_build(kind, target)

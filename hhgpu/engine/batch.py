@@ -6,33 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.backends.device import Buffer, Device
+from hhgpu.backends.device import Device
 from hhgpu.engine.cells import Cells, make_cells, starting_state
 from hhgpu.engine.clock import clock_of, renormalise_ms
+from hhgpu.engine.layout import rows_of
+from hhgpu.engine.networks import Networks
 from hhgpu.engine.recorder import Recorder
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels import records
 from hhgpu.kernels.kind import Kind
-from hhgpu.kernels.rows import Rows
-from hhgpu.networks.graph import Graph, build_graph, delays_of, graph_key
-from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
 from hhgpu.networks.model import constants_of
-from hhgpu.networks.neurons import is_inhibitory
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import flights, followed_exponents, traced_neurons
-
-GRAPH_FIELDS = (*Graph._fields, "delays")
+from hhgpu.sweep.steps import followed_exponents, max_delayed_spikes
 
 
 def batch_key(point: Point, measure: Measure) -> Hashable:
     """Equal for points that can advance in lockstep."""
     times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
-    return Kind.of(point, measure), point.order, times, flights(point)
-
-
-def rows_of(point: Point, measure: Measure) -> Rows:
-    vectors = followed_exponents(point, measure) * measure.by_tangents
-    return Rows(Kind.of(point, measure), vectors, flights(point))
+    return Kind.of(point, measure), point.order, times, max_delayed_spikes(point)
 
 
 class Batch:
@@ -53,7 +44,9 @@ class Batch:
         self.step = snapshots[0].step if snapshots else 0
         self.clock = clock_of(points[0], measure)
         self.first_train = np.cumsum([0, *(point.neurons for point in points)])
-        self.runs, self.first_slot = _laid_out(points, self.orbits, device.backend == "cpu")
+        constants = list(map(constants_of, points))
+        shared_by_lanes = constants if device.backend == "cpu" else [b""] * len(points)
+        self.runs, self.first_slot = _laid_out(points, self.orbits, shared_by_lanes)
         self.slots = int(self.first_slot[-1])
         self._earlier_wall_s = [s.wall_s for s in snapshots] if snapshots else [0.0] * len(points)
         self.wall_s = 0.0
@@ -61,9 +54,12 @@ class Batch:
         cells, events = make_cells(points, self.orbits, self.first_slot, self.rows)
         self._places, self.cell_bytes = cells.places, cells.memory.nbytes
         self.recorder = Recorder(points, measure, self.first_slot, self.step, bool(snapshots))
-        self._constant: dict[int, tuple[Buffer, NDArray[Any]]] = {}  # by address on the device
-        networks = self._networks(measure)
-        self.networks_on_host = self._with_host_graphs(networks)
+        self.networks = Networks(points, measure, device, constants)
+        networks = self.networks.records
+        networks["first_slot"], networks["first_train"] = (
+            self.first_slot[:-1],
+            self.first_train[:-1],
+        )
         arrays = {
             "cells": cells.memory,
             "events": events,
@@ -87,8 +83,8 @@ class Batch:
             vectors=self.rows.vectors,
             first_vector_row=self.rows.first_vector,
             vector_rows=self.rows.of_a_vector,
-            flights=self.rows.flights,
-            first_flight_row=self.rows.first_flight,
+            max_delayed=self.rows.max_delayed,
+            first_queue_row=self.rows.first_queue,
             first_constant_row=self.rows.first_constant,
             separation=measure.separation,
             **self.recorder.fields(),
@@ -104,6 +100,11 @@ class Batch:
 
     def counters(self) -> Any:
         return self.buffers["counters"].read()[0]
+
+    def drain(self, counters: Any, everything: bool = False) -> None:
+        self.recorder.drain(self.buffers, self.step, counters, everything)
+        for field, value in self.recorder.fields().items():
+            self.record[field] = value
 
     def snapshots(self) -> list[Snapshot]:
         state = Cells(self.slots, self.buffers["cells"].read(), self._places, self.rows).state(
@@ -126,7 +127,9 @@ class Batch:
         ]
 
     def _fresh(self, cells: Cells) -> dict[str, NDArray[Any]]:
-        state = np.concatenate([starting_state(point, self.orbits) for point in self.points])
+        state = np.concatenate(
+            [starting_state(point, self.orbits, self.rows) for point in self.points]
+        )
         cells.set_state(state, 0)
         tallies = records.zeros("Tally", len(self.points))
         tallies["diverged_step"] = records.HEALTHY
@@ -136,64 +139,9 @@ class Batch:
             "growth": records.zeros("Growth", len(self.points) * self.exponents),
         }
 
-    def _networks(self, measure: Measure) -> NDArray[Any]:
-        networks = records.zeros("Network", len(self.points))
-        graphs: dict[Hashable, list[int]] = {}
-        tables: dict[Hashable, int] = {}
-        types: dict[Hashable, int] = {}
-        traced: dict[Hashable, int] = {}
-        for network, point in zip(networks, self.points, strict=True):
-            network["constants"] = np.frombuffer(constants_of(point), records.dtype("Constants"))[0]
-            network["neurons"] = point.neurons
-            network["first_inhibitory"] = point.neurons - point.inhibitory
-            network["strength"] = point.coupling, point.coupling * point.inhibitory_scale
-            if (key := graph_key(point)) not in graphs:
-                graphs[key] = [
-                    self._upload(array) for array in (*build_graph(point), delays_of(point))
-                ]
-            for field, address in zip(GRAPH_FIELDS, graphs[key], strict=True):
-                network[field] = address
-            network["delay_ms"] = point.delay_ms
-            if point.cells and "inhibitory" in point.cells.values:
-                if point.cells not in types:
-                    types[point.cells] = self._upload(is_inhibitory(point).astype(np.int32))
-                network["types"] = types[point.cells]
-            if point.method == "library":
-                if (key := library_key(point)) not in tables:
-                    tables[key] = self._upload(table_for(point))
-                network["library"] = library_record(PAPER_GRID, point.interpolation, tables[key])
-            if neurons := traced_neurons(point, measure):
-                if neurons not in traced:
-                    traced[neurons] = self._upload(np.array(neurons, np.int32))
-                network["traced"], network["traced_count"] = traced[neurons], len(neurons)
-        networks["first_slot"], networks["first_train"] = (
-            self.first_slot[:-1],
-            self.first_train[:-1],
-        )
-        networks["first_traced"] = np.cumsum(networks["traced_count"]) - networks["traced_count"]
-        networks["starts_steady"] = [not point.initial_state for point in self.points]
-        sizes = np.array([self.exponents * self.rows.scratch(p.neurons) for p in self.points])
-        if self.exponents:
-            networks["scratch"] = self._upload(np.zeros(sizes.sum())) + 8 * (sizes.cumsum() - sizes)
-        return networks
-
-    def _upload(self, array: NDArray[Any] | None) -> int:
-        if array is None:
-            return 0
-        buffer = self.device.upload(array)
-        self._constant[buffer.address] = buffer, array
-        return buffer.address
-
-    def _with_host_graphs(self, networks: NDArray[Any]) -> NDArray[Any]:
-        on_host = {0: 0} | {at: array.ctypes.data for at, (_, array) in self._constant.items()}
-        networks = networks.copy()
-        for field in (*GRAPH_FIELDS, "types"):
-            networks[field] = [on_host[address] for address in networks[field].tolist()]
-        return networks
-
 
 def _laid_out(
-    points: Sequence[Point], orbits: int, in_vectors: bool
+    points: Sequence[Point], orbits: int, constants: Sequence[bytes]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The first network of each run, and the first slot of each network, both with their ends.
 
@@ -201,7 +149,6 @@ def _laid_out(
     a group of slots. GPU threads read their own, so there the batch is one run.
     """
     runs, first_slot = [0], [0]
-    constants = list(map(constants_of, points)) if in_vectors else [b""] * len(points)
     for i, point in enumerate(points):
         if i and constants[i] != constants[i - 1]:
             runs.append(i)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hhgpu.engine.layout import final_columns, rows_of
 from hhgpu.engine.snapshot import slot_type
 from hhgpu.engine.timetables import event_table, stimulus_table
-from hhgpu.kernels.kind import Kind
-from hhgpu.kernels.records import GROUP_SIZE, NEVER
-from hhgpu.kernels.rows import RING_ROWS, Rows
-from hhgpu.models.model import constant_names, gates_of
+from hhgpu.kernels.records import GROUP_SIZE
+from hhgpu.kernels.rows import Rows
 from hhgpu.networks.neurons import currents_of, of_each, starting_voltages
+from hhgpu.quantities import NEVER, QUEUE
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
@@ -52,20 +52,19 @@ class Cells:
 
     def state(self, step: int) -> NDArray[Any]:
         carried = self.rows.carried(step)
-        state = np.empty(self.slots, slot_type(self.rows.membrane, len(carried)))
-        for name in state.dtype.names or ():
-            if name != "carried":
-                state[name] = self.get(name, step)
+        state = np.empty(self.slots, slot_type(self.rows.fields.values(), len(carried)))
+        for name, field in self.rows.fields.items():
+            state[field] = self.get(name, step)
         state["calls"] += self.get("earlier_calls")
         for i, row in enumerate(carried):
             state["carried"][:, i] = self.get(row)
         return state
 
     def set_state(self, state: NDArray[Any], step: int) -> None:
-        for name in state.dtype.names or ():
-            if name != "carried":
-                self.set("earlier_calls" if name == "calls" else name, state[name], step)
-                continue
+        """A field without a row, such as an unused synapse type of an older release, is 0."""
+        for name, field in self.rows.fields.items():
+            self.set("earlier_calls" if name == "calls" else name, state[field], step)
+        if "carried" in (state.dtype.names or ()):
             for i, row in enumerate(self.rows.carried(step)):
                 self.set(row, state["carried"][:, i])
 
@@ -108,7 +107,9 @@ def make_cells(
     orbit = np.repeat(np.arange(len(orbit_sizes)), orbit_sizes)
     neuron = np.arange(cells.slots) - (np.cumsum(orbit_sizes) - orbit_sizes)[orbit]
     events, first_events = event_table(points)
-    cells.set("spike", NEVER)
+    for quantity in rows.own:
+        if quantity.start:
+            cells.set(quantity.name, quantity.start)
     cells.set("current", in_orbits(map(currents_of, points)))
     cells.set("input_strength", own("input_strength"))
     cells.set("poisson_interval", np.where(rates > 1e-200, 1000 / rates.clip(1e-200), NEVER))
@@ -120,9 +121,9 @@ def make_cells(
         cells.set("amplitude", own("current_amplitude"))
         cells.set("frequency", own("current_frequency_hz") / 1000)
     if rows.kind.delays:
-        cells.set(rows.first_flight + RING_ROWS.index("due_ms"), NEVER)
+        cells.set(rows.first_queue + QUEUE.index("due_ms"), NEVER)
     if rows.kind.cells:
-        for row, key in enumerate(("capacitance", *constant_names(points[0].model))):
+        for row, key in enumerate(("capacitance", *rows.kind.cell_type.constants)):
             cells.set(rows.first_given + row, own(key))
     if rows.kind.stimulus:
         cells.stimulus, first_edges = stimulus_table(points)
@@ -131,12 +132,15 @@ def make_cells(
     return cells, events
 
 
-def starting_state(point: Point, orbits: int) -> NDArray[Any]:
+def starting_state(point: Point, orbits: int, rows: Rows | None = None) -> NDArray[Any]:
     """Without an initial state, the kernel `start` sets the gates."""
-    membrane = Rows(Kind.of(point)).membrane
-    state = np.zeros(point.neurons, slot_type(membrane))
+    rows = rows or rows_of(point)
+    state = np.zeros(point.neurons, slot_type(rows.fields.values()))
+    for quantity in rows.state:
+        if quantity.start and quantity.name in rows.fields:
+            state[quantity.field] = quantity.start
     state["v"] = starting_voltages(point)
-    rows = dict(zip(gates_of(point.model), membrane[1:], strict=True), stiff_left_ms="stiff_end")
-    for name, values in point.initial_state.values.items() if point.initial_state else ():
-        state[rows.get(name, name)] = values
+    if point.initial_state:
+        for column, field in final_columns(rows).items():
+            state[field] = point.initial_state.values.get(column, 0)
     return np.tile(state, orbits)

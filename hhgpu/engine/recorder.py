@@ -1,30 +1,27 @@
 """A batch's buffers for spikes and traces. No launch is long enough to overflow them."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.inputs.state import SYNAPTIC
+from hhgpu.backends.device import Buffer
+from hhgpu.engine.layout import rows_of, trace_columns
 from hhgpu.kernels import records
-from hhgpu.models.model import gates_of
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import traced_neurons, traced_steps
-
-if TYPE_CHECKING:
-    from hhgpu.engine.batch import Batch
 
 Table = dict[str, NDArray[Any]]
 
 SPIKES_PER_NEURON = 32
-LEAST_SPIKES = 2**16
+MIN_SPIKES = 2**16
 TRACE_BYTES = 2**22
 
 
 def variables_of(point: Point) -> tuple[str, ...]:
-    return "v", *gates_of(point.model), *SYNAPTIC
+    return trace_columns(rows_of(point))
 
 
 class Recorder:
@@ -42,11 +39,11 @@ class Recorder:
         self._chunks: dict[str, list[Table]] = {"spikes": [], "traces": []}
         self.held_bytes = 0
 
-        # A neuron fires at most once in each stiff period, which bounds the spikes of a launch.
+        # A neuron fires at most once a refractory period, which bounds the spikes of a launch.
         self._neurons = sum(point.neurons for point in points) if measure.spikes else 0
         self._spikes_per_step = self._dt_ms / min(point.stiff_period_ms for point in points)
         per_neuron = SPIKES_PER_NEURON + 4 * math.ceil(self._spikes_per_step)
-        self._spike_room = max(self._neurons * per_neuron, LEAST_SPIKES) if measure.spikes else 0
+        self._spike_room = max(self._neurons * per_neuron, MIN_SPIKES) if measure.spikes else 0
         self._spikes = 0
 
         traced = [traced_neurons(point, measure) for point in points]
@@ -79,14 +76,16 @@ class Recorder:
             last = min(last, self._samples[self._sample_room - 1])
         return last
 
-    def drain(self, batch: "Batch", counters: Any, everything: bool = False) -> None:
-        """Empty the buffers that are half full."""
+    def drain(
+        self, buffers: Mapping[str, Buffer], step: int, counters: Any, everything: bool
+    ) -> None:
+        """Empty the buffers that are half full. That changes `fields`."""
         self._spikes = int(counters["spikes"])
         if self._spikes > (0 if everything else self._spike_room // 2):
-            self._drain_spikes(batch, counters)
-        samples = self._sampled_by(batch.step)
+            self._drain_spikes(buffers, counters)
+        samples = self._sampled_by(step)
         if samples > (0 if everything else self._sample_room // 2):
-            self._drain_traces(batch, samples)
+            self._drain_traces(buffers["traces"], samples)
 
     def tables(self) -> dict[str, Table]:
         """All that has been drained, by point, time and neuron."""
@@ -103,16 +102,16 @@ class Recorder:
         samples = self._samples
         return len(range(samples.start, min(samples.stop, step + 1), samples.step))
 
-    def _drain_spikes(self, batch: "Batch", counters: Any) -> None:
-        spikes = batch.buffers["spikes"].read(self._spikes)
+    def _drain_spikes(self, buffers: Mapping[str, Buffer], counters: Any) -> None:
+        spikes = buffers["spikes"].read(self._spikes)
         network = np.searchsorted(self._first_slot, spikes["slot"], side="right") - 1
         neuron = spikes["slot"] - self._first_slot[network]
         self._hold("spikes", point=self._ids[network], neuron=neuron, time_ms=spikes["time"].copy())
         counters["spikes"] = self._spikes = 0
-        batch.buffers["counters"].write(np.array([counters]))
+        buffers["counters"].write(np.array([counters]))
 
-    def _drain_traces(self, batch: "Batch", samples: int) -> None:
-        values = batch.buffers["traces"].read(samples).reshape(-1, len(self._variables))
+    def _drain_traces(self, traces: Buffer, samples: int) -> None:
+        values = traces.read(samples).reshape(-1, len(self._variables))
         times = np.array(self._samples[:samples]) * self._dt_ms
         self._hold(
             "traces",
@@ -122,7 +121,6 @@ class Recorder:
             **dict(zip(self._variables, values.T, strict=True)),
         )
         self._samples = self._samples[samples:]
-        batch.record["first_sample"] = self.fields()["first_sample"]
 
     def _hold(self, name: str, /, **table: NDArray[Any]) -> None:
         self._chunks[name].append(table)

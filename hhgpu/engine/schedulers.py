@@ -4,21 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.engine.batch import Batch
-from hhgpu.engine.referee import Referee
+from hhgpu.engine.spike_ordering import SpikeOrdering
 from hhgpu.kernels import records
 
-MOST_NETWORKS = records.constant("records.h", "most_networks_in_a_team")
-MOST_SLOTS = records.constant("records.h", "most_slots_in_a_team")
+MAX_NETWORKS = records.constant("records.h", "max_networks_in_a_team")
+MAX_SLOTS = records.constant("records.h", "max_slots_in_a_team")
 
 
 def block_teams(batch: Batch) -> NDArray[np.int64]:
     """The first network of each team, and the end. They share only once the device is full."""
     count = len(batch.points)
-    share = min(MOST_NETWORKS, -(-count // batch.device.resident_teams))
+    share = min(MAX_NETWORKS, -(-count // batch.device.resident_teams))
     starts, first_slot, runs = [0], batch.first_slot.tolist(), set(batch.runs.tolist())
     for i in range(1, count):
         first = starts[-1]
-        if i - first == share or first_slot[i + 1] - first_slot[first] > MOST_SLOTS or i in runs:
+        if i - first == share or first_slot[i + 1] - first_slot[first] > MAX_SLOTS or i in runs:
             starts.append(i)
     return np.array([*starts, count])
 
@@ -40,36 +40,36 @@ class FusedScheduler:
 
 
 class LockstepScheduler:
-    """The host orders the spikes of the whole batch, in rounds (kernels/cpu/referee.h).
+    """The host orders the spikes of the whole batch, in rounds (kernels/cpu/spike_ordering.h).
 
     A round is one copy of the orders, one launch and one synchronisation. The state stays on the
     device, and only the spikes that have changed come back.
     """
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, self._referee = batch, Referee(batch, block_teams(batch))
+        self.batch, self._ordering = batch, SpikeOrdering(batch, block_teams(batch))
         self._saved = batch.device.allocate(batch.cell_bytes)
         self._round = records.record(
             "Round",
             saved=self._saved.address,
-            reports=self._referee.reports.address,
-            steps=self._referee.steps.address,
+            reports=self._ordering.reports.address,
+            steps=self._ordering.steps.address,
         )
-        self._referee.counters.write(batch.buffers["counters"].read())
-        self._reports = int(self._referee.counters.read()["reports"][0])
+        self._ordering.counters.write(batch.buffers["counters"].read())
+        self._reports = int(self._ordering.counters.read()["reports"][0])
 
     def advance(self, last_step: int) -> None:
-        batch, device, referee = self.batch, self.batch.device, self._referee
+        batch, device, ordering = self.batch, self.batch.device, self._ordering
         counters, size = batch.buffers["counters"], records.dtype("Counters").itemsize
-        referee.begin(batch.step, last_step)
-        while teams := referee.plan():
-            self._round["orders"] = referee.orders.address
+        ordering.begin(batch.step, last_step)
+        while teams := ordering.plan():
+            self._round["orders"] = ordering.orders.address
             device.launch("lockstep", batch.kind, teams, batch.record, self._round)
-            device.copy(referee.counters, counters, size)
+            device.copy(ordering.counters, counters, size)
             device.wait()
             device.traffic.bytes += 8 * len(batch.points)  # at most: the steps
-        before, self._reports = self._reports, int(referee.counters.read()["reports"][0])
-        device.traffic.bytes += referee.report_bytes * (self._reports - before)
+        before, self._reports = self._reports, int(ordering.counters.read()["reports"][0])
+        device.traffic.bytes += ordering.report_bytes * (self._reports - before)
         batch.step = last_step
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.kernels.records import NEVER
+from hhgpu.quantities import NEVER
 from hhgpu.sweep.keys import Point
 
 # The table, and for each point the row at which each of its neurons starts.

@@ -26,10 +26,10 @@ log = logging.getLogger("hhgpu")
 
 CONNECT_S, CLOSE_S, COUNT_EVERY_S, REMIND_S = 10, 1.0, 0.5, 60
 # A task on a worker reports no progress and cannot be paused, so it comes back sooner.
-MOST_TASK_S = 15.0
+MAX_TASK_S = 15.0
 # An adaptive cluster grows with the tasks that wait in its scheduler. So all are sent, up to a
 # bound, and a few more are made than there are threads.
-MOST_BACKLOG, SPARE_CPU_TASKS = 1000, 7
+MAX_BACKLOG, SPARE_CPU_TASKS = 1000, 7
 NOT_INSTALLED = "not installed"
 
 
@@ -37,7 +37,7 @@ class ClusterPool:
     """Once it is open, no call waits for the scheduler, so a frozen one cannot hold up a signal."""
 
     can_pause = False
-    backlog = MOST_BACKLOG
+    backlog = MAX_BACKLOG
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class ClusterPool:
     ) -> None:
         self._own_client = isinstance(scheduler, str)
         self._client = _connect(scheduler)
-        self._settings = backend, kinds, correction, min(seconds, MOST_TASK_S)
+        self._settings = backend, kinds, correction, min(seconds, MAX_TASK_S)
         self._closed, self._lost = threading.Event(), ""
         self._shipped: dict[int, tuple[Source, Any]] = {}
         self._sent: set[Any] = set()

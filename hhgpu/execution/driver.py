@@ -20,7 +20,7 @@ log = logging.getLogger("hhgpu")
 
 POLL_S = 0.05
 # Splitting a batch costs a checkpoint, so one with less time left is not worth it.
-LEAST_SPLIT_S = 0.2
+MIN_SPLIT_S = 0.2
 
 Progress = Callable[[float], None]
 
@@ -165,7 +165,7 @@ class Driver:
         divisible = [each for each in self._running.values() if len(each.task.points) > 1]
         if divisible and not any(each.control.pause for each in divisible):
             longest = max(divisible, key=lambda each: each.seconds_left)
-            longest.control.pause = longest.seconds_left > LEAST_SPLIT_S
+            longest.control.pause = longest.seconds_left > MIN_SPLIT_S
 
     def _pause_all(self) -> None:
         for each in self._running.values():

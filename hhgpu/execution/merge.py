@@ -18,7 +18,7 @@ from hhgpu.storage.parts import copy_part
 
 log = logging.getLogger("hhgpu")
 
-MOST_NAMED = 10
+MAX_NAMED = 10
 
 Folder = str | os.PathLike[str]
 
@@ -49,8 +49,8 @@ def merge(folders: Iterable[Folder], out: Folder) -> Result:
         claim.finish(complete=len(claim.done) + sum(len(h.points) for h in wanted) == grid.size)
     result = Result(target)
     if not result.complete:
-        missing = result.missing(MOST_NAMED + 1)
-        named = "; ".join(missing[:MOST_NAMED]) + "; and more" * (len(missing) > MOST_NAMED)
+        missing = result.missing(MAX_NAMED + 1)
+        named = "; ".join(missing[:MAX_NAMED]) + ("; and more" if len(missing) > MAX_NAMED else "")
         message = f"{target} has {result.extent}. Missing: {named}"
         warnings.warn(f"{message}. Finish their shards, and merge again", AccuracyWarning, 2)
     return result

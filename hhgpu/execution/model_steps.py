@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hhgpu.execution.single_cells import RATE_MS, Cell
+from hhgpu.execution.single_cells import RATE_MS, Probe
 from hhgpu.models.file import STEPS
 from hhgpu.models.model import NeuronModel, name_of
 from hhgpu.sweep.keys import Point
@@ -25,7 +25,7 @@ log = logging.getLogger("hhgpu")
 # Both leave room for a network, whose rates must be within 1%.
 CHOSEN_ERROR, WARNED_ERROR = 0.003, 0.007
 CHOSEN_EXPONENT, WARNED_EXPONENT = 0.003, 0.005  # in 1/ms
-MOST_PROBED = 8
+MAX_PROBED = 8
 FINEST_ADVISED_DT_MS = FINEST_DT_MS / 4
 
 
@@ -36,27 +36,27 @@ def with_measured_steps(sweep: Sweep) -> Sweep:
         model, method = point.model, point.method
         assert isinstance(model, NeuronModel)
         given = {"model": model, "method": method, "inhibitory": point.inhibitory}
-        cell = Cell.of(Point(**with_model_defaults(given, {})))
+        cell = Probe.of(Point(**with_model_defaults(given, {})))
         steps = measured[model, method] = _steps_for(cell) or dict.fromkeys(STEPS, FINEST_DT_MS)
         chosen = {name: steps[name] for name in open_steps(model, method) if name not in sweep.axes}
         log.info("Measured for %s with %s: %s", model.name, method, spelt(chosen))
     return sweep.with_steps(measured) if measured else sweep
 
 
-def probed_cells(sweep: Sweep) -> Iterator[list[Cell]]:
+def probed_cells(sweep: Sweep) -> Iterator[list[Probe]]:
     """For each model and method, those with the longest steps and the ends of the constants."""
     if not any(isinstance(model, NeuronModel) for model in sweep.models):
         return
     ends = [*MODEL_KEYS, *sweep.constants, *STEPS, "current"]
-    groups: dict[Any, list[Cell]] = {}
+    groups: dict[Any, list[Probe]] = {}
     for point in sweep.extremes(["model", "method", "cells"], ends):
         if isinstance(point.model, NeuronModel):
             group = groups.setdefault((point.model, point.method), [])
-            group += [Cell.of(each, each.current) for each in extreme_cells(point).values()]
+            group += [Probe.of(each, each.current) for each in extreme_cells(point).values()]
     for group in groups.values():
         longest = max((cell.steps for cell in group), key=lambda steps: list(steps.values()))
         cells = list(dict.fromkeys(cell for cell in group if cell.steps == longest))
-        yield [*cells[:: len(cells) // MOST_PROBED | 1], cells[-1]]
+        yield [*cells[:: len(cells) // MAX_PROBED | 1], cells[-1]]
 
 
 def model_step_cautions(sweep: Sweep) -> Iterator[str]:
@@ -78,7 +78,7 @@ def model_step_cautions(sweep: Sweep) -> Iterator[str]:
                 yield _too_long(max(exponents, key=exponents.__getitem__), effect)
 
 
-def _too_long(cell: Cell, effect: str) -> str:
+def _too_long(cell: Probe, effect: str) -> str:
     if steps := _steps_for(cell, FINEST_ADVISED_DT_MS):
         fix = f"use {spelt(steps)}"
     else:
@@ -90,7 +90,7 @@ def _too_long(cell: Cell, effect: str) -> str:
     return f"with {method} at {spelt(cell.steps)}, a cell of {model} {effect}: {fix}"
 
 
-def _unseen(cells: list[Cell], end_ms: float, is_measured: bool) -> Iterator[str]:
+def _unseen(cells: list[Probe], end_ms: float, is_measured: bool) -> Iterator[str]:
     """What the probes cannot vouch for."""
     point = cells[0].point
     model, confirm = name_of(point.model), "confirm it with `hhgpu check`, and give dt_ms"
@@ -115,14 +115,14 @@ def spelt(steps: Mapping[str, float]) -> str:
     return " and ".join(f"{name} = {value}" for name, value in steps.items())
 
 
-def _will_do(cell: Cell) -> bool:
+def _will_do(cell: Probe) -> bool:
     if cell.rate_error() > CHOSEN_ERROR or cell.exponent_error() > CHOSEN_EXPONENT:
         return False
     rate, exponent = cell.late_errors()  # a burster's are noisier, so they get the wider bounds
     return rate <= WARNED_ERROR and exponent <= WARNED_EXPONENT
 
 
-def _steps_for(cell: Cell, finest_ms: float = FINEST_DT_MS) -> dict[str, float] | None:
+def _steps_for(cell: Probe, finest_ms: float = FINEST_DT_MS) -> dict[str, float] | None:
     """The longest that will do, up to the classic neuron's. That for spikes is found first."""
     steps: dict[str, float] = {}
     longest = {"dt_ms": TRAITS[cell.point.method].dt_ms, "stiff_dt_ms": Point().stiff_dt_ms}

@@ -11,7 +11,7 @@ from hhgpu.engine.schedulers import SCHEDULERS, FusedScheduler, LockstepSchedule
 log = logging.getLogger("hhgpu")
 
 CORRECTIONS = (*SCHEDULERS, "auto")
-MOST_STEPS_PER_LAUNCH = 2**16
+MAX_STEPS_PER_LAUNCH = 2**16
 # The networks of a lockstep batch wait for each other at the end of a stretch, and its launches
 # are short anyway.
 LOCKSTEP_STRETCH = 5
@@ -51,7 +51,7 @@ class Pacer:
         runner.step_s = took / steps
         alone = len(self._runners) == 1
         stretch_s = self._launch_s * (LOCKSTEP_STRETCH if alone and runner.name == "host" else 1)
-        runner.steps = int(min(max(1, stretch_s / runner.step_s), 2 * steps, MOST_STEPS_PER_LAUNCH))
+        runner.steps = int(min(max(1, stretch_s / runner.step_s), 2 * steps, MAX_STEPS_PER_LAUNCH))
         if not alone and all(each.spent_s >= TRIAL_S for each in self._runners):
             self._keep_the_faster()
         return counters

@@ -21,7 +21,7 @@ from hhgpu.sweep.keys import Measure, Point
 
 log = logging.getLogger("hhgpu")
 
-MOST_THREADS = 4096
+MAX_THREADS = 4096
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,8 @@ class Placement:
         check_choice("backend", self.backend, BACKENDS)
         if self.correction is not None:
             check_choice("correction", self.correction, CORRECTIONS)
-        if self.threads is not None and not _is_whole(self.threads, 1, MOST_THREADS):
-            raise InputError(
-                f"threads = {self.threads!r}; give a whole number, 1 to {MOST_THREADS}"
-            )
+        if self.threads is not None and not _is_whole(self.threads, 1, MAX_THREADS):
+            raise InputError(f"threads = {self.threads!r}; give a whole number, 1 to {MAX_THREADS}")
         if not self.checkpoint_s > 0:
             raise InputError(f"checkpoint_s = {self.checkpoint_s}; give a positive number")
         if (devices := self.devices) is not None:

@@ -65,16 +65,16 @@ def plan(
 
 
 def _cuts(points: Sequence[Point], measure: Measure, capacity: Capacity) -> list[slice]:
-    most_slots, most_points = (GPU_SLOTS, GPU_POINTS) if capacity.gpu else (TILE_SLOTS, TILE_POINTS)
+    max_slots, max_points = (GPU_SLOTS, GPU_POINTS) if capacity.gpu else (TILE_SLOTS, TILE_POINTS)
     orbits = 1 + measure.lyapunov
     # Even batches, so that the last is not a small remainder.
     all_slots = orbits * sum(point.neurons for point in points)
-    batches = math.ceil(max(all_slots / most_slots, len(points) / most_points))
+    batches = math.ceil(max(all_slots / max_slots, len(points) / max_points))
 
     cuts, first, slots, size = [], 0, 0, 0
     shared: dict[Hashable, int] = {}
     for i, point in enumerate(points):
-        full = slots >= all_slots / batches or i - first >= most_points
+        full = slots >= all_slots / batches or i - first >= max_points
         if i > first and (
             full or size + limits.memory_bytes(point, measure) > capacity.usable_bytes
         ):

@@ -10,7 +10,7 @@ from hhgpu.execution.task import Control, Task, advance
 from hhgpu.sweep.keys import Measure, Point
 
 WARM_UP_S, TIMED_S = 0.2, 0.3
-MOST_RACES = 4
+MAX_RACES = 4
 
 
 def gpu_advantage(
@@ -27,7 +27,7 @@ def gpu_advantage(
     for task in tasks:
         alike.setdefault(batch_key(task.points[0], measure), []).append(task)
     on_cpu = on_gpu = 0.0
-    for group in list(alike.values())[:MOST_RACES]:
+    for group in list(alike.values())[:MAX_RACES]:
         cost = sum(remaining_cost(task, 0) for task in group)
         # The networks start at rest, where a step is cheaper than it is once they fire.
         warm = advance(group[0], gpus[0], correction, WARM_UP_S, Control()).rest or group[0]

@@ -18,6 +18,7 @@ from hhgpu.execution.interrupt import Interrupt
 from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.placement import Placement
 from hhgpu.execution.plan import plan
+from hhgpu.execution.resolve import ResolvedSweep
 from hhgpu.execution.shards import Shard, checked_shard, points_of_shard
 from hhgpu.execution.writer import Writer
 from hhgpu.inputs.request import path_of
@@ -28,13 +29,12 @@ from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors, locked
 from hhgpu.storage.manifest import read_manifest
 from hhgpu.sweep import limits
-from hhgpu.sweep.keys import Point
-from hhgpu.sweep.notes import announce, drive
+from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
 
-MOST_COMPRESSION = 30
+MAX_COMPRESSION = 30
 
 
 def run(
@@ -82,7 +82,8 @@ def run(
         sizes = sweep.extremes(["model", "edges", "cells"])
         placement.check_fits(sizes, sweep.measure)
     sweep = with_measured_steps(sweep)
-    job = _Job(sweep, placement, None if shard is None else checked_shard(shard), progress)
+    own_shard = None if shard is None else checked_shard(shard)
+    job = _Job(ResolvedSweep.of(sweep), placement, own_shard, progress)
     if folder is None:
         job.check_room(free_host_bytes() // 3, "memory (give `out` to use the disk)")
     announce(sweep)
@@ -103,7 +104,7 @@ def run(
 
 @dataclass(frozen=True)
 class _Job:
-    sweep: Sweep
+    sweep: ResolvedSweep
     placement: Placement
     shard: Shard | None
     progress: Progress | None
@@ -113,17 +114,19 @@ class _Job:
             if self.sweep.measure.trace_ms:  # hopeless cases go before a million points are listed
                 held = sum(path.stat().st_size for path in folder.glob("*/*.parquet"))
                 free = shutil.disk_usage(folder).free
-                self.check_room(free, f"the disk of {folder}", saved=MOST_COMPRESSION * held)
-            points = self._points()
+                self.check_room(free, f"the disk of {folder}", saved=MAX_COMPRESSION * held)
+            points = self.sweep.list_points()
             position = {identity: i for i, identity in enumerate(points)}
             with explained_disk_errors(folder):
-                claim = Claim(folder, self.sweep.resolved(), set(points), overwrite)
+                claim = Claim(folder, self.sweep.manifest, set(points), overwrite)
                 own = points_of_shard(points, self.shard) if self.shard else set(points)
                 todo = {i: point for i, point in points.items() if i in own and i not in claim.done}
                 checkpoints = Checkpoints(folder, durable, claim.manifest["measure"])
                 snapshots = {} if overwrite else checkpoints.restore(set(todo), claim.done)
                 fresh = (len(todo) - len(snapshots)) / len(points)
                 self.check_room(claim.free_bytes(), f"the disk of {folder}", fresh)
+            if self.shard:
+                log.info("Shard %d/%d has %d of %d points", *self.shard, len(own), len(points))
             self._tell(
                 len(own), len(todo), len(snapshots), checkpoints.points - set(points), folder
             )
@@ -131,7 +134,7 @@ class _Job:
             if todo:
                 pool = self.placement.open_pool(list(todo.values()), self.sweep.measure)
                 cleanup.callback(pool.close)
-                log.info("%s", drive(self.sweep), extra={"in_summary": True})
+                log.info("%s", self.sweep.drive, extra={"in_summary": True})
 
             # Nothing has changed so far, and nothing is left to refuse.
             interrupt = Interrupt()
@@ -157,7 +160,7 @@ class _Job:
 
     def check_room(self, free: int, where: str, share: float | None = None, saved: int = 0) -> None:
         share = 1 / (self.shard[1] if self.shard else 1) if share is None else share
-        samples = round(share * self.sweep.trace_samples())
+        samples = round(share * self.sweep.trace_samples)
         if (size := samples * limits.SAMPLE_BYTES) > free + saved:
             raise SetupError(
                 f"the traces hold {samples:,} samples, about {in_bytes(size)}, "
@@ -165,27 +168,17 @@ class _Job:
                 "trace_neurons"
             )
 
-    def _points(self) -> dict[int, Point]:
-        points = {point.id: point for point in self.sweep}
-        if len(points) < len(self.sweep):
-            raise InputError("two points of this sweep have the same id by chance; change the seed")
-        return points
-
     def _labels(self, claim: Claim) -> dict[tuple[str, str], str]:
         """For each input that the folder knows by another name, that name."""
         labels = {}
-        for key in {key for key, _ in self.sweep.sources}:
-            for source, stored in zip(
-                self.sweep.axes[key], claim.manifest["axes"][key], strict=True
-            ):
+        for key, sources in self.sweep.inputs.items():
+            for source, stored in zip(sources, claim.manifest["axes"][key], strict=True):
                 if isinstance(source, Source) and source.name != stored["name"]:
                     log.info("%s keeps its label %s in this folder", source.name, stored["name"])
                     labels[key, source.name] = stored["name"]
         return labels
 
     def _tell(self, own: int, todo: int, started: int, dropped: set[int], folder: Path) -> None:
-        if self.shard:
-            log.info("Shard %d/%d has %d of %d points", *self.shard, own, len(self.sweep))
         if todo < own or started:
             log.info("%d of %d points are done, %d under way", own - todo, own, started)
         if dropped:

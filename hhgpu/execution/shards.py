@@ -8,7 +8,7 @@ from typing import Any
 from hhgpu.errors import InputError
 from hhgpu.execution.plan import step_cost
 from hhgpu.sweep.keys import Point
-from hhgpu.sweep.limits import MOST_POINTS, synapses
+from hhgpu.sweep.limits import MAX_POINTS, synapses
 from hhgpu.sweep.steps import total_steps
 
 Shard = tuple[int, int]
@@ -22,10 +22,10 @@ def checked_shard(shard: Any) -> Shard:
         index, count = map(operator.index, shard)
     except (TypeError, ValueError):
         raise InputError(f"shard = {shard!r}; give two whole numbers, (K, N)") from None
-    if not 0 <= index < count <= MOST_POINTS:
+    if not 0 <= index < count <= MAX_POINTS:
         raise InputError(
             f"there is no shard {index} of {count}; K counts from 0 to N - 1, as in "
-            f"--array=0-{max(count, 1) - 1}, and N is from 1 to {MOST_POINTS:,}"
+            f"--array=0-{max(count, 1) - 1}, and N is from 1 to {MAX_POINTS:,}"
         )
     return index, count
 

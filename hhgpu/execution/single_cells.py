@@ -22,32 +22,32 @@ from hhgpu.kernels.compilers import NoCompiler
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.libraries import kernels_for
 from hhgpu.models.file import STEPS
-from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.keys import Affects, Measure, Point, keys_affecting
 from hhgpu.sweep.methods import TRAITS
-from hhgpu.sweep.modelled import FINEST_DT_MS, MODEL_KEYS, physiology_of
+from hhgpu.sweep.modelled import FINEST_DT_MS, physiology_of
 
 # Over the capacitance, in mV/ms.
 CURRENTS = (0.0, *(2 ** (k / 2) for k in range(-6, 15)))
 RATE_MS, EXPONENT_MS, HIGHEST_RATE_HZ = 400.0, 4000.0, 450
 # Of Poisson inputs, over the capacitance, each for PULSED_CELLS cells.
 STRENGTHS, PULSED_CELLS, PULSED_MS = tuple(2 ** (k / 2) for k in range(-6, 11)), 16, 500.0
-LEAST_PULSED_SPIKES = 50
-GATE_TIMES, MOST_LATE_STEPS = 3, 500_000
+MIN_PULSED_SPIKES = 50
+GATE_TIMES, MAX_LATE_STEPS = 3, 500_000
 CHAOTIC = 0.002  # an exponent in 1/ms, beyond which two steps give different spikes anyway
 
 _MEASURE = Measure(lyapunov=1, spikes=True)
-_OWN_KEYS = (*MODEL_KEYS, *STEPS, "model", "constants", "method")
 
 
 @dataclass(frozen=True)
-class Cell:
+class Probe:
     """One neuron of a point, without input."""
 
     point: Point
 
     @classmethod
-    def of(cls, point: Point, current: float = 0.0) -> "Cell":
-        own: dict[str, Any] = {name: getattr(point, name) for name in _OWN_KEYS}
+    def of(cls, point: Point, current: float = 0.0) -> "Probe":
+        own: dict[str, Any] = {name: getattr(point, name) for name in keys_affecting(Affects.CELL)}
+        own["constants"] = point.constants
         # It changes nothing for one neuron, but the point's own kind spares a compilation.
         own["inhibitory"] = min(point.inhibitory, 1)
         return cls(Point(**own, neurons=1, poisson_rate_hz=0, current=current, duration_ms=RATE_MS))
@@ -60,8 +60,8 @@ class Cell:
     def steps(self) -> dict[str, float]:
         return {name: getattr(self.point, name) for name in TRAITS[self.point.method].step_keys}
 
-    def at(self, **keys: Any) -> "Cell":
-        return Cell(replace(self.point, **keys))
+    def at(self, **keys: Any) -> "Probe":
+        return Probe(replace(self.point, **keys))
 
     def rate_error(self) -> float:
         """The largest, over the currents at which it fires countably, and all lower ones."""
@@ -91,7 +91,7 @@ class Cell:
         slowest_ms = physiology_of(self.point).slowest_gate[1]
         if slowest_ms < RATE_MS or self.point.dt_ms < FINEST_DT_MS:
             return 0.0
-        return float(round(min(GATE_TIMES * slowest_ms, MOST_LATE_STEPS * self.point.dt_ms)))
+        return float(round(min(GATE_TIMES * slowest_ms, MAX_LATE_STEPS * self.point.dt_ms)))
 
     def late_errors(self) -> tuple[float, float]:
         """Of the rate and the exponent, against half the step, once a slow gate has moved."""
@@ -117,7 +117,7 @@ class Cell:
         """Whether any probe has spikes enough to measure."""
         return self._fires_on() or bool(self._true_counts())
 
-    def _finest(self, finer: int = 1) -> "Cell":
+    def _finest(self, finer: int = 1) -> "Probe":
         return self.at(**dict.fromkeys(STEPS, FINEST_DT_MS / finer))
 
     def _fires_on(self) -> bool:
@@ -135,9 +135,7 @@ class Cell:
     def _true_counts(self) -> dict[int, int]:
         """From the weakest pulses that make it fire countably, up to four times their strength."""
         runs = enumerate(_pulsed_runs(self._finest()))
-        counts = {
-            i: len(t) for i, (t, _) in runs if t is not None and len(t) >= LEAST_PULSED_SPIKES
-        }
+        counts = {i: len(t) for i, (t, _) in runs if t is not None and len(t) >= MIN_PULSED_SPIKES}
         return {i: count for i, count in counts.items() if i <= min(counts) + 4}
 
     def _true_trains(self) -> dict[int, NDArray[np.float64]]:
@@ -177,14 +175,14 @@ def _count_error(found: int, true: int) -> float:
 
 
 @lru_cache(maxsize=256)
-def _runs(cell: Cell) -> list[_Run]:
+def _runs(cell: Probe) -> list[_Run]:
     """At its own current, and then at each of CURRENTS."""
     currents = [cell.point.current, *(current * cell.point.capacitance for current in CURRENTS)]
     return _run_all([replace(cell.point, current=current) for current in currents])
 
 
 @lru_cache(maxsize=64)
-def _pulsed_runs(cell: Cell) -> list[_Run]:
+def _pulsed_runs(cell: Probe) -> list[_Run]:
     """At each of STRENGTHS."""
     uncoupled = replace(cell.point, neurons=PULSED_CELLS, connection_probability=0.0)
     fed = replace(uncoupled, poisson_rate_hz=Point().poisson_rate_hz, duration_ms=PULSED_MS)

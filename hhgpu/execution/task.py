@@ -17,7 +17,7 @@ from hhgpu.sweep.keys import Measure, Point
 # Far below the 2 s after which a display's watchdog ends a kernel, since a burst of spikes can
 # make the next launch many times slower than the last.
 LAUNCH_S = 0.04
-LEAST_HELD_BYTES = 2**23
+MIN_HELD_BYTES = 2**23
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _integrate(
         batch, correction or batch.device.default_correction, LAUNCH_S, control.least_steps
     )
     # A pause copies the state, so a large batch holds more output before it takes one.
-    most_held = max(LEAST_HELD_BYTES, 1000 * batch.slots)
+    max_held = max(MIN_HELD_BYTES, 1000 * batch.slots)
     while True:
         counters = pacer.advance()
         control.step = batch.step
@@ -101,10 +101,10 @@ def _integrate(
             batch.finished
             or control.pause
             or batch.wall_s >= seconds
-            or batch.recorder.held_bytes > most_held
+            or batch.recorder.held_bytes > max_held
             # Going on without the diverged points is worth it once set-up is a small share.
             or (counters["any_diverged"] and batch.wall_s > 5 * setup_s)
         )
-        batch.recorder.drain(batch, counters, everything=bool(stop))
+        batch.drain(counters, everything=bool(stop))
         if stop:
             return

@@ -6,8 +6,8 @@ from hhgpu.backends.device import Device
 from hhgpu.sweep.keys import Measure, Point
 
 # One block does each of these alone. The bounds are estimates, and keep a margin of about five.
-MOST_PRODUCTS = 5e6  # pairs of perturbations times neurons, in a renormalisation
-MOST_FUSED_STATES = 20_000  # neurons times orbits or vectors, in the fused kernel
+MAX_PRODUCTS = 5e6  # pairs of perturbations times neurons, in a renormalisation
+MAX_FUSED_STATES = 20_000  # neurons times orbits or vectors, in the fused kernel
 
 
 def watchdog_cautions(
@@ -17,7 +17,7 @@ def watchdog_cautions(
         return
     risk = "the GPU drives a display, and may end a launch that takes over 2 s, as one step of"
     neurons, count = max(point.neurons for point in points), measure.lyapunov
-    if count**2 * neurons > MOST_PRODUCTS:
+    if count**2 * neurons > MAX_PRODUCTS:
         yield f"{risk} lyapunov = {count} may; use a GPU without a display, or --backend cpu"
-    elif correction in ("kernel", "auto") and neurons * (1 + count) > MOST_FUSED_STATES:
+    elif correction in ("kernel", "auto") and neurons * (1 + count) > MAX_FUSED_STATES:
         yield f"{risk} {neurons:,} neurons may in the fused kernel; use --correction host"

@@ -16,7 +16,7 @@ from hhgpu.storage.schema import STREAMED, recorded_tables, schema_of, to_arrow
 from hhgpu.sweep.keys import Measure
 
 # Batches that finish in quick succession share a part, which spares a cluster's file system.
-GATHER_S, MOST_GATHERED_BYTES = 1.0, 2**24
+GATHER_S, MAX_GATHERED_BYTES = 1.0, 2**24
 
 
 class Writer:
@@ -54,7 +54,7 @@ class Writer:
 
     def flush_if_due(self) -> None:
         due = time.monotonic() >= self._written + self._gather_s
-        if due or self._gathered_bytes > MOST_GATHERED_BYTES:
+        if due or self._gathered_bytes > MAX_GATHERED_BYTES:
             self.flush()
 
     def flush(self) -> None:

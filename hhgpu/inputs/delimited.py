@@ -30,8 +30,8 @@ from hhgpu.inputs.text import read_utf8
 from hhgpu.inputs.unread import name_skipped_rows
 
 SAMPLE_ROWS, SAMPLE_BYTES, SAMPLE_COMMENTS = 200, 200_000, 50
-MOST_COLUMNS = 100_000
-MANY_ROWS, MOST_CHECKED_COMMENTS = 20_000, 10_000
+MAX_COLUMNS = 100_000
+MANY_ROWS, MAX_CHECKED_COMMENTS = 20_000, 10_000
 _INTEGER = re.compile(r"0|[1-9][0-9]*")
 _BLANK = r'[\s\x{a0},;|"]*'
 
@@ -52,12 +52,13 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
         raise InputError(f"{request.place} is empty; give a header, and a row for each entry")
     prefix = f"{request.place}, {line_word} "
     for number, line in sample.items():
-        if len(line) > 30 * MOST_COLUMNS or max(map(line.count, ",;|\t")) > MOST_COLUMNS:
-            raise InputError(f"{prefix}{number} is longer than the limit of {MOST_COLUMNS:,} cells")
+        if len(line) > 30 * MAX_COLUMNS or max(map(line.count, ",;|\t")) > MAX_COLUMNS:
+            raise InputError(f"{prefix}{number} is longer than the limit of {MAX_COLUMNS:,} cells")
     head = _head(sample, request, layout)
 
     is_row = ~(blank | comment)
-    is_row[: head.line - (head.titles is None)] = False
+    lines_above = head.line if head.titles is not None else head.line - 1
+    is_row[:lines_above] = False
     line_numbers = np.flatnonzero(is_row) + 1
     if above := int((~blank & ~comment)[: head.line - 1].sum()):
         request.notes.append(counted(above, f"title {line_word}") + " skipped")
@@ -73,8 +74,10 @@ def parse_table(data: bytes, request: Request, layout: Layout, line_word: str) -
     name_skipped_rows(skipped_lines, first_rows[0] if first_rows else [], head.delimiter, request)
     rows = _kept(lines, line_numbers - 1)
     # Arrow knows no runs of blanks, and no blank before a quote.
-    unusual = (b"  ", b"\t", b"\n ") if head.delimiter == " " else (b' "',) * (b'"' in data)
-    start = sum(pc.binary_length(lines[: head.line - (head.titles is None)]).to_pylist())
+    unusual = [b' "'] if b'"' in data else []
+    if head.delimiter == " ":
+        unusual = [b"  ", b"\t", b"\n "]
+    start = sum(pc.binary_length(lines[:lines_above]).to_pylist())
     regular = data[start : start + 1] != b" " and all(data.find(s, start) < 0 for s in unusual)
     cells = None
     if regular and len(rows) > MANY_ROWS and not request.options.names:
@@ -104,7 +107,7 @@ def _skipped(
     """The place and text of each comment and title, but those that are known to be no rows."""
     # An Axon file's second line counts its records and columns.
     first = head.line if lines[0].as_py().startswith("ATF") else 0
-    for index in np.flatnonzero(skipped)[:MOST_CHECKED_COMMENTS].tolist():
+    for index in np.flatnonzero(skipped)[:MAX_CHECKED_COMMENTS].tolist():
         line = lines[index].as_py()
         is_preamble = index < head.line and re.match(COMMENT + r"\s", line)
         if index >= first and index + 1 != head.line and not is_preamble:

@@ -13,7 +13,7 @@ from hhgpu.inputs.columns import Columns, Layout
 from hhgpu.inputs.graphs import GRAPH_FILES, from_graph, is_graph
 from hhgpu.inputs.matrix_files import LOADERS
 from hhgpu.inputs.neurons import Names
-from hhgpu.inputs.request import Doubt, Request, settled
+from hhgpu.inputs.request import Ambiguity, Request, settled
 from hhgpu.inputs.source import Reading, Source, digest_of, guess_counts_from_1
 from hhgpu.inputs.tables import columns_of, is_table, read_sheet
 
@@ -31,7 +31,7 @@ LAYOUT = Layout(
     },
     units={"delay_ms": "ms"},
 )
-MOST_DELAY_MS = 1000
+MAX_DELAY_MS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,8 +89,8 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
     weight = columns.numbers("weight", 0, np.inf, rule) if weighs else np.ones(len(pre))
     delay = None
     if "delay_ms" in columns.values:
-        rule = f"is negative or over the limit; give a delay from 0 to {MOST_DELAY_MS:,} ms"
-        delay = columns.numbers("delay_ms", 0, MOST_DELAY_MS, rule)
+        rule = f"is negative or over the limit; give a delay from 0 to {MAX_DELAY_MS:,} ms"
+        delay = columns.numbers("delay_ms", 0, MAX_DELAY_MS, rule)
     highest = columns.highest(np.maximum(pre, post))
     if neurons is None and len(pre) and min(pre.min(), post.min()) == 1:
         guess_counts_from_1(request, "has a neuron 1 but no neuron 0")
@@ -114,9 +114,10 @@ def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Re
             i = repeats[0]
             a, b = (columns.names[n] if columns.names else n for n in (pre[i], post[i]))
             first, again = sorted(row[i : i + 2])
-            raise Doubt(
+            why = " (each goes both ways)" if both_ways else ""
+            raise Ambiguity(
                 f"{columns.place(again)}: the edge {a} -> {b} is repeated from "
-                f"{columns.place(first)}{' (each goes both ways)' * both_ways}; keep one, or let "
+                f"{columns.place(first)}{why}; keep one, or let "
                 "`repeated` add their weights",
                 repeated="sum",
             )

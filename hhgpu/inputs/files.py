@@ -9,7 +9,7 @@ from pathlib import Path
 from hhgpu.errors import HHGPUError, InputError, in_bytes, printable
 
 # A file may unpack to the larger of these: a size, and a multiple of its own.
-MOST_UNPACKED_BYTES, MOST_EXPANSION = 1_000_000_000, 50
+MAX_UNPACKED_BYTES, MAX_EXPANSION = 1_000_000_000, 50
 GZIP_MARK = b"\x1f\x8b"
 
 
@@ -46,10 +46,10 @@ def _gunzipped(path: Path, data: bytes) -> bytes:
 
 
 def check_unpacked(path: Path, size: int, packed: int) -> None:
-    if size > max(MOST_UNPACKED_BYTES, MOST_EXPANSION * packed):
+    if size > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * packed):
         raise InputError(
-            f"{path} unpacks to more than {in_bytes(MOST_UNPACKED_BYTES)} and more than "
-            f"{MOST_EXPANSION} times its size, which is the limit; if that is right, save it "
+            f"{path} unpacks to more than {in_bytes(MAX_UNPACKED_BYTES)} and more than "
+            f"{MAX_EXPANSION} times its size, which is the limit; if that is right, save it "
             "without compression"
         )
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from hhgpu.errors import InputError, listed
 from hhgpu.inputs.columns import Layout
 from hhgpu.inputs.numbers import holds_numbers, is_number
-from hhgpu.inputs.request import Doubt
+from hhgpu.inputs.request import Ambiguity
 from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.titles import normalised, time_unit, with_unit
 
@@ -25,7 +25,7 @@ def unknown_columns(sheet: Sheet, layout: Layout, found: Roles, unknown: list[in
     cause = f"{sheet.header_place}: unknown column {names}{hint} `columns` says which is which"
     if "time_ms" in named:
         cause += ", with time_s for times in seconds"
-    return Doubt(cause, columns={name: titles[i] for name, i in named.items()})
+    return Ambiguity(cause, columns={name: titles[i] for name, i in named.items()})
 
 
 def without_header(sheet: Sheet, layout: Layout) -> InputError:
@@ -52,7 +52,7 @@ def without_header(sheet: Sheet, layout: Layout) -> InputError:
     if left_out := [hint for i, hint in enumerate(sheet.hints) if i not in at]:
         cause += f". The line below leaves out {listed(left_out)}"
     listing = [at.get(i, "_") for i in range(max(at) + 1)]
-    return _conflict(named, titles, layout, sheet) or Doubt(cause, columns=listing)
+    return _conflict(named, titles, layout, sheet) or Ambiguity(cause, columns=listing)
 
 
 def _guessed(

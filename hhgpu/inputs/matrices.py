@@ -12,7 +12,7 @@ from hhgpu.inputs.columns import Columns, Layout
 from hhgpu.inputs.matrix_files import LOADERS, check_shape
 from hhgpu.inputs.neurons import Names, number_nodes
 from hhgpu.inputs.numbers import NumberReader, all_numbers, holds_numbers
-from hhgpu.inputs.request import Doubt, Request
+from hhgpu.inputs.request import Ambiguity, Request
 from hhgpu.inputs.sheet import Place, Sheet, is_text
 from hhgpu.inputs.units import in_unit
 
@@ -69,7 +69,7 @@ def is_matrix(sheet: Sheet, layout: Layout, request: Request) -> bool:
         return width > 3
     # As small as an edge list: only a zero diagonal speaks for a matrix.
     if all(re.fullmatch(r"[0.,]+(e.0+)?", sheet.texts(i)[i]) for i in range(width)):
-        raise Doubt(
+        raise Ambiguity(
             f"{request.place} has no header, and could be a matrix or a list of edges; `rows` "
             'says that it is a matrix, with the sources ("pre") or the targets ("post") as rows, '
             "and `columns` that it is a list",
@@ -166,13 +166,13 @@ def _oriented(
         by_row, by_column = np.lexsort((column, row)), np.lexsort((row, column))
         mirrored = (row, column), (column, row), (value, value)
         if not all(np.array_equal(a[by_row], b[by_column], equal_nan=True) for a, b in mirrored):
-            raise Doubt(
+            raise Ambiguity(
                 f"{request.place} is a matrix that is not symmetric, so its direction matters; "
                 '`rows` is "pre" if a row holds what a neuron sends (as in NetworkX and the Brain '
                 'Connectivity Toolbox), and "post" if it holds what the neuron receives',
                 rows="pre",
             )
-    request.notes.append(_DIRECTION[rows] + _OTHER_WAY * (rows != request.options.rows))
+    request.notes.append(_DIRECTION[rows] + ("" if rows == request.options.rows else _OTHER_WAY))
     pre, post = (column, row) if rows == "post" else (row, column)
     return Columns(request.name, {"pre": pre, "post": post, "weight": value}, place, names)
 

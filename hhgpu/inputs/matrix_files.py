@@ -10,8 +10,8 @@ import numpy as np
 
 from hhgpu.errors import InputError, listed
 from hhgpu.inputs.files import check_unpacked, parsed_as, read_archive, read_bytes
-from hhgpu.inputs.neurons import MOST_NEURONS
-from hhgpu.inputs.request import Doubt, Request, chosen_variable
+from hhgpu.inputs.neurons import MAX_NEURONS
+from hhgpu.inputs.request import Ambiguity, Request, chosen_variable
 from hhgpu.inputs.text import read_utf8
 
 
@@ -21,9 +21,9 @@ def check_shape(shape: tuple[int, ...], request: Request) -> None:
             f"{request.place} has the shape {shape}, but a matrix must be square; "
             "give an edge list as a table with the columns pre and post"
         )
-    if shape[0] > MOST_NEURONS:
+    if shape[0] > MAX_NEURONS:
         raise InputError(
-            f"{request.place} is for {shape[0]:,} neurons, over the limit of {MOST_NEURONS:,}; "
+            f"{request.place} is for {shape[0]:,} neurons, over the limit of {MAX_NEURONS:,}; "
             "use a part of it"
         )
 
@@ -79,7 +79,7 @@ def _mat(request: Request) -> Any:
         name = chosen_variable(square or list(shapes), "matrix", request)
         if not request.options.variable and (others := [n for n, *_ in variables if n != name]):
             cause = f"{request.place}: hhgpu reads {name}, and not {listed(others)}"
-            request.unread.append(Doubt(cause, variable=name))
+            request.unread.append(Ambiguity(cause, variable=name))
         shape, kind = shapes[name]
         check_shape(shape, request)
         matrix = loadmat(io.BytesIO(data), variable_names=[name])[name]

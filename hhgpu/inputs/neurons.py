@@ -21,7 +21,7 @@ from hhgpu.inputs.numbers import (
 from hhgpu.inputs.request import Request
 from hhgpu.inputs.sheet import Place, first_true, is_text
 
-MOST_NEURONS = 10_000_000
+MAX_NEURONS = 10_000_000
 Names = tuple[str, ...]
 
 _MEANT_AS_NUMBER = r"[-+−']?[0-9][0-9 .,'\x{2019}\x{a0}\x{202f}]*(?:[eE][-+]?[0-9]+)?"
@@ -69,7 +69,7 @@ def read_neurons(columns: dict[str, pa.ChunkedArray], place: Place, request: Req
 
 
 def _could_be_indices(column: pa.ChunkedArray) -> bool:
-    return not is_text(column) and not (pc.max(column).as_py() or 0) >= MOST_NEURONS
+    return not is_text(column) and not (pc.max(column).as_py() or 0) >= MAX_NEURONS
 
 
 def _as_indices_or_names(
@@ -91,10 +91,10 @@ def _as_indices_or_names(
         "names = true if they are all names",
     )
     values = NumberReader(".").read(pa.chunked_array([labels]), "neuron", lambda _: "")
-    if as_names is False or not (values >= MOST_NEURONS).any():
+    if as_names is False or not (values >= MAX_NEURONS).any():
         return values
     exact = matches(labels, "[0-9]+") | (matches(labels, _WHOLE) & (values < 2**53))
-    check(~exact & (values >= MOST_NEURONS), _ROUNDED)
+    check(~exact & (values >= MAX_NEURONS), _ROUNDED)
     check(~exact, "is not a whole number from 0, as the other ids are; correct it")
     return [word.partition(".")[0].lstrip("0") or "0" for word in words]
 
@@ -158,7 +158,7 @@ def _exact(column: pa.ChunkedArray, title: str, place: Place) -> pa.ChunkedArray
     values = np.asarray(column)
     exact = (abs(values) < 2 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.floor(values))
     if (row := first_true(~exact)) is not None:
-        problem = _ROUNDED if values[row] >= MOST_NEURONS else "is not a whole number; correct it"
+        problem = _ROUNDED if values[row] >= MAX_NEURONS else "is not a whole number; correct it"
         raise InputError(f"{place(row)}: {title} = {values[row]:g} {problem}")
     return pa.chunked_array([values.astype(np.int64)])
 

@@ -44,7 +44,7 @@ _EXAMPLES = {
 _CHOICES = {"rows": ("pre", "post"), "first_index": (0, 1), "repeated": ("sum",)}
 
 
-class Doubt(InputError):
+class Ambiguity(InputError):
     """The input can be read in more than one way. `options` choose the likeliest."""
 
     def __init__(self, cause: str, **options: Any) -> None:
@@ -77,8 +77,8 @@ class Request:
     options: Options
     notes: list[str] = field(default_factory=list)  # how it was read
     cautions: list[str] = field(default_factory=list)
-    guesses: dict[str, Doubt] = field(default_factory=dict)  # not worth a refusal on their own
-    unread: list[Doubt] = field(default_factory=list)  # each with the options that confirm it
+    guesses: dict[str, Ambiguity] = field(default_factory=dict)  # not worth a refusal on their own
+    unread: list[Ambiguity] = field(default_factory=list)  # each with the options that confirm it
 
     @classmethod
     def of(cls, key: str, given: Any, folder: Path) -> "Request":
@@ -119,10 +119,13 @@ class Request:
     def all_cautions(self) -> tuple[str, ...]:
         line = self.spelling.line
         guessed = (
-            f"{doubt}; if so, write {line(**doubt.options)}; if not, give first_index = 0"
-            for doubt in self.guesses.values()
+            f"{ambiguity}; if so, write {line(**ambiguity.options)}; if not, give first_index = 0"
+            for ambiguity in self.guesses.values()
         )
-        unread = (f"{doubt}. To confirm, write:\n{line(**doubt.options)}" for doubt in self.unread)
+        unread = (
+            f"{ambiguity}. To confirm, write:\n{line(**ambiguity.options)}"
+            for ambiguity in self.unread
+        )
         return (*map(printable, self.cautions), *guessed, *unread)
 
     def pass_over(self, what: str, *options: str) -> None:
@@ -142,26 +145,28 @@ class Request:
 
 
 def settled(read: Callable[[Request], T], request: Request) -> T:
-    """Read, or refuse with one line that settles every doubt, and that has been tried."""
-    doubts: list[Doubt] = []
+    """Read, or refuse with one line that settles every ambiguity, and that has been tried."""
+    ambiguities: list[Ambiguity] = []
     while True:
         try:
             found = read(request)
-        except Doubt as doubt:
-            options = request.options.model_copy(update=doubt.options)
+        except Ambiguity as ambiguity:
+            options = request.options.model_copy(update=ambiguity.options)
             if options == request.options:
-                raise InputError(str(doubt)) from None
-            doubts.append(doubt)
+                raise InputError(str(ambiguity)) from None
+            ambiguities.append(ambiguity)
             request = replace(
                 request, options=options, notes=[], cautions=[], guesses={}, unread=[]
             )
             continue
         except InputError as error:
-            if not doubts:
+            if not ambiguities:
                 raise
-            raise InputError(f"{_advice(doubts, request)}\nThen mend this too: {error}") from None
-        if doubts:
-            raise InputError(_advice([*doubts, *request.guesses.values()], request))
+            raise InputError(
+                f"{_advice(ambiguities, request)}\nThen mend this too: {error}"
+            ) from None
+        if ambiguities:
+            raise InputError(_advice([*ambiguities, *request.guesses.values()], request))
         return found
 
 
@@ -174,17 +179,21 @@ def chosen_variable(names: list[str], what: str, request: Request) -> str:
         cause = (
             f"{request.place} holds more than one {what} ({listed(names)}); `variable` picks one"
         )
-        raise Doubt(cause, variable=names[0])
+        raise Ambiguity(cause, variable=names[0])
     if wanted is not None and wanted not in names:
         raise InputError(f"{request.place} has no {what} {wanted!r}; {suggestion(wanted, names)}")
     request.notes.append(f"{what} {wanted or names[0]!r}")
     return wanted or names[0]
 
 
-def _advice(doubts: list[Doubt], request: Request) -> str:
-    options = {name: value for doubt in doubts for name, value in doubt.options.items()}
-    later = (str(doubt).replace(request.place, "It also", 1) for doubt in doubts[1:])
-    causes = ". ".join([str(doubts[0]), *(re.sub("^It also([:,])", r"Also\1", c) for c in later)])
+def _advice(ambiguities: list[Ambiguity], request: Request) -> str:
+    options = {
+        name: value for ambiguity in ambiguities for name, value in ambiguity.options.items()
+    }
+    later = (str(ambiguity).replace(request.place, "It also", 1) for ambiguity in ambiguities[1:])
+    causes = ". ".join(
+        [str(ambiguities[0]), *(re.sub("^It also([:,])", r"Also\1", c) for c in later)]
+    )
     return f"{causes}. If this is what you mean, write:\n{request.spelling.line(**options)}"
 
 

@@ -11,7 +11,7 @@ from hhgpu.errors import InputError, listed
 from hhgpu.inputs.columns import is_ignored, normalised
 from hhgpu.inputs.neurons import roughly
 from hhgpu.inputs.numbers import is_number
-from hhgpu.inputs.request import Doubt, Request, Wanted, toml
+from hhgpu.inputs.request import Ambiguity, Request, Wanted, toml
 from hhgpu.inputs.roles import filter_titles, position_of
 from hhgpu.inputs.sheet import Sheet, cell_text, is_text
 
@@ -19,7 +19,7 @@ _KIND_TITLE = re.compile(r"((syn|synapse|synaptic|connection|edge)_?)?(type|kind
 _ELECTRICAL = re.compile(r"elec(tric(al)?)?|gap[ _-]?(junctions?)?|gj|ej", re.IGNORECASE)
 _POPULATION_TITLE = re.compile(r"(.+_)?(population|pop)(_.+)?")
 _CHEMICAL = re.compile(r"chem|send|sp?$|syn", re.IGNORECASE)
-MOST_KINDS = 50
+MAX_KINDS = 50
 
 
 def kept_rows(sheet: Sheet, titles: list[str], request: Request) -> NDArray[np.bool_]:
@@ -62,7 +62,7 @@ def check_kinds(
             continue
         values, codes = _distinct(sheet, position)
         present = np.flatnonzero(np.bincount(codes[keep], minlength=len(values)))
-        if len(present) > MOST_KINDS:
+        if len(present) > MAX_KINDS:
             continue
         kinds = list({roughly(values[i]): values[i] for i in present}.values())
         electrical = [kind for kind in kinds if _ELECTRICAL.fullmatch(kind)]
@@ -92,7 +92,7 @@ def check_populations(
         (populations, population), (_, neuron) = (_distinct(sheet, i) for i in (position, neurons))
         pairs = np.unique(neuron[keep].astype(np.int64) * len(populations) + population[keep])
         if len(np.unique(neuron[keep])) < len(pairs):
-            raise Doubt(
+            raise Ambiguity(
                 f"{request.place}: the column {title!r} holds {listed(populations)}, which share "
                 "the numbers of their neurons; number them apart, or keep one with `where`",
                 where=(request.options.where or {}) | {title: populations[population[keep][0]]},
@@ -101,7 +101,7 @@ def check_populations(
 
 def _mixed(
     holds: str, title: str, kinds: list[str], electrical: list[str], request: Request
-) -> Doubt:
+) -> Ambiguity:
     others = [kind for kind in kinds if kind not in electrical] or kinds
     chemical = [kind for kind in others if _CHEMICAL.match(kind)] or others
     chosen = chemical[0] if len(chemical) == 1 else chemical
@@ -109,8 +109,10 @@ def _mixed(
     if not title:  # a file without a header
         title, columns = "type", request.options.columns
         listing = [*columns, title] if isinstance(columns, list) else columns
-        return Doubt(cause, columns=listing, where=(request.options.where or {}) | {title: chosen})
-    return Doubt(cause, where=(request.options.where or {}) | {title: chosen})
+        return Ambiguity(
+            cause, columns=listing, where=(request.options.where or {}) | {title: chosen}
+        )
+    return Ambiguity(cause, where=(request.options.where or {}) | {title: chosen})
 
 
 def _distinct(sheet: Sheet, position: int) -> tuple[list[str], NDArray[np.int32]]:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from hhgpu.errors import InputError, printable, suggestion
 from hhgpu.inputs.columns import Columns
-from hhgpu.inputs.neurons import MOST_NEURONS, Names
-from hhgpu.inputs.request import Doubt, Request, Spelling
+from hhgpu.inputs.neurons import MAX_NEURONS, Names
+from hhgpu.inputs.request import Ambiguity, Request, Spelling
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Source:
     def numbers_in(self, names: Names | None) -> NDArray[np.int32] | None:
         """The network's number for each of this source's names. None if it gives indices."""
         if self.names is None:
-            short_ids = any(n.isdecimal() and len(n) < len(str(MOST_NEURONS)) for n in names or ())
+            short_ids = any(n.isdecimal() and len(n) < len(str(MAX_NEURONS)) for n in names or ())
             if short_ids and self.reading.spelling.options.names is None:
                 raise InputError(
                     f"{self.name} gives neurons as numbers, which could be the names in `edges` "
@@ -99,7 +99,7 @@ class Source:
 def guess_counts_from_1(request: Request, why: str) -> None:
     if request.options.first_index is None:
         cause = f"{request.place} {why}, so it may count from 1"
-        request.guesses["first_index"] = Doubt(cause, first_index=1)
+        request.guesses["first_index"] = Ambiguity(cause, first_index=1)
 
 
 def digest_of(*arrays: NDArray[Any], names: Names | None = None) -> str:

@@ -1,5 +1,6 @@
 """A given initial state, in the columns of `final_state`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,23 +12,26 @@ from numpy.typing import NDArray
 from hhgpu.errors import InputError
 from hhgpu.inputs.columns import Columns, Layout
 from hhgpu.inputs.neurons import Names
-from hhgpu.inputs.request import Doubt, Request, settled
+from hhgpu.inputs.request import Ambiguity, Request, settled
 from hhgpu.inputs.source import Reading, Source, digest_of
 from hhgpu.inputs.tables import columns_of, read_sheet
+from hhgpu.quantities import REFRACTORY_END, Quantity, V, gate, synaptic
 
-MEMBRANE = ("v", "m", "h", "n")
-SYNAPTIC = ("g_excitatory", "h_excitatory", "g_inhibitory", "h_inhibitory")
-VARIABLES = (*MEMBRANE, *SYNAPTIC, "stiff_left_ms")
-UNITS = {
-    "v": "mV",
-    **{name: "mS/cm^2" if name.startswith("g") else "mS/cm^2/ms" for name in SYNAPTIC},
-    "stiff_left_ms": "ms",
-}
-NOT_GATES = ("neuron", "time_ms", "point", "frozen", "neuron_name", "v_mv", *VARIABLES[4:])
+CLASSIC_GATES = tuple(map(gate, "mhn"))
+_SYNAPTIC = (*synaptic("excitatory"), *synaptic("inhibitory"))
+# The columns that every state has, after those of its cell type. They default to 0.
+SHARED = (*_SYNAPTIC, REFRACTORY_END._replace(name="stiff_left_ms"))
+
+MEMBRANE = tuple(each.name for each in (V, *CLASSIC_GATES))
+SYNAPTIC = tuple(each.name for each in _SYNAPTIC)
+UNITS = {each.name: each.unit for each in (V, *SHARED)}
+_SHARED_NAMES = tuple(each.name for each in SHARED)
+VARIABLES = (*MEMBRANE, *_SHARED_NAMES)
+NOT_GATES = ("neuron", "time_ms", "point", "frozen", "neuron_name", "v_mv", *_SHARED_NAMES)
 
 
 def layout_for(gates: tuple[str, ...]) -> Layout:
-    required, optional = ("neuron", "v", *gates), (*VARIABLES[4:], "frozen", "point", "neuron_name")
+    required, optional = ("neuron", "v", *gates), (*_SHARED_NAMES, "frozen", "point", "neuron_name")
     special = {"flags": ("frozen",), "texts": ("neuron_name",)}
     return Layout("initial_state", required, optional, ("neuron",), {"v": "v_mv"}, UNITS, **special)
 
@@ -57,14 +61,18 @@ class InitialState(Source):
         return replace(self, values=values, frozen=frozen)
 
 
-def read_state(given: Any, folder: Path, gates: tuple[str, ...] = MEMBRANE[1:]) -> InitialState:
+def read_state(
+    given: Any, folder: Path, gates: Sequence[Quantity | str] = CLASSIC_GATES
+) -> InitialState:
+    """`gates` are the cell type's variables besides V. A name stands for a plain gate."""
     if isinstance(given, InitialState):
         return given
-    return settled(partial(_read, gates), Request.of("initial_state", given, folder))
+    own = tuple(gate(each) if isinstance(each, str) else each for each in gates)
+    return settled(partial(_read, own), Request.of("initial_state", given, folder))
 
 
-def _read(gates: tuple[str, ...], request: Request) -> InitialState:
-    layout = layout_for(gates)
+def _read(gates: tuple[Quantity, ...], request: Request) -> InitialState:
+    layout = layout_for(tuple(each.name for each in gates))
     columns = columns_of(read_sheet(request, layout), layout, request)
     if "point" in columns.values:
         points = columns.values["point"]
@@ -75,7 +83,7 @@ def _read(gates: tuple[str, ...], request: Request) -> InitialState:
         )
     neuron = columns.indices("neuron")
     order = order_of_all(neuron, columns, request)
-    values = {name: _variable(name, columns)[order] for name in ("v", *gates, *VARIABLES[4:])}
+    values = {each.name: _variable(each, columns)[order] for each in (V, *gates, *SHARED)}
     frozen = None
     if "frozen" in columns.values:
         columns.require("frozen", np.isin(columns.values["frozen"], (0, 1)), "is not 0 or 1")
@@ -119,7 +127,7 @@ def order_of_all(neuron: NDArray[np.int32], columns: Columns, request: Request) 
         raise InputError(f"{request.place} has no rows; give one for each neuron")
     order, count = np.argsort(neuron, kind="stable"), np.arange(len(neuron))
     if request.options.first_index is None and np.array_equal(neuron[order], count + 1):
-        raise Doubt(f"{request.place} has the neurons 1 to {len(neuron)}", first_index=1)
+        raise Ambiguity(f"{request.place} has the neurons 1 to {len(neuron)}", first_index=1)
     in_place = np.empty(len(neuron), bool)
     in_place[order] = neuron[order] == count
     if columns.names and not in_place.all():
@@ -130,12 +138,7 @@ def order_of_all(neuron: NDArray[np.int32], columns: Columns, request: Request) 
     return order
 
 
-def _variable(name: str, columns: Columns) -> NDArray[np.float64]:
-    if name not in columns.values:
-        return np.zeros(len(columns.values["neuron"]))
-    if name == "v":
-        return columns.numbers(name, -200, 200, "is not within 200 mV of 0")
-    if name not in NOT_GATES:
-        # A large step can leave a gate a little outside its range in a saved state.
-        return columns.numbers(name, -0.05, 1.05, "is not between 0 and 1")
-    return columns.numbers(name, 0, np.inf, "is negative; use 0 or more")
+def _variable(quantity: Quantity, columns: Columns) -> NDArray[np.float64]:
+    if quantity.name not in columns.values:
+        return np.full(len(columns.values["neuron"]), quantity.start)
+    return columns.numbers(quantity.name, quantity.low, quantity.high, quantity.complaint())

@@ -23,7 +23,7 @@ LAYOUT = Layout(
     aliases=EVENTS.aliases,
     units={"time_ms": "ms", "current": "uA/cm^2"},
 )
-MOST_CURRENT = 1e6
+MAX_CURRENT = 1e6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,7 @@ def _read(request: Request) -> Stimulus:
     columns = columns_of(read_sheet(request, LAYOUT), LAYOUT, request)
     time_ms = columns.numbers("time_ms", 0, 1e15, "is out of range; times count from 0")
     rule = "is out of range; give it in uA/cm^2"
-    current = columns.numbers("current", -MOST_CURRENT, MOST_CURRENT, rule)
+    current = columns.numbers("current", -MAX_CURRENT, MAX_CURRENT, rule)
     if not len(time_ms):
         raise InputError(f"{request.place} has no rows; give at least one, or leave out stimulus")
     for_each = "neuron" in columns.values
@@ -71,7 +71,7 @@ def _read(request: Request) -> Stimulus:
     is_new[order[1:]] = (np.diff(time_ms[order]) != 0) | (np.diff(neuron[order]) != 0)
     columns.require("time_ms", is_new, "has two currents for one neuron; keep one row")
     digest = digest_of(
-        *[neuron[order]] * for_each, time_ms[order], current[order], names=columns.names
+        *([neuron[order]] if for_each else []), time_ms[order], current[order], names=columns.names
     )
     return Stimulus(
         columns.name or f"<stimulus {digest[:8]}>",

@@ -161,7 +161,8 @@ def _note_columns(
     filters = filter_titles(request)
     others = [titles[i] for i in unused if normalised(titles[i]) not in filters]
     others = [title for title in others if not is_ignored(normalised(title))]
-    request.notes.append(f"columns {listed(read, 20)}" + f" (not {listed(others)})" * bool(others))
+    left_out = f" (not {listed(others)})" if others else ""
+    request.notes.append(f"columns {listed(read, 20)}{left_out}")
 
 
 def _read_parquet(path: Path) -> pa.Table:

@@ -22,12 +22,12 @@ class TomlFile:
     text: str
 
     @classmethod
-    def read(cls, path: Path, most_bytes: int | None = None) -> Self:
+    def read(cls, path: Path, max_bytes: int | None = None) -> Self:
         path = path_of(path)
-        too_large = most_bytes and os.path.isfile(path) and path.stat().st_size > most_bytes
+        too_large = max_bytes and os.path.isfile(path) and path.stat().st_size > max_bytes
         text = "" if too_large else read_text(path)
-        if most_bytes and (too_large or len(text) > most_bytes):
-            raise InputError(f"{path} is over the limit of {in_bytes(most_bytes)}; shorten it")
+        if max_bytes and (too_large or len(text) > max_bytes):
+            raise InputError(f"{path} is over the limit of {in_bytes(max_bytes)}; shorten it")
         return cls(path, text)
 
     def place_of(self, *keys: str) -> str:

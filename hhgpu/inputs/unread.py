@@ -12,7 +12,7 @@ from hhgpu.errors import InputError, counted, listed
 from hhgpu.inputs.columns import Layout, normalised
 from hhgpu.inputs.header import split
 from hhgpu.inputs.numbers import is_number, matches
-from hhgpu.inputs.request import Doubt, Request
+from hhgpu.inputs.request import Ambiguity, Request
 from hhgpu.inputs.roles import filter_titles
 from hhgpu.inputs.sheet import Sheet, is_text
 
@@ -40,7 +40,7 @@ def name_unread_columns(
         cause += "; only `inhibitory`, as a key or as a column of `cells`, makes neurons inhibit"
     elif layout.required:
         cause += f"; {layout.key} can have {listed(layout.known, 20)}"
-    request.unread.append(Doubt(cause, columns={name: titles[i] for name, i in read.items()}))
+    request.unread.append(Ambiguity(cause, columns={name: titles[i] for name, i in read.items()}))
 
 
 def name_skipped_rows(

@@ -12,7 +12,7 @@ from hhgpu.inputs.files import parsed_as, read_archive
 from hhgpu.inputs.request import Request, chosen_variable
 from hhgpu.inputs.sheet import Sheet, cell_text
 
-MOST_ROWS = 2**20  # the format's own limit
+MAX_ROWS = 2**20  # the format's own limit
 
 
 def read_workbook(request: Request, layout: Layout) -> Sheet:
@@ -30,8 +30,8 @@ def read_workbook(request: Request, layout: Layout) -> Sheet:
         # Tabs leave no doubt about a comma in a cell.
         writer = csv.writer(text, delimiter="\t", lineterminator="\t\n")
         for number, row in enumerate(sheet.values):
-            if number >= MOST_ROWS:
-                raise ValueError(f"it has more than {MOST_ROWS:,} rows")
+            if number >= MAX_ROWS:
+                raise ValueError(f"it has more than {MAX_ROWS:,} rows")
             writer.writerow(map(_cell, row))
     return parse_table(text.getvalue().encode(), request, layout, "row")
 

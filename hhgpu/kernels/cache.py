@@ -23,7 +23,7 @@ log = logging.getLogger("hhgpu")
 T = TypeVar("T")
 
 SUFFIX = ".bin"
-MOST_FILES = 500
+MAX_FILES = 500
 
 
 def cache_folder() -> Path:
@@ -174,7 +174,7 @@ def _stored(path: Path, contents: bytes) -> bool:
     except OSError:
         return False
     with suppress(OSError):
-        for old in sorted(cached_files(), key=lambda each: each.stat().st_mtime)[:-MOST_FILES]:
+        for old in sorted(cached_files(), key=lambda each: each.stat().st_mtime)[:-MAX_FILES]:
             old.unlink()
     return True
 

@@ -29,7 +29,7 @@ _GCC_AVX_OPTIONS = {
     ),
     12: ("-mmove-max=512", "-mstore-max=512"),  # a vector copied in halves stalls the next load
 }
-LEAST_GCC, LEAST_CLANG = 9, 10
+MIN_GCC, MIN_CLANG = 9, 10
 _ASK_LIBERTY = """
 import ctypes, sys
 ask = ctypes.CDLL(sys.argv[1]).liberty_taken
@@ -72,8 +72,7 @@ class HostCompiler:
         if self.gcc_major and build.target == "avx2":
             if self.gcc_major >= 12:
                 options += tuple(f"-fno-{name}" for name in _IDLE_PASSES.split())
-            # It speeds up only rk4 and tangents here, and takes a tenth of the compile time.
-            if not re.search(r"^rk4|tangents", build.label):
+            if not build.gains_by_scheduling:
                 options += ("-fno-schedule-insns",)
         try:
             with tempfile.TemporaryDirectory(prefix="hhgpu-") as folder:
@@ -87,7 +86,7 @@ class HostCompiler:
             cause = str(error)
         raise SetupError(
             f"the {build.label} kernels did not compile with {self.command[0]} ({cause}); set CXX "
-            f"to GCC {LEAST_GCC} or Clang {LEAST_CLANG} or later, and TMPDIR to a folder with room"
+            f"to GCC {MIN_GCC} or Clang {MIN_CLANG} or later, and TMPDIR to a folder with room"
         )
 
 
@@ -155,10 +154,10 @@ def _host_compiler(named: str, path: str) -> HostCompiler:
     macros = dict(re.findall(r"#define (\w+) (.*)", answer))
     major = None if "__clang__" in macros else int(macros.get("__GNUC__", 0))
     version = macros.get("__VERSION__", "").strip('"')
-    if (major or LEAST_GCC) < LEAST_GCC or int(macros.get("__clang_major__", 99)) < LEAST_CLANG:
+    if (major or MIN_GCC) < MIN_GCC or int(macros.get("__clang_major__", 99)) < MIN_CLANG:
         raise NoCompiler(
             f"{command[0]} is {'GCC ' if major else ''}{version}, which is too old; install GCC "
-            f"{LEAST_GCC} or Clang {LEAST_CLANG} or later, and set CXX to it"
+            f"{MIN_GCC} or Clang {MIN_CLANG} or later, and set CXX to it"
         )
     # Intel's compiler takes liberties unasked, and flushes small numbers.
     own = ("-fp-model=precise", "-no-ftz") if "__INTEL_LLVM_COMPILER" in macros else ()

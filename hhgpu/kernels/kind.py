@@ -2,74 +2,90 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from hhgpu.sweep.methods import METHODS
+from hhgpu.models.cell_types import BUILT_IN, CLASSIC, CellType
+from hhgpu.sweep.methods import METHODS, TRAITS
 
 if TYPE_CHECKING:
-    from hhgpu.models.model import NeuronModel
     from hhgpu.sweep.keys import Measure, Point
 
-# The keys that `Kind.of` reads.
-KIND_KEYS = (
-    "method",
-    "inhibitory",
-    "model",
-    "delay_ms",
-    "edges",
-    "cells",
-    "synapse",
-    "stimulus",
-    "current_amplitude",
-    "precision",
-)
+# The fields that are switches. Each has a macro in kernels/core/features.h.
+FEATURES = ("tangents", "delays", "cells", "sinusoid", "stimulus", "single")
 
 
 class Kind(NamedTuple):
     method: str
-    inhibition: bool
+    extra_synapse_types: int = 0  # beyond the one that every neuron has
     tangents: bool = False
     delays: bool = False
     cells: bool = False  # each neuron has its own constants
-    exponential: bool = False
+    synapse_shape: str = "double-exponential"
     sinusoid: bool = False
     stimulus: bool = False
     single: bool = False
-    model: "NeuronModel | None" = None  # only its header counts
+    cell_type: CellType = BUILT_IN[CLASSIC]
 
     @classmethod
     def of(cls, point: "Point", measure: "Measure | None" = None) -> "Kind":
+        from hhgpu.sweep.circuit import circuit_of  # the install builds kinds before it has NumPy
+
+        circuit = circuit_of(point)
         return cls(
             point.method,
-            inhibition=point.inhibitory > 0,
+            extra_synapse_types=len(circuit.synapse_types) - 1,
             tangents=bool(measure and measure.by_tangents),
             delays=point.longest_delay_ms > 0,
             cells=bool(point.cells and point.cells.constants),
-            exponential=point.synapse == "exponential",
+            synapse_shape=circuit.synapse_shape,
             sinusoid=point.current_amplitude != 0,
             stimulus=point.stimulus is not None,
             single=point.precision == "single",
-            model=None if isinstance(point.model, str) else point.model,
+            cell_type=circuit.cell_type,
         )
 
     @property
-    def arguments(self) -> tuple[int, bool]:
-        return METHODS.index(self.method), self.inhibition
+    def synapse_types(self) -> int:
+        return 1 + self.extra_synapse_types
+
+    @property
+    def arguments(self) -> tuple[int, int]:
+        return METHODS.index(self.method), self.extra_synapse_types
+
+    @property
+    def gains_by_scheduling(self) -> bool:
+        """Whether its quiet step has independent chains that a compiler should interleave."""
+        return self.tangents or TRAITS[self.method].gains_by_scheduling
 
     @property
     def label(self) -> str:
-        return "+".join([self.method, *(name for name in self._fields[1:] if getattr(self, name))])
+        plain, words = Kind(self.method), [self.method]
+        if self.extra_synapse_types:
+            words.append(f"{self.synapse_types}-synapse-types")
+        words += [name for name in FEATURES if getattr(self, name)]
+        if self.synapse_shape != plain.synapse_shape:
+            words.append(self.synapse_shape)
+        if self.cell_type != plain.cell_type:
+            words.append("model")
+        return "+".join(words)
+
+    @property
+    def structs(self) -> dict[str, tuple[str, str]]:
+        """For each macro that names a struct: its folder in kernels/core, and its name."""
+        return {
+            "HH_METHOD": ("methods", self.method),
+            "HH_SYNAPSE": ("synapses", self.synapse_shape.replace("-", "_")),
+            "HH_CELL_TYPE": ("cell_types", self.cell_type.struct),
+        }
 
     @property
     def macros(self) -> tuple[str, ...]:
-        """For kernels/core/features.h."""
-        features = (f"-DHH_{name.upper()}={int(getattr(self, name))}" for name in FEATURES)
-        return f"-DHH_METHOD={self.method}", *features
+        structs = (f"-D{macro}={name}" for macro, (_, name) in self.structs.items())
+        return *structs, *(f"-DHH_{name.upper()}={int(getattr(self, name))}" for name in FEATURES)
 
 
-FEATURES = Kind._fields[1:-1]
 # The install builds these, so that a node without a compiler can run them.
 PREBUILT = tuple(
-    Kind(method, inhibition, tangents)
+    Kind(method, extra_synapse_types, tangents)
     for method in ("rk4", "adaptive", "etd4rk", "library")
-    for inhibition in (False, True)
+    for extra_synapse_types in (0, 1)
     for tangents in (False, True)
 )

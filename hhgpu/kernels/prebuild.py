@@ -12,7 +12,7 @@ from hhgpu.kernels.compilers import host_compiler
 from hhgpu.kernels.kind import PREBUILT
 from hhgpu.kernels.source import COMMON_SET, Build, cpu_build
 
-MOST_JOBS = 8
+MAX_JOBS = 8
 
 
 def prebuild(sources: Path, out: Path) -> None:
@@ -26,7 +26,7 @@ def prebuild(sources: Path, out: Path) -> None:
 
     builds = [cpu_build(kind, COMMON_SET, sources) for kind in PREBUILT]
     builds += [cpu_build("tools", COMMON_SET, sources), cpu_build("host", "baseline", sources)]
-    with ThreadPoolExecutor(min(MOST_JOBS, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(MAX_JOBS, os.cpu_count() or 1)) as pool:
         list(pool.map(store, builds))
 
 

@@ -1,6 +1,6 @@
-"""NumPy types for the records of kernels/core/records.h, and the rows of a slot.
+"""NumPy types for the records of kernels/core/records.h.
 
-They are read from the headers, so that each is declared once and needs no compiler.
+They are read from the header, so that each is declared once and needs no compiler.
 """
 
 import re
@@ -70,13 +70,7 @@ def joined(name: str, pieces: list[NDArray[Any]]) -> NDArray[Any]:
     return result
 
 
-def row_names(enum: str, header: str = "batch.h") -> list[str]:
-    """Without their prefix."""
-    (body,) = re.findall(rf"enum {enum} : int \{{(.*?)\}}", _header(header), re.DOTALL)
-    return re.findall(r"^ *[a-z]+_(\w+)(?: = .*)?,", body, re.MULTILINE)
-
-
-NEVER: float = constant("number.h", "never")
 HEALTHY: int = constant("records.h", "healthy")
 VOLTAGE_LIMIT: float = constant("neuron.h", "voltage_limit")
+SUM_LANES: int = constant("team.h", "sum_lanes")
 GROUP_SIZE: int = constant("batch.h", "group_size")

@@ -1,111 +1,162 @@
-"""The rows of a cell, as kernels/core/batch.h, tangent.h and flights.h lay them out for a kind."""
+"""Where each quantity of a neuron lies among the rows of its cell. The kernels are told from here.
+
+In order, a cell has its constant rows, its changing rows, its state twice, its tangent vectors,
+its queue of delayed spikes, and its own constants. Narrow rows come before wide ones.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels.kind import PREBUILT, Kind
-from hhgpu.kernels.records import constant, row_names
-from hhgpu.models.model import CLASSIC, constant_names, derived_constants
+from hhgpu.quantities import COMMON, DELAYED_SPIKE, QUEUE, Quantity, Role, synaptic
+from hhgpu.sweep.methods import TRAITS
 
-SLOT_ROWS, STATE_ROWS = row_names("SlotRow"), row_names("StateRow")[:-1]
-STIMULUS_ROWS = row_names("StimulusRow")
-RING_ROWS, FLIGHT_ROWS = row_names("RingRow", "flights.h"), row_names("FlightRow", "flights.h")
-WIDE_ROWS = {
-    *(
-        "poisson_interval",
-        "key",
-        "neuron",
-        "first_event",
-        "first_edge",
-        "frequency",
-        "earlier_calls",
-    ),
-    *(f"{stream}_{what}" for stream in ("poisson", "event", "edge") for what in ("ms", "count")),
-}
-SUM_LANES = constant("team.h", "sum_lanes")
+ABSENT = -1
+# A vector's two sides are followed by how much later the candidate spike comes, the same for the
+# pulse that is being delivered, and then the same for each delayed spike.
+SHIFTS = ("shift", "sent")
 
 
 @dataclass(frozen=True)
 class Rows:
     kind: Kind = PREBUILT[0]
     vectors: int = 0
-    flights: int = 0
-
-    @property
-    def membrane(self) -> tuple[str, ...]:
-        """A model's gates go by number, since their names could be those of other rows."""
-        model = self.kind.model
-        return ("v", *(f"gate_{i}" for i in range(len(model.gates)))) if model else MEMBRANE
+    max_delayed: int = 0
+    synapse_names: tuple[str, ...] = ()  # no row's place depends on them
 
     @cached_property
-    def state(self) -> list[str]:
-        return [*STATE_ROWS, *self.membrane, *STIMULUS_ROWS * self.kind.stimulus]
+    def membrane(self) -> tuple[Quantity, ...]:
+        """A model file's gates go by number, since their names could be those of other rows."""
+        v, *others = self.kind.cell_type.variables
+        if self.kind.cell_type.header:
+            others = [each._replace(name=f"gate_{i}") for i, each in enumerate(others)]
+        return v, *others
+
+    @cached_property
+    def variables(self) -> tuple[Quantity, ...]:
+        """What the differential equations move, and a trace holds."""
+        names = self.synapse_names or map(str, range(self.kind.synapse_types))
+        return *self.membrane, *(each for name in names for each in synaptic(name))
+
+    @cached_property
+    def common(self) -> list[Quantity]:
+        return [each for each in COMMON if not each.needs or getattr(self.kind, each.needs)]
+
+    @cached_property
+    def own(self) -> list[Quantity]:
+        """The rows before the state."""
+        return self._of_role(Role.CONSTANT) + self._of_role(Role.CHANGING)
+
+    @cached_property
+    def state(self) -> list[Quantity]:
+        return [*self.variables, *self._of_role(Role.STATE)]
+
+    def _of_role(self, role: Role) -> list[Quantity]:
+        return sorted((each for each in self.common if each.role is role), key=lambda q: q.wide)
 
     def of(self, name: str, step: int) -> int:
-        if name in SLOT_ROWS:
-            return SLOT_ROWS.index(name)
-        return len(SLOT_ROWS) + step % 2 * len(self.state) + self.state.index(name)
+        if name in (own := [each.name for each in self.own]):
+            return own.index(name)
+        side = len(own) + step % 2 * len(self.state)
+        return side + [each.name for each in self.state].index(name)
 
     @property
     def components(self) -> int:
-        """Of one neuron's part in a perturbation."""
-        return len(self.membrane) + 2 * (1 + self.kind.inhibition) + (self.kind.method == "library")
+        """Of one neuron's part in a perturbation. A frozen neuron's last is when it wakes."""
+        return len(self.variables) + (1 if TRAITS[self.kind.method].freezes else 0)
 
     @property
     def first_vector(self) -> int:
-        return len(SLOT_ROWS) + 2 * len(self.state)
+        return len(self.own) + 2 * len(self.state)
 
     @property
     def of_a_vector(self) -> int:
-        return 2 * self.components + 2 + self.flights
+        return 2 * self.components + len(SHIFTS) + self.max_delayed
 
     @property
-    def first_flight(self) -> int:
+    def first_queue(self) -> int:
         return self.first_vector + self.vectors * self.of_a_vector
 
     @property
-    def flight_entries(self) -> range:
+    def delayed_entries(self) -> range:
         """The rows that are 0 unless a spike is under way."""
-        first = self.first_flight + len(RING_ROWS) + FLIGHT_ROWS.index("entry")
-        return range(first, self.first_constant, len(FLIGHT_ROWS))
+        first = self.first_queue + len(QUEUE) + DELAYED_SPIKE.index("entry")
+        return range(first, self.first_constant, len(DELAYED_SPIKE))
 
     @property
     def first_constant(self) -> int:
-        ring = len(RING_ROWS) + self.flights * len(FLIGHT_ROWS)
-        return self.first_flight + ring * self.kind.delays
+        if not self.kind.delays:
+            return self.first_queue
+        return self.first_queue + len(QUEUE) + self.max_delayed * len(DELAYED_SPIKE)
 
     @property
     def first_given(self) -> int:
         """The capacitance, and then the model's constants."""
-        return self.first_constant + derived_constants(self.kind.model or CLASSIC)
+        return self.first_constant + self.kind.cell_type.derived_constants
 
     @property
     def count(self) -> int:
-        given = 1 + len(constant_names(self.kind.model or CLASSIC))
+        given = 1 + len(self.kind.cell_type.constants)
         return self.first_given + given if self.kind.cells else self.first_constant
 
     def is_narrow(self, row: int) -> bool:
         """Whether it holds floats."""
         if row < self.first_vector:
-            narrow = [*SLOT_ROWS, *self.state, *self.state][row] not in WIDE_ROWS
-        elif row < self.first_flight:
+            narrow = not [*self.own, *self.state, *self.state][row].wide
+        elif row < self.first_queue:
             narrow = (row - self.first_vector) % self.of_a_vector < 2 * self.components
         else:
             narrow = self.first_constant <= row < self.first_given
         return narrow and self.kind.single
 
+    @cached_property
+    def fields(self) -> dict[str, str]:
+        """The rows that a snapshot keeps by name, each with its field there."""
+        changed = (each for each in self.common if each.role is not Role.CONSTANT)
+        return {q.name: q.field for q in (*self.variables, *changed) if q.field and not q.needs}
+
     def carried(self, step: int) -> list[int]:
-        """The rows without a name in a snapshot, which it must keep too."""
+        """The rows that a snapshot keeps without a name, since only some kinds have them."""
         side = range(step % 2 * self.components, (step % 2 + 1) * self.components)
-        shifts = range(self.of_a_vector - self.flights, self.of_a_vector)
-        vectors = range(self.first_vector, self.first_flight, self.of_a_vector)
+        shifts = range(self.of_a_vector - self.max_delayed, self.of_a_vector)
+        vectors = range(self.first_vector, self.first_queue, self.of_a_vector)
+        optional = (q for q in self.common if q.needs and q.field and q.role is not Role.CONSTANT)
         return [
             *(first + row for first in vectors for row in (*side, *shifts)),
-            *range(self.first_flight, self.first_constant),
-            *(self.of(name, step) for name in STIMULUS_ROWS * self.kind.stimulus),
+            *range(self.first_queue, self.first_constant),
+            *(self.of(each.name, step) for each in optional),
         ]
 
-    def scratch(self, neurons: int) -> int:
-        """The length of one perturbation, in whole lanes."""
-        return int(-(-neurons * (self.components + self.flights) // SUM_LANES) * SUM_LANES)
+    def enumerators(self) -> dict[str, int]:
+        """What stands for HH_ROWS in kernels/core/features.h. A state's rows count in its side."""
+        kind, own, state = self.kind, self.own, self.state
+        rows = dict.fromkeys((each.name for each in COMMON), ABSENT)
+        rows |= {q.name: i for part in (own, state) for i, q in enumerate(part) if q in COMMON}
+        changing = self._of_role(Role.CHANGING)
+        has_fixed_count = not (kind.tangents or kind.delays or kind.cells)
+        return {
+            **{f"row_{name}": row for name, row in rows.items()},
+            "row_v": 0,  # and the other variables of the membrane
+            "row_g": len(self.membrane),  # and H, for each synapse type
+            "first_changing_row": len(own) - len(changing),
+            "first_wide_changing_row": len(own) - sum(each.wide for each in changing),
+            "first_state_row": len(own),
+            "first_wide_state_row": len(state) - sum(each.wide for each in state),
+            "state_rows": len(state),
+            "fixed_cell_rows": self.count if has_fixed_count else 0,
+            "synapse_types": kind.synapse_types,
+            "max_variables": len(self.membrane),
+            "max_derived_constants": kind.cell_type.derived_constants,
+            "traced_values": len(self.variables),
+            "tangent_v": 0,
+            "tangent_g": len(self.membrane),
+            "tangent_wake": len(self.variables),
+            "tangent_rows": self.components,
+            **_numbered("tangent", (*SHIFTS, "delayed"), 2 * self.components),
+            **_numbered("queue", (*QUEUE, "rows")),
+            **_numbered("delayed", (*DELAYED_SPIKE, "rows")),
+        }
+
+
+def _numbered(prefix: str, names: tuple[str, ...], first: int = 0) -> dict[str, int]:
+    return {f"{prefix}_{name}": row for row, name in enumerate(names, first)}

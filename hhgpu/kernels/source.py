@@ -7,18 +7,17 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hhgpu.errors import SetupError
-from hhgpu.kernels.kind import PREBUILT, Kind
-
-if TYPE_CHECKING:
-    from hhgpu.models.model import Header
+from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.rows import Rows
 
 BLOCK_THREADS = 128
+# What the libraries that belong to no batch are compiled for.
+PLAIN = Kind("etd4rk", extra_synapse_types=1)
 
 # Only an explicit mul_add may fuse: every back end has to round alike.
-_CUDA_OPTIONS = ("--std=c++17", "--fmad=false", "-ftz=true", f"-DHH_MOST_THREADS={BLOCK_THREADS}")
+_CUDA_OPTIONS = ("--std=c++17", "--fmad=false", "-ftz=true", f"-DHH_MAX_THREADS={BLOCK_THREADS}")
 _CPU_OPTIONS = (
     *("-std=c++17", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
     *("-ffp-contract=off", "-fno-math-errno"),
@@ -44,6 +43,7 @@ class Build:
     options: tuple[str, ...]
     # What its compiler must get right first, if the bits of this build matter.
     arithmetic_check: "Build | None" = None
+    gains_by_scheduling: bool = False
 
     @property
     def stem(self) -> str:
@@ -66,44 +66,46 @@ def data_folder() -> Path:
 
 
 @cache
-def inlined(entry: str, sources: Path | None = None, neuron: "Header | None" = None) -> str:
-    """A file of kernels/, with every header in its place, so that one digest covers them all.
-
-    `neuron` takes the place of the classic neuron's header.
-    """
-    seen: set[Path] = set()
+def inlined(entry: str, sources: Path | None = None, kind: Kind = PLAIN) -> str:
+    """A file of kernels/, with every header in its place, so that one digest covers them all."""
+    root, seen = sources or data_folder() / "kernels", set()
+    headers = {f"{macro}_HEADER": f"core/{a}/{b}.h" for macro, (a, b) in kind.structs.items()}
+    rows = ", ".join(f"{name} = {row}" for name, row in Rows(kind).enumerators().items())
 
     def text_of(path: Path) -> str:
         if (path := path.resolve()) in seen:
             return ""
         seen.add(path)
-        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
-        if neuron and path.name == "classic.h":
-            generated = text_of(path.with_name("generated.h"))
-            return re.sub(
-                r"MODEL_([A-Z_]+)", lambda m: str(getattr(neuron, m[1].lower())), generated
-            )
-        return re.sub(r'#include "(.+)"', lambda found: text_of(path.parent / found[1]), text)
 
-    return text_of((sources or data_folder() / "kernels") / entry)
+        def included(found: re.Match[str]) -> str:
+            return text_of(path.parent / found[1] if found[1] else root / headers[found[2]])
+
+        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+        return re.sub(r'#include (?:"(.+)"|(HH_\w+))', included, text)
+
+    text = text_of(root / entry).replace("{ HH_ROWS }", f"{{ {rows} }}")
+    if header := kind.cell_type.header:
+        text = re.sub(r"MODEL_([A-Z_]+)", lambda m: str(getattr(header, m[1].lower())), text)
+    return text
 
 
 def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = None) -> Build:
     """A kind's kernels, or the library of that name in kernels/cpu."""
-    options = _CPU_OPTIONS + INSTRUCTION_SETS[instruction_set]
-    check = Build("arithmetic", "baseline", inlined("cpu/arithmetic.cpp", sources), _CPU_OPTIONS)
     if isinstance(what, str):
-        source = inlined(f"cpu/{what}.cpp", sources)
-        return Build(what, instruction_set, source, options + PREBUILT[0].macros, check)
-    source = inlined("cpu/kernels.cpp", sources, what.model and what.model.header)
-    return Build(what.label, instruction_set, source, options + what.macros, check)
+        kind, label, entry = PLAIN, what, f"cpu/{what}.cpp"
+    else:
+        kind, label, entry = what, what.label, "cpu/kernels.cpp"
+    options = _CPU_OPTIONS + INSTRUCTION_SETS[instruction_set] + kind.macros
+    check = Build("arithmetic", "baseline", inlined("cpu/arithmetic.cpp", sources), _CPU_OPTIONS)
+    source = inlined(entry, sources, kind)
+    return Build(label, instruction_set, source, options, check, kind.gains_by_scheduling)
 
 
 def cuda_build(kind: Kind, architecture: int) -> Build:
-    source = inlined("cuda/kernels.cu", None, kind.model and kind.model.header)
+    source = inlined("cuda/kernels.cu", None, kind)
     return Build(kind.label, f"sm_{architecture}", source, _CUDA_OPTIONS + kind.macros)
 
 
 def core_digest() -> str:
-    """Changes whenever an equation does."""
-    return digest(inlined("core/start.h"), inlined("core/correction.h"))
+    """Changes whenever an equation of the library's table does."""
+    return digest(inlined("cpu/tools.cpp"))

@@ -1,6 +1,7 @@
 """The columns that a point's spikes give. The schema and the summaries follow from this list."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from hhgpu.engine.clock import synchrony_bins
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.measurements import statistics
-from hhgpu.networks.neurons import is_inhibitory
+from hhgpu.sweep.circuit import POPULATIONS, circuit_of
 from hhgpu.sweep.keys import Measure, Point
 
 
@@ -36,8 +37,10 @@ class Column(NamedTuple):
     averaged: bool = False  # over seeds
 
 
-def _rate_hz(run: Finished, population: Any = slice(None)) -> float | None:
-    counts = run.trains["spikes"][population]
+def _rate_hz(run: Finished, population: str | None = None) -> float | None:
+    counts = run.trains["spikes"]
+    if population:
+        counts = counts[circuit_of(run.point).neurons_of(population)]
     return int(counts.sum()) / len(counts) / run.seconds if len(counts) else None
 
 
@@ -61,12 +64,10 @@ def _names(run: Finished) -> Any:
 
 OF_A_POINT = {
     "firing_rate_hz": Column(_rate_hz, averaged=True),
-    "excitatory_rate_hz": Column(
-        lambda run: _rate_hz(run, ~is_inhibitory(run.point)), averaged=True
-    ),
-    "inhibitory_rate_hz": Column(
-        lambda run: _rate_hz(run, is_inhibitory(run.point)), averaged=True
-    ),
+    **{
+        f"{name}_rate_hz": Column(partial(_rate_hz, population=name), averaged=True)
+        for name in POPULATIONS
+    },
     "isi_cv": Column(lambda run: statistics.interval_cv(run.trains), averaged=True),
     "synchrony": Column(_synchrony, averaged=True),
     "firing_rate_se_hz": Column(_rate_error_hz),

@@ -4,7 +4,7 @@ import numpy as np
 
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import VOLTAGE_LIMIT
-from hhgpu.models.model import CLASSIC
+from hhgpu.models.model import cell_type_of
 from hhgpu.networks.neurons import currents_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.modelled import physiology_of
@@ -45,6 +45,8 @@ def _injected(point: Point, until_ms: float, sign: int) -> dict[str, float]:
 def _remedy(point: Point) -> str:
     if point.method == "rk4":
         return f"use dt_ms = {min(1 / 32, point.dt_ms / 2)}, or etd4rk"
-    if point.method != "etd4rk" and (point.stiff_dt_ms > 1 / 32 or point.model != CLASSIC):
+    if point.method != "etd4rk" and (
+        point.stiff_dt_ms > 1 / 32 or not cell_type_of(point.model).is_tuned
+    ):
         return f"use stiff_dt_ms = {min(1 / 32, point.stiff_dt_ms / 2)}, or etd4rk"
     return f"use dt_ms = {min(1 / 8, point.dt_ms / 2)}"

@@ -13,12 +13,12 @@ from hhgpu.sweep.accuracy import resolved_rate
 from hhgpu.sweep.effects import is_autonomous
 from hhgpu.sweep.modelled import physiology_of
 
-MOST_SPOILT_SHARE = 0.02
+MAX_UNUSABLE_SHARE = 0.02
 # A run's start and end move the logarithm of a slow direction's length by about this much.
 END_EFFECT = 10
 # What the default steps make of an exponent that is exactly 0, in 1/ms.
 STEP_EFFECT = 2e-3
-LEAST_DURATION_MS = 100
+MIN_DURATION_MS = 100
 
 FLAG_ADVICE = {
     "saturated": "the perturbation saturated; lower renormalise_ms, or any separation",
@@ -46,9 +46,9 @@ def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
     # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.
     parted = run.tally["postponed"] if run.tally["postponed"] > 1 else 0
     for growth in run.snapshot.growth:
-        if growth["saturated"] + parted > MOST_SPOILT_SHARE * intervals:
+        if growth["saturated"] + parted > MAX_UNUSABLE_SHARE * intervals:
             flag = "saturated"
-        elif growth["sunk"] > MOST_SPOILT_SHARE * intervals:
+        elif growth["sunk"] > MAX_UNUSABLE_SHARE * intervals:
             flag = "round-off"
         if flag:
             break
@@ -60,17 +60,17 @@ def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
     resolved = [each for each in exponents if -each.value <= fastest]
     if len(resolved) < len(exponents):
         return resolved, "step"
-    return exponents, flag or "method" * (len(exponents) < run.measure.lyapunov)
+    if not flag and len(exponents) < run.measure.lyapunov:
+        flag = "method"
+    return exponents, flag
 
 
 def chaos(run: Finished) -> tuple[dict[str, Any], Table]:
     """The point's columns, and its rows of the spectrum."""
     exponents, flag = exponents_of(run)
-    short = (
-        any(each.error is None for each in exponents) or run.point.duration_ms < LEAST_DURATION_MS
-    )
+    short = any(each.error is None for each in exponents) or run.point.duration_ms < MIN_DURATION_MS
     missing = run.measure.lyapunov - len(exponents)
-    flags = ["too short" * short] * len(exponents) + [flag] * missing
+    flags = ["too short" if short else ""] * len(exponents) + [flag] * missing
     values = np.array(exponents + [(None, None)] * missing, float)
     spectrum = {
         "index": np.arange(len(flags)),

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hhgpu.engine.batch import rows_of
-from hhgpu.engine.recorder import Table, variables_of
+from hhgpu.engine.layout import final_columns, rows_of
+from hhgpu.engine.recorder import Table
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import HEALTHY
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
@@ -13,8 +13,9 @@ from hhgpu.measurements.divergence import divergence
 from hhgpu.measurements.exponents import FLAG_ADVICE, Exponent, chaos
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.methods import TRAITS
 
-MOST_MISSED_SHARE = 0.01
+MAX_MISSED_SHARE = 0.01
 
 __all__ = ["Exponent", "has_diverged", "report"]
 
@@ -39,18 +40,7 @@ def report(
         columns, tables["spectrum"] = chaos(run)
         row |= columns
     if measure.final_state:
-        state = snapshot.slots[: point.neurons]
-        tables["final_state"] = {
-            "neuron": np.arange(point.neurons),
-            # A snapshot's first fields are these variables.
-            **{
-                n: state[f]
-                for n, f in zip(variables_of(point), state.dtype.names or (), strict=False)
-            },
-            "stiff_left_ms": state["stiff_end"],
-            "frozen": ((state["stiff_end"] > 0) & (point.method == "library")).astype(np.int64),
-            "neuron_name": OF_A_NEURON["name"].value(run),
-        }
+        tables["final_state"] = _final_state(run)
     if measure.per_neuron:
         tables["neurons"] = values_of(OF_A_NEURON, run)
     for table in tables.values():
@@ -58,9 +48,20 @@ def report(
     return row | {"message": "; ".join(_cautions(run, row))}, tables
 
 
+def _final_state(run: Finished) -> Table:
+    state, columns = run.snapshot.slots[: run.point.neurons], final_columns(rows_of(run.point))
+    table = {column: state[field] for column, field in columns.items()}
+    is_frozen = (table["stiff_left_ms"] > 0) & TRAITS[run.point.method].freezes
+    return table | {
+        "neuron": np.arange(run.point.neurons),
+        "frozen": is_frozen.astype(np.int64),
+        "neuron_name": OF_A_NEURON["name"].value(run),
+    }
+
+
 def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
     cautions, point = [], run.point
-    if row["library_misses"] > MOST_MISSED_SHARE * row["library_lookups"]:
+    if row["library_misses"] > MAX_MISSED_SHARE * row["library_lookups"]:
         cautions.append(
             f"{row['library_misses'] / row['library_lookups']:.1%} of the library look-ups missed "
             "the table and were integrated directly: the point is outside the range that the "
@@ -86,7 +87,7 @@ def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
 
 
 def _spikes_under_way(run: Finished) -> int:
-    if not (rows := rows_of(run.point, run.measure)).flights:
+    if not (rows := rows_of(run.point, run.measure)).max_delayed:
         return 0
-    of_flights = np.isin(rows.carried(0), rows.flight_entries)
-    return int(np.count_nonzero(run.snapshot.slots["carried"][: run.point.neurons, of_flights]))
+    entries = np.isin(rows.carried(0), rows.delayed_entries)
+    return int(np.count_nonzero(run.snapshot.slots["carried"][: run.point.neurons, entries]))

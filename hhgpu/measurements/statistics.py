@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 FREQUENCIES = 8
 DEGREES_OF_FREEDOM = 2 * FREQUENCIES
-LEAST_INTERVALS = 2
+MIN_INTERVALS = 2
 
 
 def standard_error(sums: NDArray[Any], times: NDArray[Any]) -> float | None:
@@ -27,7 +27,7 @@ def standard_error(sums: NDArray[Any], times: NDArray[Any]) -> float | None:
 
 def interval_cvs(trains: NDArray[Any]) -> NDArray[np.float64]:
     """Each neuron's standard deviation over mean of its spike intervals; NaN if it has too few."""
-    enough = trains["spikes"] > LEAST_INTERVALS
+    enough = trains["spikes"] > MIN_INTERVALS
     own, cvs = trains[enough], np.full(len(trains), np.nan)
     cvs[enough] = np.sqrt(own["interval_scatter"] / (own["spikes"] - 1)) / own["interval_mean"]
     return cvs
@@ -35,7 +35,7 @@ def interval_cvs(trains: NDArray[Any]) -> NDArray[np.float64]:
 
 def interval_cv(trains: NDArray[Any]) -> float | None:
     """The mean over the neurons that have one."""
-    cvs = interval_cvs(trains[trains["spikes"] > LEAST_INTERVALS])
+    cvs = interval_cvs(trains[trains["spikes"] > MIN_INTERVALS])
     return math.fsum(cvs) / len(cvs) if len(cvs) else None
 
 

@@ -17,8 +17,8 @@ from hhgpu.models.model import Channel, Equations, Gate
 DEFINED_MV, USUAL_MV = (-120, 80), (-100, 60)
 # Published fits overshoot a little: the A-current of Connor and Stevens reaches 1.013.
 LOWEST_STEADY, HIGHEST_STEADY = -0.001, 1.02
-MOST_REVERSAL_MV = 200
-MOST_MISTAKES = 20
+MAX_REVERSAL_MV = 200
+MAX_MISTAKES = 20
 
 
 class Mistake(InputError):
@@ -44,7 +44,7 @@ class Mistakes:
         if len(self.found) == 1:
             raise self.found[0]
         if self.found:
-            raise InputError("\n".join(map(str, self.found[:MOST_MISTAKES])))
+            raise InputError("\n".join(map(str, self.found[:MAX_MISTAKES])))
 
 
 def check_equations(
@@ -85,8 +85,8 @@ def _grid(low: float, high: float) -> NDArray[np.float64]:
 
 def _reversal(file: TomlFile, channel: Channel, constants: Mapping[str, float]) -> float:
     reversal = float(evaluate(channel.reversal, constants))
-    if not abs(reversal) <= MOST_REVERSAL_MV:
-        problem = f"it is {reversal:g}; give it in mV, within {MOST_REVERSAL_MV} of 0"
+    if not abs(reversal) <= MAX_REVERSAL_MV:
+        problem = f"it is {reversal:g}; give it in mV, within {MAX_REVERSAL_MV} of 0"
         raise Mistake(file, ("channels", channel.name, "reversal"), problem)
     return reversal
 

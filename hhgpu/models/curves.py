@@ -59,7 +59,8 @@ def steady_and_tau(
 def denominators(node: Node) -> list[Node]:
     found = [each.parts[1] for each in node.walk() if each.what == "/"]
     for power in (each for each in node.walk() if each.what == "**"):
-        found += [power.parts[0]] * ((power.parts[1].exact or 0) < 0)
+        if (power.parts[1].exact or 0) < 0:
+            found.append(power.parts[0])
     return list(dict.fromkeys(found))
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from hhgpu.errors import InputError
 
-MOST_CHARACTERS, MOST_TERMS, MOST_DEPTH = 1000, 200, 32
-MOST_DEGREE = 64  # of powers within powers
+MAX_CHARACTERS, MAX_TERMS, MAX_DEPTH = 1000, 200, 32
+MAX_DEGREE = 64  # of powers within powers
 LARGEST_NUMBER = 1e30
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -89,8 +89,8 @@ def parse(given: object) -> Node:
         return _number(given)
     if not isinstance(given, str):
         raise InputError("it is no expression; give a number, or a formula in quotes")
-    if len(given) > MOST_CHARACTERS:
-        raise InputError(f"it is longer than the limit of {MOST_CHARACTERS:,} characters")
+    if len(given) > MAX_CHARACTERS:
+        raise InputError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters")
     text = re.sub(r"\.(?=[*/])", "", " ".join(given.split()))  # MATLAB's .* and ./
     if odd := re.search(r"[^A-Za-z0-9_ .,()*/+<>=-]", text):
         fixes = {"^": "write a power as **"} | dict.fromkeys(
@@ -105,14 +105,14 @@ def parse(given: object) -> Node:
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(_syntax_problem(text)) from None
     node = _within_limit(_converted(tree, text, 1))
-    if _degree(node) > MOST_DEGREE:
-        raise InputError(f"its power is beyond the limit of {MOST_DEGREE}; write it with exp")
+    if _degree(node) > MAX_DEGREE:
+        raise InputError(f"its power is beyond the limit of {MAX_DEGREE}; write it with exp")
     return node
 
 
 def _within_limit(node: Node) -> Node:
-    if node.size > MOST_TERMS:
-        raise InputError(f"it has over {MOST_TERMS} terms and operations, the limit; shorten it")
+    if node.size > MAX_TERMS:
+        raise InputError(f"it has over {MAX_TERMS} terms and operations, the limit; shorten it")
     return node
 
 
@@ -136,8 +136,8 @@ def _syntax_problem(text: str) -> str:
         return "it is empty; give a number or a formula"
     if text.count("(") != text.count(")"):
         return f"it has {text.count('(')} '(' and {text.count(')')} ')'; balance them"
-    if text.count("(") > MOST_DEPTH:
-        return f"it is no formula, or is nested past the limit of {MOST_DEPTH}; simplify it"
+    if text.count("(") > MAX_DEPTH:
+        return f"it is no formula, or is nested past the limit of {MAX_DEPTH}; simplify it"
     return "it is no formula; write * between factors, as in 0.1 * (v + 40)"
 
 
@@ -148,8 +148,8 @@ def _number(value: Any) -> Node:
 
 
 def _converted(tree: ast.expr, text: str, depth: int) -> Node:
-    if depth > MOST_DEPTH:
-        raise InputError(f"it is nested past the limit of {MOST_DEPTH} operations; simplify it")
+    if depth > MAX_DEPTH:
+        raise InputError(f"it is nested past the limit of {MAX_DEPTH} operations; simplify it")
 
     def inner(*trees: ast.expr) -> tuple[Node, ...]:
         return tuple(_converted(each, text, depth + 1) for each in trees)

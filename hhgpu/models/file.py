@@ -12,13 +12,14 @@ from hhgpu.errors import InputError, in_bytes, printable, suggestion
 from hhgpu.inputs.request import Request, is_path, path_of, toml
 from hhgpu.inputs.source import Reading, digest_of
 from hhgpu.inputs.toml import TomlFile
-from hhgpu.models.model import CLASSIC, Equations, Model, NeuronModel
+from hhgpu.models.cell_types import BUILT_IN, CLASSIC
+from hhgpu.models.model import Equations, Model, NeuronModel
 from hhgpu.models.reader import SETTINGS, STEPS, contents_of
 
 __all__ = ["SETTINGS", "SHIPPED", "STEPS", "equations_of", "read_model", "shipped_model"]
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("shipped").glob("*.toml"))}
-MOST_BYTES, MOST_LEVELS = 65_536, 4
+MAX_BYTES, MAX_LEVELS = 65_536, 4
 
 
 class _FromDict(TomlFile):
@@ -41,12 +42,14 @@ def read_model(given: Any, folder: Path) -> Model:
         )
     if isinstance(given, str) and "\n" in given and "=" in given:
         return _model_in_memory(TomlFile, given.replace("\r\n", "\n"))
-    if (name := str(given).strip().lower()) in SHIPPED:
-        return name if name == CLASSIC else shipped_model(name)
+    if (name := str(given).strip().lower()) in BUILT_IN:
+        return name
+    if name in SHIPPED:
+        return shipped_model(name)
     path = path_of(given, folder)
     if not path.suffix and not os.path.exists(path):
         raise InputError(f"there is no model {str(given)[:80]!r}; {suggestion(name, SHIPPED)}")
-    return _model_of(TomlFile.read(path, MOST_BYTES), printable(os.fspath(given)))
+    return _model_of(TomlFile.read(path, MAX_BYTES), printable(os.fspath(given)))
 
 
 def shipped_model(name: str) -> NeuronModel:
@@ -64,7 +67,7 @@ def _classic_equations() -> Equations:
 
 def _plain(value: Any, path: tuple[str, ...] = ("model",)) -> Any:
     """As TOML can hold it."""
-    if isinstance(value, Mapping) and len(path) <= MOST_LEVELS:
+    if isinstance(value, Mapping) and len(path) <= MAX_LEVELS:
         return {str(key): _plain(item, (*path, str(key))) for key, item in value.items()}
     value = value.item() if isinstance(value, np.generic) else value
     if type(value) in (str, bool, int, float) and (isinstance(value, str) or abs(value) < 1e300):
@@ -73,8 +76,8 @@ def _plain(value: Any, path: tuple[str, ...] = ("model",)) -> Any:
 
 
 def _model_in_memory(kind: type[TomlFile], text: str) -> NeuronModel:
-    if len(text) > MOST_BYTES:
-        raise InputError(f"model is over the limit of {in_bytes(MOST_BYTES)}; shorten it")
+    if len(text) > MAX_BYTES:
+        raise InputError(f"model is over the limit of {in_bytes(MAX_BYTES)}; shorten it")
     return _model_of(kind(Path("model"), text), None)
 
 

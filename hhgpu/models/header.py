@@ -1,6 +1,7 @@
-"""The parts of a model's header, for kernels/core/neurons/generated.h.
+"""The parts of a model's header, for kernels/core/cell_types/generated.h.
 
-They hold no name and no text of the model file, and no value of a constant.
+Of the model file they hold only the gates' names, which are letters, digits and _, behind a prefix.
+They hold no value of a constant.
 """
 
 from collections.abc import Sequence
@@ -9,14 +10,17 @@ from typing import NamedTuple
 import sympy
 
 from hhgpu.errors import InputError
+from hhgpu.models.cell_types import Header
 from hhgpu.models.curves import singularities
 from hhgpu.models.expression import Node
-from hhgpu.models.model import Equations, Gate, Header
+from hhgpu.models.model import Equations, Gate
 from hhgpu.models.statements import Statements
 from hhgpu.models.symbolic import Expr, Hoister, V, shared_exponentials, symbolic
 
-PATCH_CONSTANTS = 7  # as in kernels/core/neurons/singularities.h
-MOST_DERIVED = 370  # of `model_room` in kernels/core/records.h
+PATCH_CONSTANTS = 7  # as in kernels/core/cell_types/singularities.h
+MAX_DERIVED = 370  # of `parameters_room` in kernels/core/records.h
+# SymPy orders the terms of a sum by their symbols, so these names decide the rounding.
+PASSIVE = sympy.Symbol("passive.source"), sympy.Symbol("passive.conductance")
 
 
 class Curve(NamedTuple):
@@ -54,7 +58,7 @@ class _Generator:
             conductance = self._symbolic(channel.conductance) / capacitance
             pair = conductance, conductance * self._symbolic(channel.reversal)
             (gated if channel.conductance.names & self.gates.keys() else leak).append(pair)
-        self.conductance, self.source = _sums(gated)
+        self.conductance, self.forcing = _sums(gated)
         self.hoist = Hoister([*given.values(), capacitance], [1 / capacitance, *_sums(leak)])
 
     def header(self) -> Header:
@@ -62,9 +66,9 @@ class _Generator:
         kinetics, code = self._kinetics(shared), Statements("T")
         code.add(f"return {{{', '.join(code.compute(powers)) or 'v'}}};")
         patches = sum(len(curve.zeros) for curve in self.curves)
-        if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MOST_DERIVED:
+        if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MAX_DERIVED:
             raise InputError(
-                f"the model needs {count} derived constants, over the limit of {MOST_DERIVED}; "
+                f"the model needs {count} derived constants, over the limit of {MAX_DERIVED}; "
                 "simplify its rates"
             )
         return Header(
@@ -82,7 +86,7 @@ class _Generator:
         return _finite(symbolic(node, self.symbols))
 
     def _gate(self, gate: Gate) -> tuple[Expr, Expr]:
-        """Its source and relaxation, or for an instant gate, its value and 1."""
+        """Its forcing and relaxation, or for an instant gate, its value and 1."""
         own = []
         for title, node in gate.curves.items():
             if gate.instant and title == "tau_ms":
@@ -99,7 +103,11 @@ class _Generator:
         return (own[0], 1) if gate.instant else (own[0] * own[1], own[1])
 
     def _kinetics(self, shared: dict[Expr, Expr]) -> str:
-        code, curves = Statements("T"), self.curves
+        gates = {symbol: f"gate_{name}" for name, symbol in self.at.items()}
+        code = Statements("T", gates | {PASSIVE[0]: "passive.forcing"})
+        for symbol, name in gates.items():
+            code.add(f"const T {name} = {symbol};")
+        curves = self.curves
 
         def assign(targets: Sequence[str], expressions: Sequence[Expr]) -> None:
             values = code.compute([self.hoist(expr.xreplace(shared)) for expr in expressions])
@@ -110,11 +118,10 @@ class _Generator:
         self._repair(code, "value")
         for name, symbol in self.instant.items():
             code.define(symbol, self.gates[name][0])
-        passive = sympy.Symbol("passive.source"), sympy.Symbol("passive.conductance")
-        rows = [(self.source + passive[0], self.conductance + passive[1])]
+        rows = [(self.forcing + PASSIVE[0], self.conductance + PASSIVE[1])]
         rows += [self.gates[name] for name in self.at]
         assign(
-            [f"k.{part}[{i}]" for i in range(len(rows)) for part in ("source", "relaxation")],
+            [f"k.{part}[{i}]" for i in range(len(rows)) for part in ("forcing", "relaxation")],
             [expr for row in rows for expr in row],
         )
 
@@ -122,7 +129,7 @@ class _Generator:
         assign([f"T {curve.by_v}" for curve in curves], [curve.expr.diff(V) for curve in curves])
         self._repair(code, "by_v")
         by_gate = {
-            name: self.source.diff(symbol) - V * self.conductance.diff(symbol)
+            name: self.forcing.diff(symbol) - V * self.conductance.diff(symbol)
             for name, symbol in (self.at | self.instant).items()
         }
         instant = sympy.Add(*(by_gate[n] * self._by_v(self.gates[n][0]) for n in self.instant))

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from hhgpu.errors import listed
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.toml import TomlFile
+from hhgpu.models.cell_types import BUILT_IN, CLASSIC, CellType, Header
 from hhgpu.models.expression import Node
+from hhgpu.quantities import V, gate
 
-# The built-in neuron has no file to run from: kernels/core/neurons/classic.h is its header.
-CLASSIC = "hodgkin-huxley"
-CLASSIC_GATES = ("m", "h", "n")
-CLASSIC_CONSTANTS = ("g_na", "g_k", "g_leak", "v_na", "v_k", "v_leak")
-CLASSIC_DERIVED = 9
+CLASSIC_GATES = BUILT_IN[CLASSIC].names[1:]
 
 
 class Gate(NamedTuple):
     name: str
     instant: bool
     curves: dict[str, Node]  # alpha and beta, or steady and tau_ms; an instant gate needs no tau_ms
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (instant)" if self.instant else self.name
 
 
 class Channel(NamedTuple):
@@ -35,25 +38,12 @@ class Equations(NamedTuple):
 
     def expressions(self) -> Iterator[tuple[tuple[str, str, str], Node]]:
         """Each with its path in the file."""
-        for gate in self.gates:
-            for title, node in gate.curves.items():
-                yield ("gates", gate.name, title), node
+        for each in self.gates:
+            for title, node in each.curves.items():
+                yield ("gates", each.name, title), node
         for channel in self.channels:
             yield ("channels", channel.name, "conductance"), channel.conductance
             yield ("channels", channel.name, "reversal"), channel.reversal
-
-
-class Header(NamedTuple):
-    """What stands for each name of kernels/core/neurons/generated.h."""
-
-    variables: int
-    shared_powers: int
-    has_instant_gates: int
-    derived_constants: int
-    first_patch: int
-    derive: str
-    powers: str
-    kinetics: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,22 +56,34 @@ class NeuronModel(Source):
     @property
     def gates(self) -> tuple[str, ...]:
         """Those that are variables."""
-        return tuple(gate.name for gate in self.equations.gates if not gate.instant)
+        return tuple(each.name for each in self.equations.gates if not each.instant)
+
+    @cached_property
+    def cell_type(self) -> CellType:
+        variables, constants = (V, *map(gate, self.gates)), tuple(self.equations.constants)
+        derived = self.header.derived_constants
+        return CellType("generated", variables, constants, derived, header=self.header)
 
 
+# A model from a file, or the name of a built-in cell type.
 Model = NeuronModel | str
 
 
+def cell_type_of(model: Model) -> CellType:
+    return model.cell_type if isinstance(model, NeuronModel) else BUILT_IN[model]
+
+
 def gates_of(model: Model) -> tuple[str, ...]:
-    return model.gates if isinstance(model, NeuronModel) else CLASSIC_GATES
+    """Its variables besides V."""
+    return cell_type_of(model).names[1:]
 
 
 def constant_names(model: Model) -> tuple[str, ...]:
-    return tuple(model.equations.constants) if isinstance(model, NeuronModel) else CLASSIC_CONSTANTS
+    return cell_type_of(model).constants
 
 
 def derived_constants(model: Model) -> int:
-    return model.header.derived_constants if isinstance(model, NeuronModel) else CLASSIC_DERIVED
+    return cell_type_of(model).derived_constants
 
 
 def name_of(model: Model) -> str:
@@ -89,6 +91,6 @@ def name_of(model: Model) -> str:
 
 
 def described(model: NeuronModel) -> str:
-    gates = [gate.name + " (instant)" * gate.instant for gate in model.equations.gates]
+    gates = [each.title for each in model.equations.gates]
     channels = [channel.name for channel in model.equations.channels]
     return f"gates {listed(gates, 12) or 'none'}; channels {listed(channels, 16)}"

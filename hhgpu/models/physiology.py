@@ -12,7 +12,7 @@ from hhgpu.models.curves import evaluate, over_voltage, steady_and_tau
 from hhgpu.models.model import Equations
 
 OFF_ROUND_MV = 0.0137  # rates are 0/0 at round voltages
-JUMP_MV, LEAST_JUMP = 0.01, 0.01  # a curve jumps if it changes by this share within so little
+JUMP_MV, MIN_JUMP = 0.01, 0.01  # a curve jumps if it changes by this share within so little
 
 
 class Jump(NamedTuple):
@@ -74,7 +74,7 @@ class Physiology:
                 values = over_voltage(node, self.constants, v)
                 change = abs(np.diff(values))
                 sudden = change[5:-5] > 10 * np.maximum(change[:-10], change[10:])
-                large = change[5:-5] > LEAST_JUMP * np.maximum(abs(values[5:-6]), 0.01)
+                large = change[5:-5] > MIN_JUMP * np.maximum(abs(values[5:-6]), 0.01)
                 if (sudden & large).any():
                     return Jump(f"{gate.name}.{title}", float(v[5 + np.argmax(sudden & large)]))
         return None

@@ -13,8 +13,8 @@ from hhgpu.models.checks import Mistake, Mistakes, check_equations
 from hhgpu.models.expression import FUNCTIONS, LARGEST_NUMBER, Node, parse
 from hhgpu.models.model import Channel, Equations, Gate
 
-MOST_ALL_TERMS = 2000
-MOST = {"constants": 32, "gates": 12, "channels": 16}
+MAX_ALL_TERMS = 2000
+MAX_ENTRIES = {"constants": 32, "gates": 12, "channels": 16}
 SETTINGS = ("threshold", "stiff_period_ms", "starting_voltage", "capacitance")
 STEPS = ("dt_ms", "stiff_dt_ms")
 
@@ -34,17 +34,17 @@ class _Reader:
         self.mistakes = Mistakes()
 
     def contents(self) -> tuple[dict[str, float], Equations]:
-        top = self._table((), self.file.parsed(), (*SETTINGS, *STEPS, *MOST))
+        top = self._table((), self.file.parsed(), (*SETTINGS, *STEPS, *MAX_ENTRIES))
         for name, example in (("threshold", -20), ("stiff_period_ms", 2)):
             if name not in top:
                 line = f"{name} = {example}"
                 self._lacks(name, f"put a line such as {line} above the first [section]")
-        given = {title: self._section(top, title) for title in MOST}
+        given = {title: self._section(top, title) for title in MAX_ENTRIES}
         if not top.get("channels"):
             self._lacks("[channels]", "give at least a leak")
         if "capacitance" in given["constants"] and "capacitance" in top:
             self._note(("constants", "capacitance"), "it is given twice; keep one")
-        settings = self._each((), {n: top[n] for n in top if n not in MOST}, self._number)
+        settings = self._each((), {n: top[n] for n in top if n not in MAX_ENTRIES}, self._number)
         constants = self._each(
             ("constants",), dict(sorted(given["constants"].items())), self._number
         )
@@ -52,9 +52,9 @@ class _Reader:
         gates = self._each(("gates",), given["gates"], self._gate)
         channels = self._each(("channels",), given["channels"], self._channel)
         equations = Equations(constants, tuple(gates.values()), tuple(channels.values()))
-        if sum(node.size for _, node in equations.expressions()) > MOST_ALL_TERMS:
+        if sum(node.size for _, node in equations.expressions()) > MAX_ALL_TERMS:
             raise InputError(
-                f"{self.file.path} has over {MOST_ALL_TERMS:,} terms and operations in all, the "
+                f"{self.file.path} has over {MAX_ALL_TERMS:,} terms and operations in all, the "
                 "limit; simplify its rates"
             )
         if len(constants) == len(self.constants):
@@ -85,7 +85,7 @@ class _Reader:
 
     def _table(self, path: Keys, given: Any, known: Collection[str] = ()) -> dict[str, Any]:
         if not isinstance(given, dict):
-            keys = f" of {', '.join(known)}" * bool(known)
+            keys = f" of {', '.join(known)}" if known else ""
             raise Mistake(self.file, path, f"it must be a table{keys}; write [{'.'.join(path)}]")
         table: dict[str, Any] = {}
         for written, value in given.items():
@@ -102,8 +102,8 @@ class _Reader:
 
     def _section(self, top: dict[str, Any], title: str) -> dict[str, Any]:
         section = self._table((title,), top.get(title, {}))
-        if len(section) > MOST[title]:
-            problem = f"there are {len(section)}, over the limit of {MOST[title]}; use fewer"
+        if len(section) > MAX_ENTRIES[title]:
+            problem = f"there are {len(section)}, over the limit of {MAX_ENTRIES[title]}; use fewer"
             raise Mistake(self.file, (title,), problem)
         for name in section if title != "channels" else ():
             if cause := self._name_problem(title, name):

@@ -8,18 +8,20 @@ import sympy
 from hhgpu.models.symbolic import Expr, in_order
 
 LARGEST = Fraction(10) ** 300
+# SymPy orders terms by these names, which thus decide the rounding and cannot change.
+IN_KERNELS = {"magnitude": "abs", "smaller": "min", "larger": "max"}
 
 
 class Statements:
     """Each operation is written once, and reused wherever it comes again."""
 
-    def __init__(self, number_type: str) -> None:
+    def __init__(self, number_type: str, spellings: dict[Expr, str] | None = None) -> None:
         self._type = number_type
         self._lines: list[str] = []
         self._names: dict[str, str] = {}  # by the operation's text
         self._powers: dict[str, dict[int, str]] = {}  # by the base
         self._common = sympy.numbered_symbols("common")
-        self._values: dict[Expr, str] = {}
+        self._values: dict[Expr, str] = dict(spellings or {})
 
     def add(self, line: str) -> None:
         self._lines.append(line)
@@ -64,7 +66,8 @@ class Statements:
         if expr.is_Pow:
             return self._power(self._of(expr.base), int(expr.exp))
         arguments = ", ".join(f"{self._type}({self._of(part)})" for part in expr.args)
-        return self._named(f"{type(expr).__name__}({arguments})")
+        name = type(expr).__name__
+        return self._named(f"{IN_KERNELS.get(name, name)}({arguments})")
 
     def _two_factors(self, product: Expr) -> tuple[str, str]:
         """A constant is the one apart, so that the rest can be shared."""

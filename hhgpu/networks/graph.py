@@ -1,7 +1,7 @@
 """Graphs in the kernels' form: for each neuron, itself and then its targets."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hhgpu.inputs.edges import Edges
 from hhgpu.kernels import tools
 from hhgpu.networks.model import single_point
-from hhgpu.networks.neurons import is_inhibitory
+from hhgpu.sweep.circuit import circuit_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.limits import synapses
 
@@ -22,6 +22,7 @@ class Graph(NamedTuple):
     row_start: NDArray[np.int64]
     affected: NDArray[np.int32]
     weights: NDArray[np.float64] | None
+    delays: NDArray[np.float64] | None = None  # in ms, besides the point's own
 
     @property
     def sources(self) -> NDArray[np.int64]:
@@ -39,40 +40,32 @@ class Graph(NamedTuple):
 
 def graph_key(point: Point) -> Hashable:
     """Equal for points that share their graph."""
-    key, scales = point.random_key(point.graph_seed), (point.e_to_i_scale, point.i_to_i_scale)
+    key, circuit = point.random_key(point.graph_seed), circuit_of(point)
     given = point.edges and (point.edges, point.cells, point.delay_ms > 0)
     return (
         point.neurons,
         given or (key, point.connection_probability, point.in_degree),
         point.weights == "lognormal" and (key, point.weight_sigma),
-        scales != (1, 1) and (scales, point.inhibitory, point.cells),
+        circuit.projections and (circuit.projections, circuit.membership),
     )
 
 
 def build_graph(point: Point) -> Graph:
-    graph = _unscaled(point)
-    if (point.e_to_i_scale, point.i_to_i_scale) == (1, 1):
+    graph, circuit = _unscaled(point), circuit_of(point)
+    if not circuit.projections:
         return graph
-    inhibitory = is_inhibitory(point)
-    scales = np.where(inhibitory, point.i_to_i_scale, point.e_to_i_scale)[graph.sources]
-    return graph._replace(
-        weights=graph.all_weights * np.where(inhibitory[graph.affected], scales, 1)
-    )
-
-
-def delays_of(point: Point) -> NDArray[np.float64] | None:
-    """Of each entry of its graph, if `edges` has any."""
-    if not point.edges or point.edges.delay_ms is None:
-        return None
-    return _given(point.edges, point)[1](point.edges.delay_ms)
+    scales = np.ones((len(circuit.populations),) * 2)
+    for projection in circuit.projections:
+        scales[projection.source, projection.target] = projection.scale
+    population = circuit.population_of_neurons()
+    by_entry = scales[population[graph.sources], population[graph.affected]]
+    return graph._replace(weights=graph.all_weights * by_entry)
 
 
 def _unscaled(point: Point) -> Graph:
     key = point.random_key(point.graph_seed)
     if point.edges:
-        graph, by_entry = _given(point.edges, point)
-        if point.edges.needs_weights:
-            graph = graph._replace(weights=by_entry(point.edges.weight))
+        graph = _given(point.edges, point)
     else:
         graph = _random(point, key) if point.in_degree is None else _of_in_degree(point, key)
     if point.weights == "constant":
@@ -97,7 +90,7 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     post, weight = graph.affected.astype(np.int64), graph.all_weights
     edges = pd.DataFrame({"pre": graph.sources, "post": post, "weight": weight})
     if point.longest_delay_ms:
-        edges["delay_ms"] = point.delay_ms + (0 if (own := delays_of(point)) is None else own)
+        edges["delay_ms"] = point.delay_ms + (0 if graph.delays is None else graph.delays)
     edges = edges[edges.weight > 0].reset_index(drop=True)
     if point.names:
         names = np.array(point.names, object)
@@ -123,13 +116,8 @@ def _of_in_degree(point: Point, key: int) -> Graph:
     return _with_selves(pre, post, point.neurons)[0]
 
 
-def _given(
-    edges: Edges, point: Point
-) -> tuple[Graph, Callable[[NDArray[np.float64]], NDArray[np.float64]]]:
-    """The graph without weights, and what puts a value of each edge at its entry.
-
-    A self-connection without delay is the neuron's own entry.
-    """
+def _given(edges: Edges, point: Point) -> Graph:
+    """A self-connection without delay is the neuron's own entry."""
     own = (edges.pre == edges.post) & (point.delay_ms == 0)
     others: Any = ~own
     if edges.delay_ms is not None:
@@ -144,7 +132,10 @@ def _given(
         spread[graph.row_start[edges.pre[own]]] = values[own]
         return spread
 
-    return graph, by_entry
+    return graph._replace(
+        weights=by_entry(edges.weight) if edges.needs_weights else None,
+        delays=None if edges.delay_ms is None else by_entry(edges.delay_ms),
+    )
 
 
 def _with_selves(

@@ -32,7 +32,7 @@ SPIKE_KEYS = (
     *("capacitance", "v_na", "v_k", "v_leak", "g_na", "g_k", "g_leak"),
     *("threshold", "stiff_period_ms"),
 )
-MOST_CACHED_TABLES = 128
+MAX_CACHED_TABLES = 128
 
 _building = threading.Lock()
 
@@ -128,6 +128,6 @@ def _cached_table(key: tuple[float, ...], folder: Path | None) -> NDArray[np.flo
         with atomic_file(path) as output:
             np.savez(output, identity=identity, resets=resets)
         by_age = sorted(folder.glob("library-*.npz"), key=lambda table: table.stat().st_mtime)
-        for old in by_age[:-MOST_CACHED_TABLES]:
+        for old in by_age[:-MAX_CACHED_TABLES]:
             old.unlink()
     return resets

@@ -1,5 +1,8 @@
 """A point's constants for the kernels, and the model's currents for plots."""
 
+from dataclasses import replace
+from functools import lru_cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +10,8 @@ import numpy as np
 from hhgpu.errors import InputError
 from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels import records, tools
-from hhgpu.models.model import CLASSIC, constant_names
+from hhgpu.models.model import cell_type_of
+from hhgpu.sweep.circuit import SynapseType, circuit_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
@@ -18,10 +22,23 @@ if TYPE_CHECKING:
 
 def constants_of(point: Point) -> bytes:
     """The point's Constants record."""
-    shared = (records.dtype("Constants").names or ())[1:]
-    constants = records.record("Constants", **{name: getattr(point, name) for name in shared})
-    own = list(map(point.value, constant_names(point.model)))
+    circuit = circuit_of(point)
+    own = tuple(map(point.value, circuit.cell_type.constants))
+    return _constants(own, circuit.synapse_types, _shared(point))
+
+
+_SHARED_KEYS = ("capacitance", "threshold", "stiff_period_ms", "dt_ms", "stiff_dt_ms")
+_shared = attrgetter(*_SHARED_KEYS)
+
+
+@lru_cache(maxsize=4096)
+def _constants(own: tuple[float, ...], types: tuple[SynapseType, ...], shared: Any) -> bytes:
+    given = dict(zip(_SHARED_KEYS, shared, strict=True))
+    constants = records.record("Constants", **given, rise_ms=1, decay_ms=1)  # unused types too
     constants["neuron"][: len(own)] = own
+    for i, each in enumerate(types):
+        constants["reversal"][i] = each.reversal_mv
+        constants["rise_ms"][i], constants["decay_ms"][i] = each.rise_ms, each.decay_ms
     return constants.tobytes()
 
 
@@ -34,7 +51,7 @@ def single_point(keys: dict[str, Any]) -> Point:
 
 
 def classic_point(keys: dict[str, Any], what: str) -> Point:
-    if (point := single_point(keys)).model != CLASSIC:
+    if not cell_type_of((point := single_point(keys)).model).is_tuned:
         raise InputError(f"{what} serves the built-in neuron only; leave out `model`")
     return point
 
@@ -49,5 +66,5 @@ def currents(states: "pd.DataFrame", **keys: float) -> "pd.DataFrame":
     point = classic_point(keys, "currents")
     rows = np.ascontiguousarray(states[[*MEMBRANE, "g_excitatory", "g_inhibitory"]], np.float64)
     values = np.empty((len(rows), 2))
-    tools.currents(constants_of(point), point.current, rows, values)
+    tools.currents(constants_of(replace(point, inhibitory=1)), point.current, rows, values)
     return pd.DataFrame(values, index=states.index, columns=["intrinsic", "input"])

@@ -15,12 +15,6 @@ def of_each(point: Point, key: str) -> NDArray[np.float64]:
     return np.full(point.neurons, float(point.value(key)))
 
 
-def is_inhibitory(point: Point) -> NDArray[np.bool_]:
-    if point.cells and "inhibitory" in point.cells.values:
-        return point.cells.values["inhibitory"] > 0
-    return np.arange(point.neurons) >= point.neurons - point.inhibitory
-
-
 def currents_of(point: Point) -> NDArray[np.float64]:
     currents = of_each(point, "current")
     if not point.current_sd:

@@ -32,11 +32,13 @@ def plot(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path
 
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
     summary, keys = result.summary(), result.free_keys()
-    measured = ["firing_rate_hz", *["lyapunov_per_ms"] * bool(result.measure.lyapunov)]
+    measured = ["firing_rate_hz"]
+    if result.measure.lyapunov:
+        measured.append("lyapunov_per_ms")
     yield "sweep", curves.draw(summary, keys, measured)
     if len(numeric_axes(keys)) > 1:
         has_room = not result.measure.lyapunov and max(result.axes["neurons"]) > 1
-        mapped = [*measured, *["synchrony"] * has_room]
+        mapped = [*measured, "synchrony"] if has_room else measured
         for number, figure in enumerate(maps.draw(summary, keys, mapped), 1):
             yield "map" if number == 1 else f"map-{number}", figure
     if result.measure.per_neuron:

@@ -12,13 +12,13 @@ from hhgpu.analysis.regimes import curves, numeric_axes
 from hhgpu.analysis.summary import parameters
 from hhgpu.plots.style import BLUE, GREY, PAGE_IN, as_text, label, method_style, panels
 
-MOST_CURVES = 12
+MAX_CURVES = 12
 DASHES = ("-", "--", ":", "-.")
 
 
 def described(values: dict[str, Any]) -> str:
     return ", ".join(
-        f"{key} = " * (key != "method")
+        ("" if key == "method" else f"{key} = ")
         + (f"{value:g}" if isinstance(value, float) else as_text(value))
         for key, value in values.items()
     )
@@ -48,7 +48,7 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
 
     along = numeric[0]
     every = list(curves(summary, [key for key in keys if key != along]))
-    shown = [every[i] for i in evenly_chosen(len(every), MOST_CURVES)]
+    shown = [every[i] for i in evenly_chosen(len(every), MAX_CURVES)]
     for ax, name in zip(axes, measured, strict=True):
         for (_, rows), style in zip(shown, _styles([values for values, _ in shown]), strict=True):
             rows = rows.sort_values(along)

@@ -17,7 +17,7 @@ from hhgpu.plots.style import PAGE_IN, label, panels
 
 log = logging.getLogger("hhgpu")
 
-MOST_MAPS = 12
+MAX_MAPS = 12
 
 
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Iterator[Figure]:
@@ -25,7 +25,7 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
     x, y = numeric_axes(swept)[:2]
     every = curves(summary, [key for key in parameters(swept) if key not in (x, y)])
     combinations = (each for each in every if len(each[1]) > 2)  # `points` may leave fewer
-    for values, rows in itertools.islice(combinations, MOST_MAPS):
+    for values, rows in itertools.islice(combinations, MAX_MAPS):
         figure, axes = panels(1, len(measured), PAGE_IN / 2 * len(measured), 2.9)
         exponent = rows.pivot(index=y, columns=x, values="lyapunov_per_ms")
         changes_sign = (exponent > 0).any(axis=None) and (exponent < 0).any(axis=None)
@@ -42,7 +42,7 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
         axes[-1].set_title("Black line: zero exponent" if changes_sign else "", loc="right")
         yield figure
     if next(combinations, None):
-        log.warning("Only the first %d maps are drawn", MOST_MAPS)
+        log.warning("Only the first %d maps are drawn", MAX_MAPS)
 
 
 def _colours(name: str, values: pd.Series) -> dict[str, Any]:

@@ -17,7 +17,7 @@ def draw(model: NeuronModel, run: Result, curve: pd.DataFrame) -> Figure:
     figure.suptitle(as_text(model.name))
     for i, gate in enumerate(model.equations.gates):
         values, times = steady_and_tau(gate, model.equations.constants, VOLTAGES)
-        name = gate.name + " (instant)" * gate.instant
+        name = gate.title
         steady.plot(VOLTAGES, values, color=f"C{i}", label=name)
         if not gate.instant:
             tau.semilogy(VOLTAGES, times, color=f"C{i}")

@@ -12,9 +12,9 @@ from hhgpu.plots.curves import described, evenly_chosen
 from hhgpu.plots.style import GREY, PAGE_IN, VERMILION, label, panels
 from hhgpu.result import Result
 
-MOST_PANELS, MOST_SPECTRA, MOST_NEURONS = 5, 8, 5
+MAX_PANELS, MAX_SPECTRA, MAX_NEURONS = 5, 8, 5
 WINDOW_MS = 1000
-MOST_TICKS = 15_000  # more would fill a panel, so each spike becomes one pixel
+MAX_TICKS = 15_000  # more would fill a panel, so each spike becomes one pixel
 
 
 def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black", marker: str = "|") -> None:
@@ -28,7 +28,7 @@ def rasters(result: Result) -> Figure:
         # With `cells`, the results do not say which neurons are inhibitory.
         count = 0 if isinstance(row["cells"], str) else row["inhibitory"]
         inhibitory = spikes.neuron >= row["neurons"] - count
-        marker = "|" if len(spikes) <= MOST_TICKS else ","
+        marker = "|" if len(spikes) <= MAX_TICKS else ","
         raster(ax, spikes[~inhibitory], marker=marker)
         raster(ax, spikes[inhibitory], VERMILION, marker)
         ax.set_ylim(-0.5, row["neurons"] - 0.5)
@@ -40,7 +40,7 @@ def rasters(result: Result) -> Figure:
 def traces(result: Result) -> Figure:
     figure, shown = _stacked(result, "traces")
     for ax, _, samples in shown:
-        for neuron in samples.neuron.unique()[:MOST_NEURONS]:
+        for neuron in samples.neuron.unique()[:MAX_NEURONS]:
             own = samples[samples.neuron == neuron]
             ax.plot(own.time_ms, own.v, linewidth=0.6, label=f"neuron {neuron}")
         ax.set_ylabel(label("v"))
@@ -50,7 +50,7 @@ def traces(result: Result) -> Figure:
 
 def spectra(result: Result) -> Figure:
     figure, (ax,) = panels(1, 1, 5.5, 3.0)
-    chosen = list(chosen_points(result, MOST_SPECTRA))
+    chosen = list(chosen_points(result, MAX_SPECTRA))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(chosen)))
     for (row, title), shade in zip(chosen, shades, strict=True):
         own = result.of_point("spectrum", row["point"])
@@ -79,7 +79,7 @@ def chosen_points(result: Result, most: int) -> Iterator[tuple[dict[str, Any], s
 
 def _stacked(result: Result, table: str) -> tuple[Figure, list[tuple[Any, Any, pd.DataFrame]]]:
     """A panel for each of a few points, with its rows from the end of the run."""
-    chosen = list(chosen_points(result, MOST_PANELS))
+    chosen = list(chosen_points(result, MAX_PANELS))
     figure, axes = panels(len(chosen), 1, PAGE_IN, 0.7 + 1.3 * len(chosen))
     shown = []
     for ax, (row, title) in zip(axes, chosen, strict=True):

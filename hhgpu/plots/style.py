@@ -62,7 +62,8 @@ def label(column: str) -> str:
 
 
 def method_style(method: str) -> dict[str, Any]:
-    return {"color": METHOD_COLOUR[method], "marker": METHOD_MARKER[method], "label": method}
+    colour, marker = METHOD_COLOUR.get(method, GREY), METHOD_MARKER.get(method, "x")
+    return {"color": colour, "marker": marker, "label": method}
 
 
 @contextmanager
@@ -107,7 +108,7 @@ def save(figure: Figure, path: Path) -> Path:
         pair = (path.with_suffix(".png"), path.with_suffix(".pdf"))
         if all(is_own_picture(each) or not os.path.lexists(each) for each in pair):
             break
-        path = path.with_stem(f"{stem}-hhgpu{f'-{number}' * (number > 1)}")
+        path = path.with_stem(f"{stem}-hhgpu-{number}" if number > 1 else f"{stem}-hhgpu")
     mark = {"Software" if path.suffix == ".png" else "Creator": f"{PLOT_MARK} {path.name}"}
     with explained_disk_errors(path.parent, "give --out a folder that you can write to"):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -22,7 +22,7 @@ from hhgpu.sweep.keys import Measure
 log = logging.getLogger("hhgpu")
 
 PLOT_MARK = "hhgpu plot"
-MOST_PDF_BYTES = 2**26
+MAX_PDF_BYTES = 2**26
 LOCK = ".hhgpu.lock"
 OTHERWISE = "use another folder, or --overwrite to discard the results there"
 
@@ -185,7 +185,7 @@ def is_own_picture(path: Path) -> bool:
     """A picture is marked with its name, so a copy that the user keeps is not taken for it."""
     with suppress(OSError), path.open("rb") as file:
         # A PDF has its metadata near the end.
-        start = file.read(MOST_PDF_BYTES if path.suffix == ".pdf" else 300)
+        start = file.read(MAX_PDF_BYTES if path.suffix == ".pdf" else 300)
         return f"{PLOT_MARK} {path.name}".encode() in start
     return False
 

@@ -122,8 +122,10 @@ def schema_of(table: str, own: ModelColumns = CLASSIC_COLUMNS) -> pa.Schema:
 def to_arrow(
     table: str, columns: Mapping[str, Any], own: ModelColumns = CLASSIC_COLUMNS
 ) -> pa.Table:
-    """NaN and None become null, and so does a column that is not given."""
+    """NaN and None become null, and so does a column that is not given, but for a synapse's."""
     schema, length = schema_of(table, own), len(columns["point"])
+    if "v" in columns:  # a synapse type that a point does not use has no conductance
+        columns = {**dict.fromkeys(SYNAPTIC, np.zeros(length)), **columns}
     arrays = [
         pa.array(columns[field.name], field.type, from_pandas=True)
         if field.name in columns

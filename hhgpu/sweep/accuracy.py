@@ -2,7 +2,7 @@
 
 import math
 
-from hhgpu.models.model import CLASSIC
+from hhgpu.models.model import cell_type_of
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
@@ -10,10 +10,10 @@ from hhgpu.sweep.modelled import extreme_cells
 from hhgpu.sweep.precision import SYNAPTIC_TIMES, stall_cautions
 
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
-MOST_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
-MOST_TURNS = 0.1  # of the sinusoid in a step
+MAX_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
+MAX_TURNS = 0.1  # of the sinusoid in a step
 # A conductance over the capacitance, times the step. The paper's neuron has 43 at 0.36 ms.
-MOST_MEMBRANE_PACE = 65
+MAX_MEMBRANE_PACE = 65
 # The voltage stays this near v_na for less than a large step.
 PEAK_MV, PEAK_DT_MS = 35, 1 / 16
 FINEST_SINGLE_DT_MS = 1 / 64
@@ -65,19 +65,19 @@ def _needs(point: Point) -> list[tuple[float, str]]:
     needs = []
     for name in _synaptic_times(point):
         time_ms = getattr(point, name)
-        if point.dt_ms > MOST_TIME_CONSTANTS[point.order] * time_ms:
+        if point.dt_ms > MAX_TIME_CONSTANTS[point.order] * time_ms:
             needs.append((time_ms / (2 if point.order == 4 else 4), f"{name} = {time_ms}"))
-    turns = point.current_frequency_hz / 1000 * bool(point.current_amplitude)
-    if turns * point.dt_ms > MOST_TURNS:
-        needs.append((MOST_TURNS / turns, f"current_frequency_hz = {point.current_frequency_hz}"))
+    turns = point.current_frequency_hz / 1000 if point.current_amplitude else 0
+    if turns * point.dt_ms > MAX_TURNS:
+        needs.append((MAX_TURNS / turns, f"current_frequency_hz = {point.current_frequency_hz}"))
     # The others take a spike in small steps, or diverge, which is no secret.
     # For another model, hhgpu/execution/model_steps.py measures it.
-    if point.method == "etd4rk" and point.model == CLASSIC:
+    if point.method == "etd4rk" and cell_type_of(point.model).is_tuned:
         name = max(("g_na", "g_k", "g_leak"), key=lambda key: getattr(point, key))
         pace = getattr(point, name) / point.capacitance
-        if pace * point.dt_ms > MOST_MEMBRANE_PACE:
+        if pace * point.dt_ms > MAX_MEMBRANE_PACE:
             cause = f"{name} = {getattr(point, name)} with capacitance = {point.capacitance}"
-            needs.append((MOST_MEMBRANE_PACE / 2 / pace, cause))
+            needs.append((MAX_MEMBRANE_PACE / 2 / pace, cause))
         if point.threshold > point.v_na - PEAK_MV and point.dt_ms > PEAK_DT_MS:
             needs.append((PEAK_DT_MS, f"threshold = {point.threshold}, near a spike's peak"))
     return needs

@@ -4,24 +4,18 @@ from collections.abc import Iterable
 
 from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.state import SYNAPTIC
-from hhgpu.models.model import CLASSIC, gates_of, name_of
+from hhgpu.models.model import cell_type_of, gates_of, name_of
+from hhgpu.sweep.circuit import circuit_of
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.limits import MOST_FLIGHTS
+from hhgpu.sweep.limits import MAX_DELAYED_SPIKES
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import check_constants_exist
-from hhgpu.sweep.steps import flights, whole_steps
+from hhgpu.sweep.steps import max_delayed_spikes, whole_steps
+from hhgpu.sweep.synapses import SHAPES
 from hhgpu.sweep.values import BadKey, Models
 
-LEAST_SINGLE_DT_MS = 2**-12
-
-# The keys that these checks read.
-CHECKED_KEYS = (
-    *("neurons", "inhibitory", "weights", "edges", "events", "initial_state"),
-    *("method", "order", "dt_ms", "threshold", "stiff_period_ms", "model"),
-    *("cells", "stimulus", "in_degree", "delay_ms", "synapse", "current_amplitude"),
-    *("precision", "stiff_dt_ms"),
-)
+MIN_SINGLE_DT_MS = 2**-12
 
 
 def check_point(point: Point, measure: Measure) -> None:
@@ -70,11 +64,11 @@ def _check_network(point: Point) -> None:
             f"in_degree = {point.in_degree}, but a neuron has only {point.neurons - 1} others; "
             "lower it, or raise neurons",
         )
-    if flights(point) > MOST_FLIGHTS:
+    if max_delayed_spikes(point) > MAX_DELAYED_SPIKES:
         raise BadKey(
             "delay_ms",
-            f"a delay of {point.longest_delay_ms:g} ms is over the limit of {MOST_FLIGHTS:,} stiff "
-            "periods; shorten it, or raise stiff_period_ms",
+            f"a delay of {point.longest_delay_ms:g} ms is over the limit of "
+            f"{MAX_DELAYED_SPIKES:,} stiff periods; shorten it, or raise stiff_period_ms",
         )
     if point.edges and point.edges.weighted and point.weights == "lognormal":
         raise BadKey(
@@ -104,7 +98,7 @@ def check_cells(tables: Iterable[CellTable | None], swept: list[str], models: Mo
 def _check_library(point: Point) -> None:
     if point.method != "library":
         return
-    if point.model != CLASSIC:
+    if not cell_type_of(point.model).is_tuned:
         holds = "the spikes of the built-in Hodgkin-Huxley neuron"
         lacks = f"the model {name_of(point.model)}"
     elif point.cells and point.cells.constants:
@@ -132,8 +126,8 @@ def _check_precision(point: Point, measure: Measure) -> None:
             "the separation method needs a distance far above rounding and far below a spike, and "
             'single precision has none; use lyapunov_method = "tangent", or precision = "double"',
         )
-    for name in ("dt_ms", "stiff_dt_ms")[: 1 + TRAITS[point.method].uses_stiff_dt]:
-        if getattr(point, name) < (least := max(LEAST_SINGLE_DT_MS, point.dt_ms / 1024)):
+    for name in ("dt_ms", "stiff_dt_ms") if TRAITS[point.method].uses_stiff_dt else ("dt_ms",):
+        if getattr(point, name) < (least := max(MIN_SINGLE_DT_MS, point.dt_ms / 1024)):
             raise BadKey(
                 name,
                 f"at {name} = {getattr(point, name)} a step's changes are lost in the rounding of "
@@ -144,10 +138,10 @@ def _check_precision(point: Point, measure: Measure) -> None:
 def _check_model(point: Point) -> None:
     if not (state := point.initial_state):
         return
-    if point.synapse == "exponential" and any(state.values[h].any() for h in SYNAPTIC[1::2]):
+    if not SHAPES[point.synapse].has_rise and any(state.values[h].any() for h in SYNAPTIC[1::2]):
         raise BadKey(
             "initial_state",
-            f"{state.name} has h_excitatory or h_inhibitory, which exponential synapses lack; "
+            f"{state.name} has h_excitatory or h_inhibitory, which {point.synapse} synapses lack; "
             "set those columns to 0",
         )
     if set(state.gates) != set(gates := gates_of(point.model)):
@@ -159,8 +153,9 @@ def _check_model(point: Point) -> None:
 
 
 def _check_exponents(point: Point, count: int) -> None:
-    synaptic = (2 if point.inhibitory else 1) * (1 if point.synapse == "exponential" else 2)
-    variables = point.neurons * (1 + len(gates_of(point.model)) + synaptic)
+    circuit = circuit_of(point)
+    synaptic = len(circuit.synapse_types) * (2 if SHAPES[circuit.synapse_shape].has_rise else 1)
+    variables = point.neurons * (len(circuit.cell_type.variables) + synaptic)
     if count > variables:
         raise BadKey(
             "lyapunov",

@@ -11,7 +11,7 @@ from hhgpu.sweep.modelled import physiology_of
 # The time constant of a membrane at rest is 1 to 100 ms in the cells that are published.
 FASTEST_REST_MS, SLOWEST_REST_MS = 0.02, 300
 FASTEST_SLOWEST_GATE_MS = 0.05
-LEAST_DRIVE_MV, FARTHEST_OUTSIDE_MV = 20, 30
+MIN_DRIVE_MV, FARTHEST_OUTSIDE_MV = 20, 30
 
 
 def convention_cautions(point: Point, given: Container[str]) -> Iterator[str]:
@@ -23,7 +23,7 @@ def convention_cautions(point: Point, given: Container[str]) -> Iterator[str]:
     low, high = cell.reversals
     rest = f"the model {name} rests near {round(cell.rest_mv)} mV"
     misfits = {
-        "v_excitatory": point.v_excitatory < cell.rest_mv + LEAST_DRIVE_MV,
+        "v_excitatory": point.v_excitatory < cell.rest_mv + MIN_DRIVE_MV,
         "v_inhibitory": point.v_inhibitory < min(low, cell.rest_mv - 20) - FARTHEST_OUTSIDE_MV,
         "starting_voltage": point.starting_voltage
         < min(low, cell.rest_mv - 20) - FARTHEST_OUTSIDE_MV,

@@ -11,8 +11,10 @@ import numpy as np
 
 from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.source import Source
-from hhgpu.models.model import CLASSIC, NeuronModel
+from hhgpu.models.cell_types import BUILT_IN
+from hhgpu.models.model import NeuronModel
 from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.synapses import SHAPES
 
 Reason = tuple[Callable[[Any], bool], str]
 
@@ -88,12 +90,17 @@ def _unexcited(point: Any) -> bool:
     return silent and not _is_fed(point) and not _given(point.initial_state)
 
 
+def _closed(channel: str) -> Reason:
+    """Of a built-in cell type. A model file could use the reversal potential elsewhere."""
+    return lambda p: p.model in BUILT_IN and getattr(p, f"g_{channel}") == 0, f"g_{channel} = 0"
+
+
 _NO_SYNAPSES: Reason = _unconnected, "the network has no synapses"
 _UNCOUPLED: Reason = lambda p: p.coupling == 0, "coupling = 0"
 _NO_INHIBITION: Reason = lambda p: p.inhibitory == 0, "inhibitory = 0"
 _NO_EXCITATION: Reason = _unexcited, "no neuron gets an excitatory pulse"
 _NO_STRENGTH: Reason = lambda p: not _positive(p, "input_strength"), "input_strength = 0"
-_NO_RISE: Reason = lambda p: p.synapse == "exponential", "an exponential synapse has no rise"
+_NO_RISE: Reason = lambda p: not SHAPES[p.synapse].has_rise, "an exponential synapse has no rise"
 _NOTHING_RANDOM = "neither the graph nor the input is random"
 
 _REASONS: dict[str, list[Reason]] = {
@@ -121,9 +128,7 @@ _REASONS: dict[str, list[Reason]] = {
             "there are no inputs",
         )
     ],
-    "v_na": [(lambda p: p.model == CLASSIC and p.g_na == 0, "g_na = 0")],
-    "v_k": [(lambda p: p.model == CLASSIC and p.g_k == 0, "g_k = 0")],
-    "v_leak": [(lambda p: p.model == CLASSIC and p.g_leak == 0, "g_leak = 0")],
+    **{f"v_{channel}": [_closed(channel)] for channel in ("na", "k", "leak")},
     **{
         name: [(lambda p: _given(p.initial_state), "`initial_state` gives the state")]
         for name in ("starting_voltage", "starting_voltage_sd")

@@ -4,26 +4,30 @@ import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import Field as DataField
 from dataclasses import dataclass, field, fields
+from enum import Flag, auto
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
 from hhgpu.inputs.cells import CellTable
-from hhgpu.inputs.edges import MOST_DELAY_MS, Edges
+from hhgpu.inputs.edges import MAX_DELAY_MS, Edges
 from hhgpu.inputs.events import Events
-from hhgpu.inputs.neurons import MOST_NEURONS, Names
+from hhgpu.inputs.neurons import MAX_NEURONS, Names
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import InitialState
 from hhgpu.inputs.stimulus import Stimulus
-from hhgpu.models.model import CLASSIC, Model
+from hhgpu.models.cell_types import CLASSIC
+from hhgpu.models.model import Model
 from hhgpu.sweep.methods import METHODS
+from hhgpu.sweep.synapses import SHAPES
 
 T = TypeVar("T")
 
 if TYPE_CHECKING:
     Method = str
+    Shape = str
 else:
-    Method = Literal[METHODS]
+    Method, Shape = Literal[METHODS], Literal[tuple(SHAPES)]
 Voltage = Annotated[float, Field(ge=-200, le=200)]
 Conductance = Annotated[float, Field(ge=0, le=1e6)]
 Scale = Annotated[float, Field(ge=0, le=1e6)]
@@ -33,74 +37,114 @@ Step = Annotated[float, Field(ge=1e-7, le=10)]
 Seed = Annotated[int, Field(ge=0, le=2**63 - 1)]
 
 
-def key(section: str, default: T, unit: str = "", holds: type | None = None) -> T:
-    """`holds` is the type of its values, where the default is None."""
-    about = {"section": section, "unit": unit, "holds": holds or type(default)}
-    return field(default=default, metadata=about)
+class Affects(Flag):
+    """What depends on a key. A sweep visits each combination of the keys that affect something."""
+
+    NOTHING = 0
+    KIND = auto()  # the kernels that a point needs
+    SIZE = auto()  # its synapses and steps, which have limits
+    CHECKS = auto()  # the checks that involve several keys
+    CELL = auto()  # a lone neuron without input, on which a step is measured
+
+
+KIND, SIZE, CHECKS, CELL = Affects.KIND, Affects.SIZE, Affects.CHECKS, Affects.CELL
+
+
+def key(
+    section: str,
+    default: T,
+    unit: str = "",
+    affects: Affects = Affects.NOTHING,
+    follows: tuple[str, ...] = (),
+    holds: type | None = None,
+) -> T:
+    """Unless it is given, a key takes its value from those that it `follows`.
+
+    `holds` is the type of its values, where the default is None.
+    """
+    about = {"section": section, "unit": unit, "affects": affects, "follows": follows}
+    return field(default=default, metadata=about | {"holds": holds or type(default)})
+
+
+def of_model(default: T, unit: str, affects: Affects = Affects.NOTHING) -> T:
+    """A key of [neuron] that a model's file can set."""
+    return key("neuron", default, unit, CELL | affects, follows=("model",))
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
     """One network to simulate. In a sweep, each of these can be a list."""
 
-    neurons: Annotated[int, Field(ge=1, le=MOST_NEURONS)] = key("network", 100)
-    inhibitory: Annotated[int, Field(ge=0)] = key("network", 0)
-    connection_probability: Annotated[float, Field(ge=0, le=1)] = key("network", 0.1)
+    neurons: Annotated[int, Field(ge=1, le=MAX_NEURONS)] = key(
+        "network", 100, affects=SIZE | CHECKS, follows=("edges", "cells")
+    )
+    inhibitory: Annotated[int, Field(ge=0)] = key(
+        "network", 0, affects=KIND | CHECKS, follows=("cells",)
+    )
+    connection_probability: Annotated[float, Field(ge=0, le=1)] = key("network", 0.1, affects=SIZE)
     coupling: Conductance = key("network", 0.05, "mS/cm^2")
     inhibitory_scale: Scale = key("network", 1.0)
-    weights: Literal["constant", "lognormal"] = key("network", "constant")
+    weights: Literal["constant", "lognormal"] = key("network", "constant", affects=CHECKS)
     weight_sigma: Annotated[float, Field(ge=0, le=10)] = key("network", 1.0)
-    edges: Edges | None = key("network", None)
+    edges: Edges | None = key("network", None, affects=KIND | SIZE | CHECKS)
 
     poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] = key("drive", 100.0, "Hz")
     input_strength: Conductance = key("drive", 0.1, "mS/cm^2")
     current: Current = key("drive", 0.0, "uA/cm^2")
-    events: Events | None = key("drive", None)
+    events: Events | None = key("drive", None, affects=CHECKS)
 
-    capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = key("neuron", 1.0, "uF/cm^2")
-    v_na: Voltage = key("neuron", 50.0, "mV")
-    v_k: Voltage = key("neuron", -77.0, "mV")
-    v_leak: Voltage = key("neuron", -54.387, "mV")
-    g_na: Conductance = key("neuron", 120.0, "mS/cm^2")
-    g_k: Conductance = key("neuron", 36.0, "mS/cm^2")
-    g_leak: Conductance = key("neuron", 0.3, "mS/cm^2")
+    capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = of_model(1.0, "uF/cm^2")
+    v_na: Voltage = of_model(50.0, "mV")
+    v_k: Voltage = of_model(-77.0, "mV")
+    v_leak: Voltage = of_model(-54.387, "mV")
+    g_na: Conductance = of_model(120.0, "mS/cm^2")
+    g_k: Conductance = of_model(36.0, "mS/cm^2")
+    g_leak: Conductance = of_model(0.3, "mS/cm^2")
     v_excitatory: Voltage = key("neuron", 0.0, "mV")
     rise_ms: TimeConstant = key("neuron", 0.5, "ms")
     decay_ms: TimeConstant = key("neuron", 3.0, "ms")
     v_inhibitory: Voltage = key("neuron", -80.0, "mV")
     inhibitory_rise_ms: TimeConstant = key("neuron", 0.5, "ms")
     inhibitory_decay_ms: TimeConstant = key("neuron", 7.0, "ms")
-    threshold: Voltage = key("neuron", -50.0, "mV")
-    stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = key("neuron", 3.5, "ms")
+    threshold: Voltage = of_model(-50.0, "mV", CHECKS)
+    stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = of_model(3.5, "ms", CHECKS)
 
-    method: Method = key("solver", "etd4rk")
-    dt_ms: Step = key("solver", 0.25, "ms")  # a sweep makes it the method's
-    stiff_dt_ms: Step = key("solver", 0.03125, "ms")
+    method: Method = key("solver", "etd4rk", affects=KIND | SIZE | CHECKS | CELL)
+    dt_ms: Step = key(
+        "solver", 0.25, "ms", affects=SIZE | CHECKS | CELL, follows=("method", "model")
+    )
+    stiff_dt_ms: Step = key(
+        "solver", 0.03125, "ms", affects=CHECKS | CELL, follows=("method", "model")
+    )
     interpolation: Literal["linear", "cubic"] = key("solver", "linear")
-    order: Literal[2, 4] = key("solver", 4)
+    order: Literal[2, 4] = key("solver", 4, affects=CHECKS)
 
-    duration_ms: Annotated[float, Field(gt=0, le=1e9)] = key("run", 60000.0, "ms")
-    transient_ms: Annotated[float, Field(ge=0, le=1e9)] = key("run", 0.0, "ms")
+    duration_ms: Annotated[float, Field(gt=0, le=1e9)] = key("run", 60000.0, "ms", affects=SIZE)
+    transient_ms: Annotated[float, Field(ge=0, le=1e9)] = key("run", 0.0, "ms", affects=SIZE)
     seed: Seed = key("run", 0)
-    graph_seed: Seed = key("run", 0)  # a sweep makes it the seed
+    graph_seed: Seed = key("run", 0, follows=("seed",))
     independent: bool = key("run", False)
-    initial_state: InitialState | None = key("run", None)
+    initial_state: InitialState | None = key("run", None, affects=CHECKS)
 
     # The order of the keys is that of a sweep's points, so later keys come last.
-    cells: CellTable | None = key("network", None)
-    delay_ms: Annotated[float, Field(ge=0, le=MOST_DELAY_MS)] = key("network", 0.0, "ms")
-    in_degree: Annotated[int, Field(ge=0)] | None = key("network", None, holds=int)
+    cells: CellTable | None = key("network", None, affects=KIND | SIZE | CHECKS)
+    delay_ms: Annotated[float, Field(ge=0, le=MAX_DELAY_MS)] = key(
+        "network", 0.0, "ms", affects=KIND | CHECKS
+    )
+    in_degree: Annotated[int, Field(ge=0)] | None = key(
+        "network", None, holds=int, affects=SIZE | CHECKS
+    )
     e_to_i_scale: Scale = key("network", 1.0)
     i_to_i_scale: Scale = key("network", 1.0)
     current_sd: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "uA/cm^2")
-    current_amplitude: Current = key("drive", 0.0, "uA/cm^2")
+    current_amplitude: Current = key("drive", 0.0, "uA/cm^2", affects=KIND | CHECKS)
     current_frequency_hz: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "Hz")
-    stimulus: Stimulus | None = key("drive", None)
-    starting_voltage: Voltage = key("run", -65.0, "mV")
+    stimulus: Stimulus | None = key("drive", None, affects=KIND | CHECKS)
+    starting_voltage: Voltage = key("run", -65.0, "mV", affects=CELL, follows=("model",))
     starting_voltage_sd: Annotated[float, Field(ge=0, le=100)] = key("run", 0.0, "mV")
-    synapse: Literal["double-exponential", "exponential"] = key("neuron", "double-exponential")
-    precision: Literal["double", "single"] = key("solver", "double")
-    model: Model = key("neuron", CLASSIC)
+    synapse: Shape = key("neuron", "double-exponential", affects=KIND | CHECKS)
+    precision: Literal["double", "single"] = key("solver", "double", affects=KIND | CHECKS)
+    model: Model = key("neuron", CLASSIC, affects=KIND | SIZE | CHECKS | CELL)
     # Those of the model that are not among the keys above, by name. A key above that the model
     # lacks is None.
     constants: tuple[tuple[str, float], ...] = ()
@@ -161,7 +205,7 @@ class _Axes:
 
 @dataclass(frozen=True)
 class _OfAModel:
-    constant: Annotated[float, Field(ge=-1e30, le=1e30)] = key("neuron", 0.0)
+    constant: Annotated[float, Field(ge=-1e30, le=1e30)] = of_model(0.0, "")
 
 
 POINT_KEYS = {entry.name: entry for entry in fields(Point) if entry.metadata}
@@ -178,6 +222,10 @@ NUMERIC_KEYS = [
     if entry.metadata["holds"] in (int, float) and name != "order"
 ]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
+
+
+def keys_affecting(what: Affects) -> list[str]:
+    return [name for name, entry in POINT_KEYS.items() if what in entry.metadata["affects"]]
 
 
 def key_of(name: str) -> "DataField[Any]":

@@ -6,23 +6,18 @@ from dataclasses import replace
 
 from hhgpu.errors import InputError, in_bytes
 from hhgpu.models.model import CLASSIC_GATES, derived_constants, gates_of
+from hhgpu.sweep.circuit import circuit_of
 from hhgpu.sweep.keys import Measure, Point
-from hhgpu.sweep.steps import flights, total_steps, traced_neurons, traced_steps
+from hhgpu.sweep.steps import max_delayed_spikes, total_steps, traced_neurons, traced_steps
 
-MOST_POINTS = 1_000_000
-MOST_SYNAPSES = 2_000_000_000
-MOST_FLIGHTS = 1000
-MOST_SAMPLES = 10_000_000_000
-MOST_STEPS = 1_000_000_000_000
+MAX_POINTS = 1_000_000
+MAX_SYNAPSES = 2_000_000_000
+MAX_DELAYED_SPIKES = 1000
+MAX_SAMPLES = 10_000_000_000
+MAX_STEPS = 1_000_000_000_000
 
 SAMPLE_BYTES = 88
 LIBRARY_BYTES = 3_700_000
-
-# The keys that `check_sizes` reads.
-SIZE_KEYS = (
-    *("neurons", "edges", "connection_probability", "in_degree", "cells"),
-    *("model", "method", "dt_ms", "duration_ms", "transient_ms"),
-)
 
 
 def synapses(point: Point) -> int:
@@ -35,15 +30,15 @@ def synapses(point: Point) -> int:
 
 
 def graph_bytes(point: Point) -> int:
-    edges, scaled = point.edges, (point.e_to_i_scale, point.i_to_i_scale) != (1, 1)
+    edges, scaled = point.edges, bool(circuit_of(point).projections)
     weighted = point.weights == "lognormal" or scaled or bool(edges and edges.needs_weights)
-    entry = 4 + 8 * weighted + 8 * bool(edges and edges.longest_delay_ms)
+    entry = 4 + (8 if weighted else 0) + (8 if edges and edges.longest_delay_ms else 0)
     return (synapses(point) + point.neurons) * entry + 8 * point.neurons
 
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
-    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + _flight_bytes(point)
+    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + _queue_bytes(point)
     if point.cells and point.cells.constants:
         more += 24 * derived_constants(point.model)
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))
@@ -51,7 +46,7 @@ def state_bytes(point: Point, measure: Measure) -> int:
         12_000 * (2 + measure.lyapunov)  # sums over blocks of time
         + (1100 + more) * point.neurons
         + ((600 if measure.by_tangents else 1200) + more) * point.neurons * measure.lyapunov
-        + point.neurons * (200 + 3 * spike_buffer * measure.spikes)
+        + point.neurons * (200 + (3 * spike_buffer if measure.spikes else 0))
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
         + (8 * len(point.events.time_ms) if point.events else 0)
         + (16 * len(point.stimulus.time_ms) if point.stimulus else 0)
@@ -70,7 +65,7 @@ def memory_advice(point: Point, measure: Measure) -> str:
         f"{synapses(point):,} synapses": memory_bytes(point, measure) - graph_bytes(point),
         f"lyapunov = {measure.lyapunov}": memory_bytes(point, replace(measure, lyapunov=0)),
         f"the delay of {point.longest_delay_ms:g} ms (delay_ms)": memory_bytes(point, measure)
-        - _flight_bytes(point) * point.neurons * (1 + measure.lyapunov),
+        - _queue_bytes(point) * point.neurons * (1 + measure.lyapunov),
     }
     cause = min(without, key=without.__getitem__)
     if 3 * without[cause] > 2 * memory_bytes(point, measure):
@@ -78,8 +73,8 @@ def memory_advice(point: Point, measure: Measure) -> str:
     return f"most of it is for {cause} with {point.neurons:,} neurons, so lower one of the two"
 
 
-def _flight_bytes(point: Point) -> int:
-    return 130 * flights(point)
+def _queue_bytes(point: Point) -> int:
+    return 130 * max_delayed_spikes(point)
 
 
 def trace_samples(points: Iterable[Point], measure: Measure) -> int:
@@ -90,34 +85,34 @@ def trace_samples(points: Iterable[Point], measure: Measure) -> int:
 
 def check_point_count(lengths: dict[str, int]) -> None:
     points = math.prod(lengths.values())
-    if points > MOST_POINTS:
+    if points > MAX_POINTS:
         factors = " x ".join(f"{count:,} {name}" for name, count in lengths.items() if count > 1)
         raise InputError(
-            f"the sweep has {points:,} points ({factors}), over the limit of {MOST_POINTS:,}; "
+            f"the sweep has {points:,} points ({factors}), over the limit of {MAX_POINTS:,}; "
             "use fewer values, or split it"
         )
 
 
 def check_sizes(points: Iterable[Point], measure: Measure) -> None:
     for point in points:
-        if synapses(point) > MOST_SYNAPSES:
+        if synapses(point) > MAX_SYNAPSES:
             key = "connection_probability" if point.in_degree is None else "in_degree"
             raise InputError(
                 f"neurons = {point.neurons:,} with {key} = "
                 f"{point.value(key)} makes {synapses(point):,} synapses "
-                f"({in_bytes(graph_bytes(point))}), over the limit of {MOST_SYNAPSES:,}; "
+                f"({in_bytes(graph_bytes(point))}), over the limit of {MAX_SYNAPSES:,}; "
                 "lower one of the two"
             )
-        if total_steps(point) > MOST_STEPS:
+        if total_steps(point) > MAX_STEPS:
             raise InputError(
                 f"duration_ms and dt_ms make {total_steps(point):,} steps, over the limit of "
-                f"{MOST_STEPS:,}; shorten the run or lengthen the step"
+                f"{MAX_STEPS:,}; shorten the run or lengthen the step"
             )
 
 
 def check_samples(samples: int) -> None:
-    if samples > MOST_SAMPLES:
+    if samples > MAX_SAMPLES:
         raise InputError(
             f"the traces would hold {samples:,} samples ({in_bytes(samples * SAMPLE_BYTES)}), "
-            f"over the limit of {MOST_SAMPLES:,}; raise trace_ms, or pick fewer trace_neurons"
+            f"over the limit of {MAX_SAMPLES:,}; raise trace_ms, or pick fewer trace_neurons"
         )

@@ -19,7 +19,7 @@ from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.tables import is_table, read_sheet, sheet_of
 from hhgpu.inputs.titles import with_unit
 from hhgpu.inputs.unread import name_unread_columns
-from hhgpu.models.model import CLASSIC
+from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, key_of
 from hhgpu.sweep.limits import check_point_count
 from hhgpu.sweep.values import READERS, BadKey, Models, checked, own_constants, values_of

@@ -1,4 +1,4 @@
-"""The methods. Each is a struct of the same name in kernels/core/methods."""
+"""The methods. Each is a struct in the header of its name in kernels/core/methods."""
 
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ class Traits(NamedTuple):
     step_cost: float
     uses_stiff_dt: bool = True
     step_keys: tuple[str, ...] = ("dt_ms",)  # those that decide its accuracy
+    freezes: bool = False  # whether it holds a neuron at its reset for the refractory period
+    gains_by_scheduling: bool = False  # of instructions, which takes GCC a tenth longer
 
 
 TRAITS = {
-    "rk4": Traits(1 / 32, 1 / 16, 1.0, uses_stiff_dt=False),
+    "rk4": Traits(1 / 32, 1 / 16, 1.0, uses_stiff_dt=False, gains_by_scheduling=True),
     "adaptive": Traits(0.25, 0.36, 3.0, step_keys=("dt_ms", "stiff_dt_ms")),
     "etd4rk": Traits(0.25, 0.36, 2.2),
-    "library": Traits(0.25, 0.36, 1.6),
+    "library": Traits(0.25, 0.36, 1.6, freezes=True),
 }
 METHODS = tuple(TRAITS)

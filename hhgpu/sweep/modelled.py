@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from hhgpu.errors import InputError
+from hhgpu.models.cell_types import CLASSIC_CONSTANTS
 from hhgpu.models.checks import check_equations
 from hhgpu.models.file import SETTINGS, STEPS, equations_of
-from hhgpu.models.model import CLASSIC_CONSTANTS, Model, NeuronModel, constant_names, name_of
+from hhgpu.models.model import Model, NeuronModel, constant_names, name_of
 from hhgpu.models.physiology import Physiology
 from hhgpu.sweep.keys import POINT_KEYS, Point
 from hhgpu.sweep.methods import TRAITS

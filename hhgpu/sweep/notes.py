@@ -18,7 +18,7 @@ from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
 
-MOST_DESCRIBED = 20
+MAX_DESCRIBED = 20
 
 
 def announce(sweep: Sweep) -> None:
@@ -31,11 +31,11 @@ def announce(sweep: Sweep) -> None:
 
 def readings(sweep: Sweep) -> list[str]:
     lines = []
-    for key, source in sweep.sources[:MOST_DESCRIBED]:
+    for key, source in sweep.sources[:MAX_DESCRIBED]:
         notes = "; ".join([*source.reading.notes, _contents(source, sweep)])
         lines.append(f"Read {key} from {source.name}: {notes}")
-    if len(sweep.sources) > MOST_DESCRIBED:
-        lines.append(f"... and {len(sweep.sources) - MOST_DESCRIBED:,} more inputs")
+    if len(sweep.sources) > MAX_DESCRIBED:
+        lines.append(f"... and {len(sweep.sources) - MAX_DESCRIBED:,} more inputs")
     return lines
 
 
@@ -82,7 +82,7 @@ def cautions(sweep: Sweep) -> list[str]:
         found.append("current_amplitude adds nothing at 0 Hz; give current_frequency_hz")
     linked = sweep.points.keys if sweep.points else ()
     found += filter(None, (_without_effect(key, sweep) for key in sweep.swept if key not in linked))
-    return list(dict.fromkeys(found))[:MOST_DESCRIBED]
+    return list(dict.fromkeys(found))[:MAX_DESCRIBED]
 
 
 def _without_effect(key: str, sweep: Sweep) -> str | None:
@@ -98,7 +98,7 @@ def _without_effect(key: str, sweep: Sweep) -> str | None:
 def _contents(source: Source, sweep: Sweep) -> str:
     if isinstance(source, NeuronModel):
         return described(source)
-    named = " by name" * bool(source.names)
+    named = " by name" if source.names else ""
     if isinstance(source, Edges):
         neurons = source.neurons or source.highest_neuron + 1
         total, largest = source.weight.sum(), source.weight.max(initial=0)
@@ -108,7 +108,8 @@ def _contents(source: Source, sweep: Sweep) -> str:
         if scale != 1 and any(sweep.values_of("inhibitory")):
             pulse += f", times {scale:g} if inhibitory"
         size = f"{neurons:,} neurons{named}, {len(source.pre):,} synapses"
-        size += f" with delays up to {source.longest_delay_ms:g} ms" * bool(source.longest_delay_ms)
+        if source.longest_delay_ms:
+            size += f" with delays up to {source.longest_delay_ms:g} ms"
         return f"{size}, weights sum to {total:,.10g}; {pulse}"
     if isinstance(source, Events):
         end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
@@ -116,8 +117,7 @@ def _contents(source: Source, sweep: Sweep) -> str:
         return (
             f"{len(source.time_ms):,} events for {source.highest_neuron + 1:,} neurons{named}, "
             f"up to {source.time_ms.max(initial=0):.6g} ms"
-            + f"; {late:,} left out, at or after the end"
-            * bool(late)
+            + (f"; {late:,} left out, at or after the end" if late else "")
         )
     if isinstance(source, Stimulus):
         whom = "all neurons" if source.neuron is None else f"{len(set(source.neuron)):,} neurons"

@@ -17,7 +17,7 @@ _OVERRULED: dict[str, tuple[tuple[str, ...], Callable[[Point], bool]]] = {
     "weight_sigma": (("weights",), lambda p: p.weights == "constant"),
     "current_frequency_hz": (("current_amplitude",), lambda p: not p.current_amplitude),
 }
-MOST_STRETCH = 0.01
+MAX_STRETCH = 0.01
 
 
 def passed_over(sweep: Sweep) -> Iterator[str]:
@@ -101,7 +101,7 @@ def _stretched_bins(sweep: Sweep) -> Iterator[str]:
         return
     for duration_ms in sweep.values_of("duration_ms"):
         used_ms = duration_ms / max(1, round(duration_ms / bin_ms))
-        if not math.isclose(used_ms, bin_ms, rel_tol=MOST_STRETCH):
+        if not math.isclose(used_ms, bin_ms, rel_tol=MAX_STRETCH):
             yield (
                 f"synchrony_bin_ms = {bin_ms:g} does not divide duration_ms = {duration_ms:g}, so "
                 f"the bins are {used_ms:.6g} ms; make the duration a multiple of the bin"

@@ -39,7 +39,7 @@ def followed_exponents(point: Point, measure: Measure) -> int:
     return min(measure.lyapunov, 1) if point.method == "library" else measure.lyapunov
 
 
-def flights(point: Point) -> int:
+def max_delayed_spikes(point: Point) -> int:
     """The most spikes of one neuron that can be under way. The margin is for rounding."""
     if not (delay_ms := point.longest_delay_ms):
         return 0

@@ -1,27 +1,29 @@
-"""A sweep: the product of the values of all keys."""
+"""A sweep: a product of values, with what to measure, checked as a whole."""
 
 import copy
-import itertools
-import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.source import Source
-from hhgpu.models.model import CLASSIC
+from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep import modelled
-from hhgpu.sweep.consistency import CHECKED_KEYS, check_cells, check_point
+from hhgpu.sweep.consistency import check_cells, check_point
 from hhgpu.sweep.file import SweepFile
-from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Measure, Point, is_numeric
-from hhgpu.sweep.limits import SIZE_KEYS, check_point_count, check_samples, check_sizes
-from hhgpu.sweep.linked import Linked, read_points
+from hhgpu.sweep.keys import (
+    MEASURE_KEYS,
+    Affects,
+    Measure,
+    keys_affecting,
+)
+from hhgpu.sweep.limits import check_samples, check_sizes
+from hhgpu.sweep.linked import read_points
 from hhgpu.sweep.precision import check_slow_variables
+from hhgpu.sweep.product import Product, neurons_for
 from hhgpu.sweep.resolution import resolved
 from hhgpu.sweep.values import (
     READERS,
@@ -33,10 +35,8 @@ from hhgpu.sweep.values import (
     setting_of,
 )
 
-QUICKLY_CHECKED, MOST_EXTREMES = 10_000, 64
 
-
-class Sweep:
+class Sweep(Product):
     """What to simulate. The keywords are the keys of the sweep file (docs/sweep-file.md).
 
     Any key outside [measure] can be a list, an array or a range. Everything is checked here,
@@ -47,29 +47,14 @@ class Sweep:
     """
 
     def __init__(self, /, **keys: Any) -> None:
-        keys, self.models = _with_inputs_read(keys, Path())
-        self.points: Linked | None = keys.get("points")
-        self.constants = own_constants(self.models)
-        self.axes: dict[str, tuple[Any, ...]] = {}
-        self._factors: list[Linked] = []
-        for name in (*POINT_KEYS, *self.constants):
-            if self.points and name in self.points.keys:
-                if name in keys:
-                    raise BadKey(name, f"{name} is also a column of points; give it in one place")
-                self.axes[name] = self.points.axis(name)
-                self._factors += [self.points] * (name == self.points.keys[0])
-            elif name in keys:
-                self.axes[name] = axis_of(name, keys[name], Path())
-                self._factors.append(Linked((name,), tuple(zip(self.axes[name]))))
+        keys, models = _with_inputs_read(keys, Path())
+        super().__init__(keys, models)
         self._settings = {
             name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys
         }
         self.measure = Measure(**_implied_method(self._settings) | self._settings)
         if self.measure.trace_neurons and not self.measure.trace_ms:
             raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
-        check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
-        self._numbered: dict[tuple[Source | None, ...], Source] = {}
-        self._measured: modelled.Measured = {}
         modelled.check_constants_exist(self.models, self.axes)
         check_cells(self.axes.get("cells", ()), self.swept, self.models)
         for point in self.extremes(["model", "cells"], [*modelled.MODEL_KEYS, *self.constants]):
@@ -78,10 +63,10 @@ class Sweep:
 
     def _check_points(self) -> None:
         check_samples(self.trace_samples())
-        check_sizes(self.distinct(*SIZE_KEYS), self.measure)
+        check_sizes(self.distinct(*keys_affecting(Affects.SIZE)), self.measure)
         # Whether samples fall on steps is known once the steps are.
         measure = replace(self.measure, trace_ms=None) if self.unmeasured() else self.measure
-        for point in self.distinct(*CHECKED_KEYS):
+        for point in self.distinct(*keys_affecting(Affects.CHECKS)):
             check_point(point, measure)
         if "single" in self.values_of("precision") and not self.unmeasured():
             for point in self.extremes(["model", "method", "cells", "precision"]):
@@ -114,93 +99,15 @@ class Sweep:
         adapted._check_points()
         return adapted
 
-    def unmeasured(self) -> list[Point]:
-        """A point for each model and method whose step a run will choose by measurement."""
-        return [
-            point
-            for point in self.distinct("model", "method")
-            if set(modelled.open_steps(point.model, point.method)) - self.axes.keys()
-            and (point.model, point.method) not in self._measured
-        ]
-
     def with_steps(self, measured: modelled.Measured) -> "Sweep":
         stepped = copy.copy(self)
         stepped._measured = {**self._measured, **measured}
         stepped._check_points()
         return stepped
 
-    def __len__(self) -> int:
-        return math.prod(len(each.rows) for each in self._factors)
-
-    def __iter__(self) -> Iterator[Point]:
-        return self._points([each.rows for each in self._factors])
-
-    def distinct(self, *names: str) -> Iterator[Point]:
-        """A point for each combination of these keys; the others have their first values.
-
-        The ends of long axes come first, so a check that fails there fails at once.
-        """
-        axes = [f.rows if set(f.keys) & set(names) else f.rows[:1] for f in self._factors]
-        if math.prod(map(len, axes)) > QUICKLY_CHECKED:
-            yield from self._points([rows[:: max(1, len(rows) - 1)] for rows in axes])
-        yield from self._points(axes)
-
-    def extremes(self, every: Sequence[str], ends: Sequence[str] | None = None) -> list[Point]:
-        """Points with `every` value of some keys, and the `ends` of others (by default all)."""
-        axes = []
-        for factor in self._factors:
-            rows = list(factor.rows[:1])
-            for i, name in enumerate(factor.keys):
-                if name in every:
-                    rows += {row[i]: row for row in reversed(factor.rows)}.values()
-                elif is_numeric(name) and (ends is None or name in ends):
-                    own = [end(factor.rows, key=itemgetter(i)) for end in (min, max)]
-                    rows = own if len(factor.keys) == 1 else rows + own
-            axes.append(tuple(dict.fromkeys(rows)))
-        count = math.prod(map(len, axes))
-        # An odd stride reaches both ends of every axis.
-        chosen = {*range(0, count, count // MOST_EXTREMES | 1), count - 1}
-        return [p for i, p in enumerate(self._points(axes)) if i in chosen]
-
-    def _points(self, axes: list[tuple[tuple[Any, ...], ...]]) -> Iterator[Point]:
-        names = [name for each in self._factors for name in each.keys]
-        for rows in itertools.product(*axes):
-            given = dict(zip(names, itertools.chain(*rows), strict=True))
-            given.setdefault("graph_seed", given.get("seed", 0))
-            if given.keys() & READERS.keys():
-                self._apply_inputs(given)
-            yield Point(**modelled.with_model_defaults(given, self._measured))
-
-    def _apply_inputs(self, given: dict[str, Any]) -> None:
-        """Give all inputs one numbering, and let the keys that follow them do so."""
-        edges, cells = given.get("edges"), given.get("cells")
-        names = (cells and cells.names) or (edges and edges.names)
-        for name in ("edges", "events", "stimulus", "initial_state"):
-            if source := given.get(name):
-                if (key := (source, edges, cells)) not in self._numbered:
-                    self._numbered[key] = source.numbered(names)
-                given[name] = self._numbered[key]
-        given.setdefault("neurons", _neurons_for(cells or edges))
-        if cells and "inhibitory" in cells.values:
-            given["inhibitory"] = int(cells.values["inhibitory"].sum())
-
     def __repr__(self) -> str:
         swept = (f", {len(self.axes[name])} {name}" for name in self.swept)
         return f"<Sweep of {len(self)} points{''.join(swept)}>"
-
-    @property
-    def swept(self) -> list[str]:
-        """The keys that have several values."""
-        return [name for name, values in self.axes.items() if len(values) > 1]
-
-    @property
-    def sources(self) -> list[tuple[str, Source]]:
-        """Each input file or object, with its key."""
-        given = ((name, value) for name in READERS for value in self.axes.get(name, ()))
-        return [(name, value) for name, value in given if isinstance(value, Source)]
-
-    def values_of(self, name: str) -> tuple[Any, ...]:
-        return self.axes.get(name) or (POINT_KEYS[name].default,)
 
     def trace_samples(self) -> int:
         """At most this many, from the axes alone."""
@@ -212,7 +119,7 @@ class Sweep:
         total = float(len(self) * len(self.measure.trace_neurons or [0]))
         if not self.measure.trace_neurons:
             sizing = "cells" if "cells" in self.axes else "edges"
-            by_input = {sizing: lambda sources: np.array([*map(_neurons_for, sources)])}
+            by_input = {sizing: lambda sources: np.array([*map(neurons_for, sources)])}
             shares |= {"neurons": np.array} if "neurons" in self.axes else by_input
         for name in shares.keys() - self.axes.keys():
             total *= shares[name](self.values_of(name))[0]
@@ -227,7 +134,7 @@ class Sweep:
 
     def resolved(self) -> dict[str, Any]:
         """All keys with their values, defaults included, as JSON can hold them."""
-        return resolved(self)
+        return resolved(self, self.measure)
 
 
 def _with_inputs_read(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], Models]:
@@ -254,9 +161,3 @@ def _implied_method(settings: dict[str, Any]) -> dict[str, Any]:
             "separation", 'separation has no effect with lyapunov_method = "tangent"; leave one out'
         )
     return {"lyapunov_method": "separation"} if "separation" in settings else {}
-
-
-def _neurons_for(source: Source | None) -> int:
-    """An edge list cannot tell of unconnected neurons, so it only ever raises the default."""
-    default: Any = POINT_KEYS["neurons"].default
-    return (source.neurons or max(default, source.highest_neuron + 1)) if source else int(default)

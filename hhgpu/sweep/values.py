@@ -21,18 +21,12 @@ from hhgpu.inputs.source import Source
 from hhgpu.inputs.state import read_state
 from hhgpu.inputs.stimulus import read_stimulus
 from hhgpu.inputs.units import in_unit
+from hhgpu.models.cell_types import CLASSIC, CLASSIC_CONSTANTS
 from hhgpu.models.checks import Mistake
 from hhgpu.models.file import read_model
-from hhgpu.models.model import (
-    CLASSIC,
-    CLASSIC_CONSTANTS,
-    Model,
-    NeuronModel,
-    constant_names,
-    gates_of,
-)
+from hhgpu.models.model import Model, NeuronModel, cell_type_of, constant_names
 from hhgpu.sweep.keys import KEYS, key_of
-from hhgpu.sweep.limits import MOST_POINTS
+from hhgpu.sweep.limits import MAX_POINTS
 
 Models = Sequence[Model]
 
@@ -45,7 +39,9 @@ READERS: dict[str, Callable[[Any, Path, Models], Any]] = {
     "cells": lambda given, folder, models: _checked_cells(
         read_cells(given, folder, constant_names(models[0]))
     ),
-    "initial_state": lambda given, folder, models: read_state(given, folder, gates_of(models[0])),
+    "initial_state": lambda given, folder, models: read_state(
+        given, folder, cell_type_of(models[0]).variables[1:]
+    ),
 }
 
 
@@ -214,8 +210,8 @@ def _range(name: str, parts: dict[str, Any]) -> list[Any]:
 
 
 def _check_length(name: str, length: int) -> None:
-    if length > MOST_POINTS:
+    if length > MAX_POINTS:
         raise BadKey(
             name,
-            f"{name} has {length:,} values, over the limit of {MOST_POINTS:,} points; use fewer",
+            f"{name} has {length:,} values, over the limit of {MAX_POINTS:,} points; use fewer",
         )

@@ -5,15 +5,9 @@
 
 namespace hh {
 
-// Whether a segment ends where the stiff period does. It keeps the change of scheme from jumping
-// between neighbouring orbits; order 2 splits only where a frozen neuron has to wake.
-HH_INLINE bool splits_at_stiff_end(const Batch& batch) {
-  return Method::freezes || (Method::minds_stiffness && batch.order == 4);
-}
-
 template <class T>
 struct Opening {
-  T stiff_end, current;
+  T refractory_end, current;
   Mask<Wide<T>> has_input;
 };
 
@@ -22,15 +16,15 @@ struct Opening {
 template <class C, class T = typename C::Number>
 HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& cell) {
   const Inputs<T> inputs = load_inputs(batch, cell, step.now);
-  const T stiff_end = cell.get(step.now + row_stiff_end);
+  const T refractory_end = cell.get(step.now + row_refractory_end);
   store_inputs(batch, cell, step.next, inputs);
-  cell.set(step.next + row_stiff_end, carried_over(stiff_end, step));
+  cell.set(step.next + row_refractory_end, carried_over(refractory_end, step));
   cell.set(step.next + row_time, 0.0);
-  if (in_single && step.index % 1024 == 0) {
+  if (in_single && step.index % 1024 == 0) {  // a float would stop counting
     cell.set_wide(row_earlier_calls, cell.get_wide(row_earlier_calls) + widen(cell.get(row_calls)));
     cell.set(row_calls, 0.0);
   }
-  return {stiff_end, steady_current(cell, inputs), expecting_input(batch, step, cell)};
+  return {refractory_end, steady_current(cell, inputs), expecting_input(batch, step, cell)};
 }
 
 enum class Pass {
@@ -38,66 +32,80 @@ enum class Pass {
   trial,  // to the end of the step, on the other side; leaves a candidate spike if there is one
 };
 
-// Returns a bit for each lane that has a candidate spike.
-template <class C>
-HH_ONCE auto advance(const Batch& batch, const Model& model, const Step& step, const C cell,
-                     Pass pass, const typename C::Number& until) {
+// Of a neuron that stays frozen up to `until`, only the synapses change. Returns whether any wakes.
+template <class In, class Neuron, class T>
+HH_INLINE bool load_state(const In& in, const Inputs<T>& inputs, T until, State<Neuron, T>& x) {
+  const i64 now = in.step.now;
+  load_synapses(in.cell, now, x.synapse);
+  x.time = in.cell.get(now + row_time);
+  x.refractory_end = in.cell.get(now + row_refractory_end);
+  x.membrane = {}, x.calls = x.current = 0.0;
+  if (Method::freezes && !any(x.refractory_end < until)) return false;
+  x.membrane = load_membrane<Neuron>(in.cell, now);
+  x.calls = in.cell.get(row_calls);
+  x.current = steady_current(in.cell, inputs);
+  return true;
+}
+
+template <class In, class Neuron, class T>
+HH_INLINE void store_state(const In& in, i64 side, bool awake, State<Neuron, T>& x,
+                           Vectors<In>& vectors) {
+  if (vectors.from_side != side) vectors.each([](auto&, i64) {});
+  if (awake) {
+    store_membrane(in.cell, side, x.membrane);
+    in.cell.set(row_calls, x.calls);
+  }
+  store_synapses(in.cell, in.step, side, x.synapse);
+}
+
+// A frozen neuron has to wake at the end of its refractory period. Where steps are split anyway,
+// a segment ends there too, so that the scheme does not change later in a neighbouring orbit.
+template <class Neuron, class T>
+HH_INLINE T up_to_refractory_end(const State<Neuron, T>& x, T limit, bool splits) {
+  if (!Method::freezes && !(Method::minds_stiffness && splits)) return limit;
+  return select(x.time < x.refractory_end, min(limit, x.refractory_end), limit);
+}
+
+// The paper's Algorithm 1 for one neuron: integrate from one input to the next, and look for a
+// spike in each segment. Unless the stepping `splits`, inputs are left to it, and a trial goes on
+// past its spike. Returns a bit for each lane that has a candidate spike.
+template <class Neuron, class C>
+HH_ONCE auto advance(const Batch& batch, const Parameters& params, const Step& step, const C cell,
+                     Pass pass, const typename C::Number& until, bool splits) {
   using T = typename C::Number;
-  const bool trial = pass == Pass::trial, splits = batch.order == 4;
-  State<T, synapse_types> x;
-  load_synapses(cell, step.now, x.synapse);
-  x.stiff_end = cell.get(step.now + row_stiff_end);
-  const bool fed = splits && any(expecting_input(batch, step, cell));
+  const Context<Neuron, C> in{batch, params, step, cell};
+  const bool trial = pass == Pass::trial, fed = splits && any(expecting_input(batch, step, cell));
+  const i64 side = trial ? step.next : step.now;
   Inputs<T> inputs = {};
   if (fed || has_stimulus) inputs = load_inputs(batch, cell, step.now);
-  T time = cell.get(step.now + row_time);
-
-  // Of a neuron that stays frozen, only the synapses change.
-  const bool awake = !Method::freezes || any(x.stiff_end < until);
-  T calls = 0.0, current = 0.0;
-  x.membrane = {};
-  if (awake) {
-    x.membrane = load_membrane(cell, step.now);
-    calls = cell.get(row_calls);
-    current = steady_current(cell, inputs);
-  }
-  const i64 side = trial ? step.next : step.now;
-  const auto& p = constants_of(batch, model, cell);
-  Segment<C, decltype(p)> segment{batch, model, step, p, cell, step.now, side};
+  State<Neuron, T> x;
+  const bool awake = load_state(in, inputs, until, x);
+  Vectors<Context<Neuron, C>> vectors{in, step.now, side};
 
   // A candidate that has been reached stands, wherever V lands: this is how exact ties all fire.
   const T candidate = cell.get(row_spike);
-  T spike = select(candidate <= (trial ? time : until), candidate, never);
+  T spike = select(candidate <= (trial ? x.time : until), candidate, never);
 
   for (;;) {
-    if (fed) receive_inputs(batch, step, cell, time, inputs, x.synapse[excitatory]);
-    if (has_stimulus) current = steady_current(cell, inputs);
-    Mask<T> moving = time < until;
+    if (fed) receive_inputs(batch, step, cell, x.time, inputs, x.synapse[input_type]);
+    if (has_stimulus) x.current = steady_current(cell, inputs);
+    Mask<T> moving = x.time < until;
     // What follows a candidate spike would be computed again.
     if (trial && splits) moving = moving & (spike == never);
     if (!any(moving)) break;
-    T end = fed ? smaller(until, next_input(inputs, step)) : until;
-    if (splits_at_stiff_end(batch)) {
-      end = select(time < x.stiff_end, smaller(end, x.stiff_end), end);
-    }
-    const Mask<T> watched = moving & (spike == never);
-    spike = smaller(spike, segment.take(current, moving, watched, time, end, x, calls));
-    time = select(moving, end, time);
+    const T limit =
+        up_to_refractory_end(x, fed ? min(until, next_input(inputs, step)) : until, splits);
+    spike = min(spike, take_segment(in, x, vectors, moving, moving & (spike == never), limit));
   }
 
   // A neuron that a move carried over the threshold fires where it landed.
   if (!trial) spike = select(spike == never, spike, until);
   if (any(spike != candidate)) cell.set(row_spike, spike);
-  if (segment.from_side != side) segment.each_vector([](Tangent<T>&, i64) {});
-  if (awake) {
-    store_membrane(cell, side, x.membrane);
-    cell.set(row_calls, calls);
-  }
-  store_synapses(cell, step, side, x.synapse);
+  store_state(in, side, awake, x, vectors);
   if (fed) store_inputs(batch, cell, step.next, inputs);
   if (!trial) {
     if (fed) store_inputs(batch, cell, step.now, inputs);
-    cell.set(step.now + row_time, time);
+    cell.set(step.now + row_time, x.time);
   }
   return lane_bits(spike != never);
 }

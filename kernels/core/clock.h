@@ -32,7 +32,7 @@ HH_INLINE double start_ms(const Clock& clock, i64 index) {
 // Which of `parts` equal parts of the measured time holds this time.
 HH_INLINE i64 part_of(const Clock& clock, double at_ms, i64 parts) {
   const double part = (at_ms - clock.transient_ms) / clock.duration_ms * double(parts);
-  return i64(smaller(larger(part, 0), double(parts - 1)));
+  return i64(min(max(part, 0), double(parts - 1)));
 }
 
 }  // namespace hh

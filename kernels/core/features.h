@@ -3,13 +3,15 @@
 
 namespace hh {
 
-constexpr int synapse_types = HH_INHIBITION ? 2 : 1;
 constexpr bool in_single = HH_SINGLE;
 constexpr bool has_tangents = HH_TANGENTS;
 constexpr bool has_delays = HH_DELAYS;
 constexpr bool has_own_constants = HH_CELLS;  // each neuron
-constexpr bool has_exponential_synapses = HH_EXPONENTIAL;
 constexpr bool has_sinusoid = HH_SINUSOID;
 constexpr bool has_stimulus = HH_STIMULUS;
+
+// Where each quantity of a cell is, and how many there are: hhgpu/quantities.py has the
+// table, and hhgpu/kernels/rows.py explains these names.
+enum : int { HH_ROWS };
 
 }  // namespace hh

@@ -14,7 +14,7 @@ HH_INLINE void random_targets(u64 key, i64 neurons, double probability, i64 pre,
   for (i64 other = 0, draw = 0;; ++other, ++draw) {
     if (probability < 1) {
       const double gap = gap_scale * logarithm(uniform(key, Purpose::graph, u64(pre), u64(draw)));
-      other += i64(smaller(gap, double(neurons)));
+      other += i64(min(gap, double(neurons)));
     }
     if (other >= neurons - 1) return;
     visit(other < pre ? other : other + 1);

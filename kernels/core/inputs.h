@@ -1,14 +1,14 @@
 // Feedforward input: a Poisson train, given events, and the edges of a stimulus. All are in
 // absolute time, so every method, step size and orbit gets the same ones.
 #pragma once
-#include "kick.h"
 #include "random.h"
+#include "state.h"
 
 namespace hh {
 
 template <class T>
 HH_INLINE T next_pulse(const Inputs<T>& inputs, const Step& step) {
-  return narrow(smaller(inputs.poisson_ms, inputs.event_ms) - step.start_ms);
+  return narrow(min(inputs.poisson_ms, inputs.event_ms) - step.start_ms);
 }
 
 template <class T>
@@ -19,7 +19,7 @@ HH_INLINE T next_edge(const Inputs<T>& inputs, const Step& step) {
 template <class T>
 HH_INLINE T next_input(const Inputs<T>& inputs, const Step& step) {
   const T pulse = next_pulse(inputs, step);
-  return has_stimulus ? smaller(pulse, next_edge(inputs, step)) : pulse;
+  return has_stimulus ? min(pulse, next_edge(inputs, step)) : pulse;
 }
 
 // The wait before a neuron's Poisson event number `count`.
@@ -69,41 +69,17 @@ HH_INLINE auto expecting_input(const Batch& batch, const Step& step, const C& ce
   return due;
 }
 
-// Order 4: receive every input up to `time`, where the neuron now is.
+// Receive every input up to `time`, where the neuron now is.
 template <class C, class T>
 HH_INLINE void receive_inputs(const Batch& batch, const Step& step, const C& cell, T time,
                               Inputs<T>& inputs, Synapse<T>& s) {
   for (Mask<T> due; any(due = next_pulse(inputs, step) <= time);) {
-    inlet(s) = select(due, inlet(s) + cell.get(row_input_strength), inlet(s));
+    s = select(due, Shape::with_pulse(s, cell.get(row_input_strength)), s);
     pass_pulse(batch, cell, due, inputs);
   }
   for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= time);) {
     pass_edge(batch, cell, due, inputs);
   }
-}
-
-// Order 2: add what the inputs of the step have become by its end to the finished trial.
-template <class C>
-HH_INLINE void receive_late_inputs(const Batch& batch, const Model& model, const Step& step,
-                                   const C& cell) {
-  using T = typename C::Number;
-  Inputs<T> inputs = load_inputs(batch, cell, step.next);
-  Synapse<T> s = load_synapse(cell, step.next, excitatory);
-  for (Mask<T> due; any(due = next_pulse(inputs, step) <= step.length);) {
-    const T age = select(due, step.length - next_pulse(inputs, step), 0.0);
-    const T size = cell.get(row_input_strength);
-    const Decay<T> since = decay_over(model.synapse[excitatory], age);
-    s = select(due, with_late_pulse(s, size, since), s);
-    kick_by_pulse(batch, model, step, cell, due, excitatory, size, age, since);
-    pass_pulse(batch, cell, due, inputs);
-  }
-  for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= step.length);) {
-    const T age = select(due, step.length - next_edge(inputs, step), 0.0), before = inputs.stimulus;
-    pass_edge(batch, cell, due, inputs);
-    kick(batch, model, step, cell, due, age, Channel<T>{0.0, (inputs.stimulus - before) * age});
-  }
-  store_synapse(cell, step.next, excitatory, s);
-  store_inputs(batch, cell, step.next, inputs);
 }
 
 }  // namespace hh

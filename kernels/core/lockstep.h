@@ -1,4 +1,4 @@
-// The device's half of the lockstep scheduler; cpu/referee.h is the host's half.
+// The device's half of the lockstep scheduler; cpu/spike_ordering.h is the host's half.
 #pragma once
 #include "measure/measure.h"
 #include "replay.h"
@@ -7,15 +7,15 @@
 namespace hh {
 
 // A network without spikes goes on for this many steps, while the others wait for the host.
-constexpr int most_steps_in_a_round = 12;
+constexpr int max_steps_in_a_round = 12;
 
 // Where the networks of a team stand. One that has reported waits for the host.
 struct Clocks {
-  i64 step[most_networks_in_a_team];
-  i32 reported[most_networks_in_a_team];
+  i64 step[max_networks_in_a_team];
+  i32 reported[max_networks_in_a_team];
 };
 
-template <class Team>
+template <class Neuron, class Team>
 struct Lockstep {
   const Batch& batch;
   const Round& round;
@@ -32,7 +32,8 @@ struct Lockstep {
     });
     if (order.job == Job::go_on || order.job == Job::replay) replay_all();
     if (order.job == Job::replay) return;
-    for (int turn = order.job == Job::trial; turn <= most_steps_in_a_round; ++turn) {
+    // Turn 0 only closes the step that the replays have settled.
+    for (int turn = order.job == Job::trial ? 1 : 0; turn <= max_steps_in_a_round; ++turn) {
       if (turn > 0 && !take_trials()) break;
       if (order.job == Job::trial) return;
       close_steps(turn == 0 ? given : nullptr);
@@ -48,14 +49,14 @@ struct Lockstep {
     return !clocks.reported[place] && clocks.step[place] < orders.last_step;
   }
 
-  HH_INLINE void send(const Report& report, int flight = no_flight) const {
+  HH_INLINE void send(const Report& report, int delayed = undelayed) const {
     const u64 ticket = take_ticket(&batch.counters->reports);
     i64* const place =
         round.reports + (ticket - orders.reported) * (report_bytes / 8 + batch.vectors);
     *reinterpret_cast<Report*>(place) = report;
     for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-      const double shift =
-          cell_at(batch, report.slot).wide(vector_row(batch, vector) + Ring::shift_row(flight));
+      const double shift = cell_at(batch, report.slot)
+                               .wide(vector_row(batch, vector) + DelayQueue::shift_row(delayed));
       place[report_bytes / 8 + vector] = i64(to_bits(shift));
     }
   }
@@ -66,23 +67,24 @@ struct Lockstep {
       const i64 place = place_of(cell_at(batch, task.slot));
       const Cell saved{round.saved, offset_of(batch, task.slot)};
       Report report;
-      if (replay(batch, step_at(batch.clock, clocks.step[place]), orders, task, saved, report)) {
+      if (replay<Neuron>(batch, step_at(batch.clock, clocks.step[place]), orders, task, saved,
+                         report)) {
         send(report);
         raise_flag(&clocks.reported[place]);
       }
     });
   }
 
-  HH_INLINE void report_flights(const Step& step, i64 slot) const {
+  HH_INLINE void report_delayed(const Step& step, i64 slot) const {
     const Cell cell = cell_at(batch, slot);
-    if (!may_depart(batch, step, cell)) return;
-    const Ring ring = ring_of(batch, slot);
-    for (int flight = 0; flight < batch.flights; ++flight) {
-      if (!ring.flies(flight) || ring.pulse(step, flight).spike.time == never) continue;
-      const Origin origin = ring.origin(step, flight);
-      send({slot, nobody - i64(ring.at(flight, flight_entry)), origin.time, origin.elapsed},
-           flight);
-      ring.pass_step(step, flight);
+    if (!may_send(batch, step, cell)) return;
+    const DelayQueue queue = delay_queue_of(batch, slot);
+    for (int delayed = 0; delayed < batch.max_delayed; ++delayed) {
+      if (!queue.is_pending(delayed) || queue.pulse(step, delayed).spike.time == never) continue;
+      const Origin origin = queue.origin(step, delayed);
+      send({slot, nobody - i64(queue.at(delayed, delayed_entry)), origin.time, origin.elapsed},
+           delayed);
+      queue.pass_step(step, delayed);
       raise_flag(&clocks.reported[place_of(cell)]);
     }
   }
@@ -92,10 +94,10 @@ struct Lockstep {
     const Spike spike = {listed.slot, listed.time};
     accept(batch, step, index, spike);
     if constexpr (has_delays) {
-      const Ring ring{batch, batch.network[index], spike.slot};
+      const DelayQueue queue{batch, batch.network[index], spike.slot};
       const double* const shifts = orders.at<double>(orders.shifts) + listed.report;
-      const int flight = ring.launch(step, Pulse(ring.network, spike), shifts, 1);
-      if (flight != no_flight) ring.pass_step(step, flight);
+      const int delayed = queue.launch(step, Pulse(queue.network, spike), shifts, 1);
+      if (delayed != undelayed) queue.pass_step(step, delayed);
     }
   }
 
@@ -119,8 +121,8 @@ struct Lockstep {
         },
         [&](i64 i) {
           const Cell cell = cell_at(batch, first + i);
-          trial_step(batch, step_of(cell), cell);
-          if (has_delays) report_flights(step_of(cell), first + i);
+          trial_step<Neuron>(batch, step_of(cell), cell);
+          if (has_delays) report_delayed(step_of(cell), first + i);
           if (cell[row_spike] == never) return;
           send({first + i, nobody, widen(cell[row_spike]), -1});
           raise_flag(&clocks.reported[place_of(cell)]);
@@ -146,16 +148,17 @@ struct Lockstep {
       }
     });
     for (i64 i = 0; i < order.networks; ++i) {
-      if (measured >> i & 1) measure(batch, order.network + i, clocks.step[i], team);
+      if (measured >> i & 1) measure<Neuron>(batch, order.network + i, clocks.step[i], team);
     }
   }
 };
 
-template <class Team>
+template <class Neuron, class Team>
 HH_INLINE void take_round(const Batch& batch, const Round& round, i64 task, const Team& team) {
   HH_SHARED Clocks clocks;
   const Orders& orders = *reinterpret_cast<const Orders*>(round.orders);
-  Lockstep<Team>{batch, round, orders, orders.at<TeamOrder>(orders.teams)[task], team, clocks}
+  Lockstep<Neuron, Team>{batch, round, orders, orders.at<TeamOrder>(orders.teams)[task],
+                         team,  clocks}
       .run();
 }
 

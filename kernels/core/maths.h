@@ -51,7 +51,7 @@ HH_INLINE T double_exponential(T x) {
 // e^x within 2 ulp up to the limit; an x below minus that counts as it.
 template <class T>
 HH_INLINE T exponential(T x) {
-  x = larger(x, -exponent_limit<T>);
+  x = max(x, -exponent_limit<T>);
   if constexpr (is_single<T>) {
     return single_exponential(x);
   } else {
@@ -105,7 +105,7 @@ HH_INLINE T from_nearest_whole(T x) {
 template <class T>
 HH_INLINE T sine_of_turns(T x) {
   x = from_nearest_whole(x);
-  x = larger(smaller(x, 0.5 - x), -0.5 - x);
+  x = max(min(x, 0.5 - x), -0.5 - x);
   return x * polynomial(x * x, 6.283185307179586, -41.34170224039976, 81.60524927607506,
                         -76.70585975306139, 42.058693944897655, -15.09464257682299,
                         3.819952584848282, -0.7181223017785006, 0.10422916220813984,

@@ -1,67 +1,74 @@
-// What a neuron model works on. Its header sets `variables` and `shared_powers` before it includes
-// this one, and gives:
+// What a cell type works on. A cell type is a struct in hh::cell_types, which gives:
 //
-//   derive(given, capacitance, p)   the `derived_constants` numbers p that the others read
-//   leak(p)                         the channels without gates, as one
-//   powers_of(v)                    the exponentials of V that its rates share
-//   kinetics(p, x, powers, passive, guard, k)    the channels and the gates at x
-//   fastest_gate(relaxation)
-//   RepairSingularities, NoteSingularities    its guards; see neurons/classic.h
+//   variables, shared_powers, derived_constants    the sizes of x, powers and p
+//   derive(given, capacitance, p)     the numbers p that the others read, from a point's constants
+//   leak(p)                           the channels without gates, as one
+//   powers_of(v)                      the exponentials of V that its rates share
+//   slope(p, x, powers, passive, guard)     a Slope<T>: its `value`, `relaxation` and `fastest()`
+//   Jacobian<T>                       set(slope), and times(d, what the synapses add to dV/dt)
+//   start(p, x)                       its state at the voltage x[0]
+//   is_sane(x)                        whether the variables after V could be a solution's
+//   Repair, Note<T>                   its guards against 0/0; see cell_types/classic.h
+//
+// cell_types/gated.h gives most of them for a neuron whose variables are V and gates.
 #pragma once
 #include "features.h"
 #include "maths.h"
 
 namespace hh {
 
-// V, then the gates.
-template <class T>
+// V, then the other variables of the cell type.
+template <class T, int Count>
 struct Membrane {
-  T at[variables];
+  T at[Count];
   HH_INLINE T& operator[](int i) { return at[i]; }
   HH_INLINE const T& operator[](int i) const { return at[i]; }
 };
 
+template <class Neuron, class T>
+using MembraneOf = Membrane<T, Neuron::variables>;
+template <class Neuron, class T>
+using SlopeOf = typename Neuron::template Slope<T>;
+
 // a x + y
-template <class T, class Factor>
-HH_INLINE Membrane<T> mul_add(Factor a, const Membrane<T>& x, Membrane<T> y) {
-  HH_EACH(i, variables) y[i] = mul_add(a, x[i], y[i]);
+template <class T, int Count, class Factor>
+HH_INLINE Membrane<T, Count> mul_add(Factor a, const Membrane<T, Count>& x, Membrane<T, Count> y) {
+  HH_EACH(i, Count) y[i] = mul_add(a, x[i], y[i]);
   return y;
 }
 
-template <class T>
-HH_INLINE Membrane<T> operator+(Membrane<T> x, const Membrane<T>& y) {
-  HH_EACH(i, variables) x[i] = x[i] + y[i];
+template <class T, int Count>
+HH_INLINE Membrane<T, Count> operator+(Membrane<T, Count> x, const Membrane<T, Count>& y) {
+  HH_EACH(i, Count) x[i] = x[i] + y[i];
   return x;
 }
 
-template <class T>
-HH_INLINE Membrane<T> select(Mask<T> mask, const Membrane<T>& yes, Membrane<T> no) {
-  HH_EACH(i, variables) no[i] = select(mask, yes[i], no[i]);
+template <class T, int Count>
+HH_INLINE Membrane<T, Count> select(Mask<T> mask, const Membrane<T, Count>& yes,
+                                    Membrane<T, Count> no) {
+  HH_EACH(i, Count) no[i] = select(mask, yes[i], no[i]);
   return no;
 }
 
-template <class T>
+template <int Count>
+HH_INLINE Membrane<double, Count> widened(const Membrane<Real, Count>& x) {
+  Membrane<double, Count> wide;
+  HH_EACH(i, Count) wide[i] = widen(x[i]);
+  return wide;
+}
+
+template <class T, int Count>
 struct Powers {
-  T at[shared_powers];
+  T at[Count];
 };
 
-// A current g (E - V) over C is source - conductance V.
+// A current g (E - V) over C is forcing - conductance V.
 template <class T>
 struct Channel {
-  T conductance, source;
+  T conductance, forcing;
 };
 
-// Each variable z obeys dz/dt = source - relaxation z. For a gate those are alpha and alpha + beta,
-// and for V the sums over all channels.
-template <class T>
-struct Kinetics {
-  Membrane<T> source, relaxation;
-  // Only with tangents: the derivatives of dV/dt by each gate, and of each gate's slope by V.
-  // of_v[0] is what instant gates add to its derivative by V.
-  Membrane<T> of_v, by_v;
-};
-
-// The first derived constant of every model.
+// The first derived constant of every cell type.
 constexpr int inverse_capacitance = 0;
 
 }  // namespace hh

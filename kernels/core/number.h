@@ -37,16 +37,16 @@ constexpr double never = 1e300;
 
 #if defined(__CUDACC__)
 HH_INLINE double mul_add(double a, double b, double c) { return fma(a, b, c); }
-HH_INLINE double magnitude(double a) { return fabs(a); }
-HH_INLINE double square_root(double a) { return sqrt(a); }
+HH_INLINE double abs(double a) { return fabs(a); }
+HH_INLINE double sqrt(double a) { return ::sqrt(a); }
 HH_INLINE u64 to_bits(double a) { return u64(__double_as_longlong(a)); }
 HH_INLINE double from_bits(u64 a) { return __longlong_as_double(i64(a)); }
 HH_INLINE u64 take_ticket(u64* counter) { return atomicAdd(counter, u64(1)); }
 HH_INLINE void raise_flag(i32* flag) { atomicAdd(flag, 1); }
 #else
 HH_INLINE double mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
-HH_INLINE double magnitude(double a) { return __builtin_fabs(a); }
-HH_INLINE double square_root(double a) { return __builtin_sqrt(a); }
+HH_INLINE double abs(double a) { return __builtin_fabs(a); }
+HH_INLINE double sqrt(double a) { return __builtin_sqrt(a); }
 HH_INLINE u64 to_bits(double a) {
   u64 bits;
   __builtin_memcpy(&bits, &a, sizeof a);
@@ -63,11 +63,9 @@ HH_INLINE void raise_flag(i32* flag) { *flag = 1; }
 #endif
 
 HH_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
-HH_INLINE double smaller(double a, double b) { return a < b ? a : b; }
-HH_INLINE double larger(double a, double b) { return a > b ? a : b; }
-HH_INLINE double smaller_magnitude(double a, double b) {
-  return smaller(magnitude(a), magnitude(b));
-}
+HH_INLINE double min(double a, double b) { return a < b ? a : b; }
+HH_INLINE double max(double a, double b) { return a > b ? a : b; }
+HH_INLINE double min_abs(double a, double b) { return min(abs(a), abs(b)); }
 HH_INLINE unsigned lane_bits(bool mask) { return mask; }
 HH_INLINE bool any(bool mask) { return mask; }
 HH_INLINE u64 multiply_32(u64 a, u64 b) { return u64(unsigned(a)) * unsigned(b); }

@@ -12,7 +12,7 @@ struct Listed {
   double time;
   i64 slot, cause;
   i32 type;
-  i32 entry;   // where it begins in its row: 0 for a spike, and more for a delayed pulse
+  i32 entry;   // where it begins among its targets: 0 for a spike, and more for a delayed pulse
   i64 report;  // on the host, the one that it comes from; in the orders, where its shifts are
 };
 
@@ -32,8 +32,8 @@ struct Replay {
 // A neuron's spikes are not those that the host listed: they hold up to `kept_until`, and are
 // followed by one at `time`, unless that is never. That one's shifts come after the record.
 //
-// Or a flight has pulses in this step: then the cause is nobody less the entry of the first, and
-// the two times are its Origin.
+// Or a delayed spike has pulses in this step: then the cause is nobody less the entry of the first,
+// and the two times are its Origin.
 struct Report {
   i64 slot, cause;
   double time, kept_until;

@@ -12,7 +12,7 @@ HH_INLINE i64 end_slot(const Batch& batch, i64 index) {
 
 // Ties go to the lower slot, so that every scheduler adds pulses in one order. Delayed pulses come
 // before spikes, so a scheduler counts their slots from here.
-constexpr i64 departures = -(i64(1) << 62);
+constexpr i64 delayed_rank = -(i64(1) << 62);
 
 HH_INLINE bool earlier(const Spike& a, const Spike& b) {
   return a.time < b.time || (a.time == b.time && a.slot < b.slot);
@@ -29,11 +29,11 @@ struct Delivery {
 };
 
 // The entries of the graph that a slot's spike affects. Entry 0 is the neuron itself.
-struct Row {
+struct Targets {
   const Network& network;
   i64 neuron, first, count;
 
-  HH_INLINE Row(const Network& own, i64 slot) : network(own) {
+  HH_INLINE Targets(const Network& own, i64 slot) : network(own) {
     const i64 within = slot - own.first_slot;
     neuron = within < own.neurons ? within : within % own.neurons;
     first = own.row_start[neuron];
@@ -61,7 +61,8 @@ struct Pulse {
   Spike spike;  // with the time of arrival
   const Network* network;
   i64 orbit_slot, first, count;
-  i64 first_entry, next_entry;  // in its row: of this pulse, and of the next, or 0 if none follows
+  i64 first_entry,
+      next_entry;  // among its targets: of this pulse, and of the next, or 0 if none follows
   int type;
   double strength;
   const i32* affected;
@@ -70,13 +71,13 @@ struct Pulse {
   Pulse() = default;
   HH_INLINE Pulse(const Network& own, const Spike& fired, i64 entry = 0)
       : spike(fired), network(&own), first_entry(entry) {
-    const Row row(own, spike.slot);
-    const i64 end = row.end_of_delay(entry);
-    orbit_slot = spike.slot - row.neuron;
-    first = row.first + entry;
+    const Targets targets(own, spike.slot);
+    const i64 end = targets.end_of_delay(entry);
+    orbit_slot = spike.slot - targets.neuron;
+    first = targets.first + entry;
     count = end - entry;
-    next_entry = end < row.count ? end : 0;
-    type = own.types ? own.types[row.neuron] : int(row.neuron >= own.first_inhibitory);
+    next_entry = end < targets.count ? end : 0;
+    type = own.types ? own.types[targets.neuron] : 0;
     strength = own.strength[type];
     affected = own.affected;
     weights = own.weights;
@@ -96,8 +97,8 @@ struct Origin {
 // Its time is never if it comes after the step. It is always later than its spike.
 HH_INLINE Pulse delayed_pulse(const Batch& batch, const Network& network, i64 step, i64 slot,
                               const Origin& origin, i64 entry) {
-  const double delay = larger(Row(network, slot).delay(entry), 1e-6 * batch.clock.dt_ms);
-  const double time = larger((origin.time + delay) - origin.elapsed, 0);
+  const double delay = max(Targets(network, slot).delay(entry), 1e-6 * batch.clock.dt_ms);
+  const double time = max((origin.time + delay) - origin.elapsed, 0);
   const double rounded = batch.in_single ? float(time) : time;
   return {network, {slot, time <= length_of(batch.clock, step) ? rounded : never}, entry};
 }

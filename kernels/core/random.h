@@ -48,7 +48,7 @@ HH_INLINE double normal(u64 key, Purpose purpose, u64 neuron, u64 event) {
     const double x = 2 * uniform(key, purpose, neuron, draw) - 1;
     const double y = 2 * uniform(key, purpose, neuron, draw + 1) - 1;
     const double radius2 = x * x + y * y;
-    if (radius2 < 1) return x * square_root(-2 * logarithm(radius2) / radius2);
+    if (radius2 < 1) return x * sqrt(-2 * logarithm(radius2) / radius2);
   }
 }
 

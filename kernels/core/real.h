@@ -32,19 +32,19 @@ struct Single {
   friend HH_INLINE bool operator==(S a, S b) { return a.value == b.value; }
   friend HH_INLINE bool operator!=(S a, S b) { return !(a == b); }
   friend HH_INLINE S select(bool mask, S yes, S no) { return of(mask ? yes.value : no.value); }
-  friend HH_INLINE S smaller(S a, S b) { return select(a < b, a, b); }
-  friend HH_INLINE S larger(S a, S b) { return select(a > b, a, b); }
-  friend HH_INLINE S smaller_magnitude(S a, S b) { return smaller(magnitude(a), magnitude(b)); }
+  friend HH_INLINE S min(S a, S b) { return select(a < b, a, b); }
+  friend HH_INLINE S max(S a, S b) { return select(a > b, a, b); }
+  friend HH_INLINE S min_abs(S a, S b) { return min(abs(a), abs(b)); }
 #if defined(__CUDACC__)
   friend HH_INLINE S mul_add(S a, S b, S c) { return of(fmaf(a.value, b.value, c.value)); }
-  friend HH_INLINE S magnitude(S a) { return of(fabsf(a.value)); }
-  friend HH_INLINE S square_root(S a) { return of(sqrtf(a.value)); }
+  friend HH_INLINE S abs(S a) { return of(fabsf(a.value)); }
+  friend HH_INLINE S sqrt(S a) { return of(sqrtf(a.value)); }
 #else
   friend HH_INLINE S mul_add(S a, S b, S c) {
     return of(__builtin_fmaf(a.value, b.value, c.value));
   }
-  friend HH_INLINE S magnitude(S a) { return of(__builtin_fabsf(a.value)); }
-  friend HH_INLINE S square_root(S a) { return of(__builtin_sqrtf(a.value)); }
+  friend HH_INLINE S abs(S a) { return of(__builtin_fabsf(a.value)); }
+  friend HH_INLINE S sqrt(S a) { return of(__builtin_sqrtf(a.value)); }
 #endif
 };
 

@@ -5,14 +5,13 @@
 
 namespace hh {
 
-constexpr i64 most_model_constants = 32;
+constexpr i64 max_model_constants = 32;
+constexpr i64 max_synapse_types = 8;
 
-// The names are the sweep file's keys.
 struct Constants {
-  double neuron[most_model_constants];  // the model's own, in its order
+  double neuron[max_model_constants];  // the model's own, in its order
   double capacitance;
-  double v_excitatory, rise_ms, decay_ms;
-  double v_inhibitory, inhibitory_rise_ms, inhibitory_decay_ms;
+  double reversal[max_synapse_types], rise_ms[max_synapse_types], decay_ms[max_synapse_types];
   double threshold, stiff_period_ms, dt_ms, stiff_dt_ms;
 };
 
@@ -35,15 +34,15 @@ struct Clock {
   i64 synchrony_bins;
 };
 
-constexpr i64 model_room = 400;
+constexpr i64 parameters_room = 448;
 
 struct Network {
   Constants constants;
-  double model[model_room];  // the kernel `start` makes a Model of the constants here
+  double parameters[parameters_room];  // the kernel `start` derives them from the constants
   Library library;
-  i64 first_slot, neurons, first_inhibitory, first_train;
-  i64 starts_steady;   // whether the gates begin at their steady state
-  double strength[2];  // of a synapse with weight 1, by type
+  i64 first_slot, neurons, first_train;
+  i64 has_initial_state;               // or else the cell type gives all but V
+  double strength[max_synapse_types];  // of a synapse with weight 1, by type
   // Entries row_start[i] to row_start[i + 1] are the neurons that a spike of i affects: i itself,
   // then its targets. Without weights, i itself has weight 0 and the targets have weight 1.
   const i64* row_start;
@@ -52,7 +51,7 @@ struct Network {
   // With delays, the targets are in their order. Each is delay_ms, plus any of its own.
   const double* delays;
   double delay_ms;
-  const i32* types;  // of each neuron; if null, those from first_inhibitory on are inhibitory
+  const i32* types;  // of each neuron's synapses; null if all are 0
   const i32* traced;
   i64 traced_count, first_traced;
   double* scratch;  // for its perturbations
@@ -103,8 +102,10 @@ struct Counters {
 struct Batch {
   Clock clock;
   i64 order, networks, slots, orbits_per_network, has_events, in_single;
-  // Of a cell. Its vectors come after the fixed rows, then its flights, then its own constants.
-  i64 rows, vectors, first_vector_row, vector_rows, flights, first_flight_row, first_constant_row;
+  // Of a cell. Its vectors come after the fixed rows, then its delayed spikes, then its own
+  // constants.
+  i64 rows, vectors, first_vector_row, vector_rows, max_delayed, first_queue_row,
+      first_constant_row;
   double separation;
   double* cells;
   Network* network;
@@ -120,8 +121,8 @@ struct Batch {
 };
 
 // A team takes several networks, up to these limits. A larger network is shared among teams.
-constexpr i64 most_networks_in_a_team = 16;
-constexpr i64 most_slots_in_a_team = 1024;
+constexpr i64 max_networks_in_a_team = 16;
+constexpr i64 max_slots_in_a_team = 1024;
 
 constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
 
@@ -129,7 +130,7 @@ constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
 struct Round {
   const i64* orders;
   double* saved;  // as many cells again
-  // In host memory, and only written. A slot and each flight report at most once a round.
+  // In host memory, and only written. A slot and each delayed spike report at most once a round.
   i64* reports;
   i64* steps;  // that each small network has reached
 };

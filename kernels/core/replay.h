@@ -6,23 +6,6 @@
 
 namespace hh {
 
-HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
-  const auto copy = [&](i64 first, i64 end) HH_INLINED {
-    for (i64 row = first; row < end; ++row) to[row] = from[row];
-  };
-  copy(row_spike, slot_rows);
-  for (i64 side = side_of(0); side <= side_of(1); side += state_rows) {
-    copy(side, side + row_poisson_ms);
-    store_inputs(batch, to, side, load_inputs(batch, from, side));
-    copy(side + row_v, side + row_v + variables);
-  }
-  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
-    const i64 first = vector_row(batch, vector);
-    copy(first, first + tangent_shift);
-    to.wide(first + tangent_shift) = from.wide(first + tangent_shift);
-  }
-}
-
 HH_INLINE bool has_shifts(const Batch& batch, Cell cell, const double* shifts) {
   bool same = true;
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
@@ -33,6 +16,7 @@ HH_INLINE bool has_shifts(const Batch& batch, Cell cell, const double* shifts) {
 }
 
 // `saved` keeps the state after the last pulse that is certain. Returns whether to report.
+template <class Neuron>
 HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders,
                       const Replay& task, Cell saved, Report& report) {
   const Cell cell = cell_at(batch, task.slot);
@@ -54,8 +38,8 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
       if (candidate == spike.time) break;
       continue;
     }
-    receive(batch, network, step, cell,
-            {spike.time, arrival.size, int(spike.type), own, shifts, 1});
+    receive<Neuron>(batch, network, step, cell,
+                    {spike.time, arrival.size, int(spike.type), own, shifts, 1});
     if (own) report.kept_until = spike.time;
     if (cell[row_spike] != candidate) {
       report.cause = cell[row_spike] == spike.time && !spike.entry ? spike.slot : nobody;

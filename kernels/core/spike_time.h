@@ -30,7 +30,7 @@ struct Cubic {
       const T newton = s - height / slope(s);
       const Mask<T> inside = (newton >= low) & (newton <= high);
       // Newton's next change would be the square of this one, so below rounding.
-      const Mask<T> converged = inside & (magnitude(newton - s) < (is_single<T> ? 2e-4 : 1e-8));
+      const Mask<T> converged = inside & (abs(newton - s) < (is_single<T> ? 2e-4 : 1e-8));
       s = select(wanted, select(inside, newton, 0.5 * (low + high)), s);
       wanted = wanted & !converged;
     }

@@ -6,23 +6,27 @@
 namespace hh {
 
 // The capacitance and the given constants follow the rows of the derived ones.
+template <class Neuron>
 HH_INLINE void derive_own(const Batch& batch, Cell cell) {
-  const i64 first = batch.first_constant_row, capacitance = first + derived_constants;
-  double given[most_model_constants] = {}, derived[derived_constants];
+  const i64 first = batch.first_constant_row, capacitance = first + max_derived_constants;
+  double given[max_model_constants] = {}, derived[Neuron::derived_constants];
   for (i64 row = capacitance + 1; row < batch.rows; ++row)
     given[row - capacitance - 1] = cell.wide(row);
-  derive(given, cell.wide(capacitance), derived);
-  for (int i = 0; i < derived_constants; ++i) cell[first + i] = derived[i];
+  Neuron::derive(given, cell.wide(capacitance), derived);
+  for (int i = 0; i < Neuron::derived_constants; ++i) cell[first + i] = derived[i];
 }
 
-// Make the model. At time 0, also draw the first inputs, perturb the orbits, and measure.
-template <class Team>
+// Derive the parameters. At time 0, also draw the first inputs, perturb the orbits, and measure.
+template <class Neuron, class Team>
 HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) {
   Network& network = batch.network[index];
-  team.each(1, [&](i64) { make_model(network.constants, const_cast<Model&>(model_of(network))); });
+  team.each(1, [&](i64) {
+    derive_parameters<Neuron>(network.constants, const_cast<Parameters&>(parameters_of(network)));
+  });
   const i64 slots = network.neurons * batch.orbits_per_network;
   if constexpr (has_own_constants) {
-    team.each(slots, [&](i64 i) { derive_own(batch, cell_at(batch, network.first_slot + i)); });
+    team.each(slots,
+              [&](i64 i) { derive_own<Neuron>(batch, cell_at(batch, network.first_slot + i)); });
   }
   if (step > 0) return;
   const i64 now = side_of(0);
@@ -30,12 +34,12 @@ HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) 
     const Cell cell = cell_at(batch, network.first_slot + i);
     const bool fed = cell.wide(row_poisson_interval) != never;
     cell.wide(now + row_poisson_ms) = fed ? poisson_wait(cell, 0.0) : never;
-    if (!network.starts_steady) return;
-    const auto& p = constants_of(batch, model_of(network), cell);
-    store_membrane(cell, now, steady_state(p, cell[now + row_v]));
+    if (network.has_initial_state) return;
+    const auto& p = constants_of(batch, parameters_of(network), cell);
+    store_membrane(cell, now, Neuron::start(p, load_membrane<Neuron>(cell, now)));
   });
   team.each(network.neurons, [&](i64 i) { Perturbations{batch, network, now}.start(i); });
-  measure(batch, index, 0, team);
+  measure<Neuron>(batch, index, 0, team);
 }
 
 }  // namespace hh

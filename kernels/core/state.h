@@ -11,36 +11,30 @@ struct Inputs {
   T stimulus;
 };
 
-template <class T, int Types>
-struct State {
-  Membrane<T> membrane;
-  Synapse<T> synapse[Types];
-  T stiff_end;
-};
-
-template <class C>
-HH_INLINE Membrane<typename C::Number> load_membrane(const C& cell, i64 side) {
-  Membrane<typename C::Number> x;
-  HH_EACH(i, variables) x[i] = cell.get(side + row_v + i);
+template <class Neuron, class C, class T = typename C::Number>
+HH_INLINE MembraneOf<Neuron, T> load_membrane(const C& cell, i64 side) {
+  MembraneOf<Neuron, T> x;
+  HH_EACH(i, Neuron::variables) x[i] = cell.get(side + row_v + i);
   return x;
 }
 
+template <class C, int Count>
+HH_INLINE void store_membrane(const C& cell, i64 side,
+                              const Membrane<typename C::Number, Count>& x) {
+  HH_EACH(i, Count) cell.set(side + row_v + i, x[i]);
+}
+
+// `first` is the row of the first type's G, in a side of the state or of a tangent vector.
 template <class C>
-HH_INLINE void store_membrane(const C& cell, i64 side, const Membrane<typename C::Number>& x) {
-  HH_EACH(i, variables) cell.set(side + row_v + i, x[i]);
+HH_INLINE Synapse<typename C::Number> load_synapse(const C& cell, i64 first, int type) {
+  return {cell.get(first + 2 * type), cell.get(first + 2 * type + 1)};
 }
 
 template <class C>
-HH_INLINE Synapse<typename C::Number> load_synapse(const C& cell, i64 side, int type) {
-  return {cell.get(side + row_g_excitatory + 2 * type),
-          cell.get(side + row_h_excitatory + 2 * type)};
-}
-
-template <class C>
-HH_INLINE void store_synapse(const C& cell, i64 side, int type,
+HH_INLINE void store_synapse(const C& cell, i64 first, int type,
                              const Synapse<typename C::Number>& s) {
-  cell.set(side + row_g_excitatory + 2 * type, s.g);
-  cell.set(side + row_h_excitatory + 2 * type, s.h);
+  cell.set(first + 2 * type, s.g);
+  cell.set(first + 2 * type + 1, s.h);
 }
 
 template <class C>
@@ -80,31 +74,31 @@ HH_INLINE void store_inputs(const Batch& batch, const C& cell, i64 side,
   }
 }
 
-template <class C, class T, int Types>
-HH_INLINE void load_synapses(const C& cell, i64 side, Synapse<T> (&synapse)[Types]) {
-  for (int type = 0; type < Types; ++type) synapse[type] = load_synapse(cell, side, type);
+template <class C, class T>
+HH_INLINE void load_synapses(const C& cell, i64 side, Synapse<T> (&synapse)[synapse_types]) {
+  HH_EACH(type, synapse_types) synapse[type] = load_synapse(cell, side + row_g, type);
 }
 
-template <class C, class T, int Types>
+template <class C, class T>
 HH_INLINE void store_synapses(const C& cell, const Step& step, i64 side,
-                              Synapse<T> (&synapse)[Types]) {
+                              Synapse<T> (&synapse)[synapse_types]) {
   constexpr i64 steps_between_flushes = 64;
   if (!in_single && side == step.next && step.index % steps_between_flushes == 0) {
-    for (int type = 0; type < Types; ++type) synapse[type] = flushed(synapse[type]);
+    HH_EACH(type, synapse_types) synapse[type] = flushed(synapse[type]);
   }
-  for (int type = 0; type < Types; ++type) store_synapse(cell, side, type, synapse[type]);
+  HH_EACH(type, synapse_types) store_synapse(cell, side + row_g, type, synapse[type]);
 }
 
-// The end of a stiff period, as the next step counts it.
+// The end of a refractory period, as the next step counts it.
 template <class T>
-HH_INLINE T carried_over(T stiff_end, const Step& step) {
-  return larger(stiff_end - step.length, 0.0);
+HH_INLINE T carried_over(T refractory_end, const Step& step) {
+  return max(refractory_end - step.length, 0.0);
 }
 
 // True for NaN too.
 template <class T>
 HH_INLINE Mask<T> blown_up(T v) {
-  return !(magnitude(v) < voltage_limit);
+  return !(abs(v) < voltage_limit);
 }
 
 template <class C>
@@ -116,11 +110,39 @@ struct OwnConstants {
 
 // The derived constants of the neurons in a cell.
 template <class C>
-HH_INLINE decltype(auto) constants_of(const Batch& batch, const Model& model, const C& cell) {
+HH_INLINE decltype(auto) constants_of(const Batch& batch, const Parameters& params, const C& cell) {
   if constexpr (has_own_constants) {
     return OwnConstants<C>{cell, batch.first_constant_row};
   } else {
-    return (model.neuron);
+    return (params.neuron);
+  }
+}
+
+// All that a step reads of a cell and does not change. `p` is its derived constants.
+template <class CellType, class C>
+struct Context {
+  using Neuron = CellType;
+  using T = typename C::Number;
+  const Batch& batch;
+  const Parameters& params;
+  const Step& step;
+  const C& cell;
+  decltype(constants_of(batch, params, cell)) p = constants_of(batch, params, cell);
+};
+
+// The rows that a step may change, from one cell to another.
+HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
+  const auto copy = [&](i64 first, i64 first_wide, i64 end) HH_INLINED {
+    for (i64 row = first; row < first_wide; ++row) to[row] = from[row];
+    for (i64 row = first_wide; row < end; ++row) to.wide(row) = from.wide(row);
+  };
+  copy(first_changing_row, first_wide_changing_row, first_state_row);
+  for (i64 side = side_of(0); side <= side_of(1); side += state_rows) {
+    copy(side, side + first_wide_state_row, side + state_rows);
+  }
+  for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
+    const i64 first = batch.first_vector_row + vector * batch.vector_rows;
+    copy(first, first + tangent_shift, first + tangent_shift + 1);
   }
 }
 

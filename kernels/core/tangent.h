@@ -1,24 +1,9 @@
 // Tangent vectors. Each rides on the reference's own segments: it obeys the linearised equations,
 // taken through the same stages, and has no events of its own.
 #pragma once
-#include "spike_time.h"
 #include "state.h"
 
 namespace hh {
-
-// A vector's rows in a cell: two sides of these, and then those of TangentExtra.
-enum TangentRow : int {
-  tangent_v,
-  tangent_g = tangent_v + variables,             // and H, for each type
-  tangent_wake = tangent_g + 2 * synapse_types,  // how much later a frozen neuron wakes
-  tangent_rows = tangent_wake + Method::freezes
-};
-
-enum TangentExtra : int {
-  tangent_shift = 2 * tangent_rows,  // how much later the candidate spike comes
-  tangent_sent,                      // the same for the pulse that is being delivered
-  vector_rows                        // and then the same for each flight
-};
 
 HH_INLINE i64 vector_row(const Batch& batch, i64 vector) {
   return batch.first_vector_row + vector * batch.vector_rows;
@@ -29,154 +14,124 @@ HH_INLINE i64 tangent_side(const Batch& batch, i64 vector, i64 side) {
   return vector_row(batch, vector) + (side == side_of(0) ? 0 : tangent_rows);
 }
 
-template <class T>
+template <class Neuron, class T>
 struct Tangent {
-  Membrane<T> membrane;
+  MembraneOf<Neuron, T> membrane;
   Synapse<T> synapse[synapse_types];
-  T wake;
+  T wake;  // how much later a frozen neuron wakes
 };
 
-template <class C, class T = typename C::Number>
-HH_INLINE Tangent<T> load_tangent(const C& cell, i64 first) {
-  Tangent<T> d;
-  HH_EACH(i, variables) d.membrane[i] = cell.get(first + i);
-  HH_EACH(type, synapse_types) {
-    d.synapse[type] = {cell.get(first + tangent_g + 2 * type),
-                       cell.get(first + tangent_g + 2 * type + 1)};
-  }
+template <class Neuron, class C, class T = typename C::Number>
+HH_INLINE Tangent<Neuron, T> load_tangent(const C& cell, i64 first) {
+  Tangent<Neuron, T> d;
+  HH_EACH(i, Neuron::variables) d.membrane[i] = cell.get(first + tangent_v + i);
+  HH_EACH(type, synapse_types) d.synapse[type] = load_synapse(cell, first + tangent_g, type);
   d.wake = Method::freezes ? cell.get(first + tangent_wake) : T(0.0);
   return d;
 }
 
-template <class C, class T>
-HH_INLINE void store_tangent(const C& cell, i64 first, const Tangent<T>& d) {
-  HH_EACH(i, variables) cell.set(first + i, d.membrane[i]);
-  HH_EACH(type, synapse_types) {
-    cell.set(first + tangent_g + 2 * type, d.synapse[type].g);
-    cell.set(first + tangent_g + 2 * type + 1, d.synapse[type].h);
-  }
+template <class C, class Neuron, class T>
+HH_INLINE void store_tangent(const C& cell, i64 first, const Tangent<Neuron, T>& d) {
+  HH_EACH(i, Neuron::variables) cell.set(first + tangent_v + i, d.membrane[i]);
+  HH_EACH(type, synapse_types) store_synapse(cell, first + tangent_g, type, d.synapse[type]);
   if (Method::freezes) cell.set(first + tangent_wake, d.wake);
 }
 
-// A vector's synapses over a segment.
+// A vector's conductance of each type, over a segment.
 template <class T>
-struct Course {
-  Synapse<T> start[synapse_types], middle[synapse_types], end[synapse_types];
-
-  template <class Factor>
-  HH_INLINE Course(const Tangent<T>& d, const Decay<Factor>* half) {
-    HH_EACH(type, synapse_types) {
-      start[type] = d.synapse[type];
-      middle[type] = decayed(start[type], half[type]);
-      end[type] = decayed(middle[type], half[type]);
-    }
-  }
+struct Conductances {
+  Nodes<T> of[synapse_types];
 };
 
+// Take a vector's synapses through a segment, in the lanes that are `moving`.
+template <class T, class Factor>
+HH_INLINE Conductances<T> advance_synapses(Synapse<T> (&synapse)[synapse_types],
+                                           const Decay<Factor>* half, Mask<T> moving) {
+  Conductances<T> g;
+  HH_EACH(type, synapse_types) {
+    const Synapse<T> middle = Shape::decayed(synapse[type], half[type]);
+    const Synapse<T> end = Shape::decayed(middle, half[type]);
+    g.of[type] = {synapse[type].g, middle.g, end.g};
+    synapse[type] = select(moving, end, synapse[type]);
+  }
+  return g;
+}
+
 // The Jacobian at one stage, which all vectors share.
-template <class T>
+template <class Neuron, class T>
 struct Jacobian {
-  Membrane<T> of_v, by_v, relaxation;
+  typename Neuron::template Jacobian<T> of_membrane;
   T by_g[synapse_types];
 
-  template <class P>
-  HH_INLINE void set(const Model& model, const P& p, const Slope<T>& s) {
-    relaxation[0] = has_instant_gates ? s.relaxation[0] - s.of_v[0] : s.relaxation[0];
-    HH_EACH(i, variables - 1) of_v[i + 1] = s.of_v[i + 1];
-    HH_EACH(i, variables - 1) by_v[i + 1] = s.by_v[i + 1], relaxation[i + 1] = s.relaxation[i + 1];
+  template <class In>
+  HH_INLINE void set(const In& in, T v, const SlopeOf<Neuron, T>& slope) {
+    of_membrane.set(slope);
+    const auto per_c = in.p[inverse_capacitance];
     HH_EACH(type, synapse_types)
-      by_g[type] = mul_add(-s.v, p[inverse_capacitance],
-                           model.synapse[type].reversal * p[inverse_capacitance]);
+      by_g[type] = mul_add(-v, per_c, in.params.synapse[type].reversal * per_c);
   }
 
-  HH_INLINE Membrane<T> times(const Membrane<T>& d, const Synapse<T>* synapse) const {
-    Membrane<T> change;
-    change[0] = by_g[0] * synapse[0].g;
+  HH_INLINE MembraneOf<Neuron, T> times(const MembraneOf<Neuron, T>& d, const Conductances<T>& g,
+                                        int stage) const {
+    T synaptic = by_g[0] * g.of[0].at(stage);
     HH_EACH(type, synapse_types - 1)
-      change[0] = mul_add(by_g[type + 1], synapse[type + 1].g, change[0]);
-    HH_EACH(i, variables - 1) {
-      change[0] = mul_add(of_v[i + 1], d[i + 1], change[0]);
-      change[i + 1] = mul_add(-relaxation[i + 1], d[i + 1], by_v[i + 1] * d[0]);
-    }
-    change[0] = mul_add(-relaxation[0], d[0], change[0]);
-    return change;
+      synaptic = mul_add(by_g[type + 1], g.of[type + 1].at(stage), synaptic);
+    return of_membrane.times(d, synaptic);
   }
 };
 
 // The neuron's equations as a scheme's field. It keeps the Jacobians of stages 1 to 3.
-template <class T, class P>
+template <class In, class Neuron = typename In::Neuron, class T = typename In::T>
 struct Equations {
-  const Model& model;
-  const P& p;
+  const In& in;
   const Drive<T>& drive;
-  Jacobian<T>* stages;
+  Jacobian<Neuron, T>* stages;
 
-  HH_INLINE Membrane<T> operator()(int stage, const Membrane<T>& x) const {
-    const Slope<T> s = slope(p, x, drive.at(stage));
-    if constexpr (has_tangents) stages[stage - 1].set(model, p, s);
-    return s.value;
+  HH_INLINE MembraneOf<Neuron, T> operator()(int stage, const MembraneOf<Neuron, T>& x) const {
+    const auto k = slope<Neuron>(in.p, x, drive.at(stage));
+    if constexpr (has_tangents) stages[stage - 1].set(in, x[0], k);
+    return k.value;
   }
 };
 
 // The linearised equations of one vector, as a scheme's field.
-template <class T>
+template <class Neuron, class T>
 struct Linearised {
-  const Jacobian<T>* stages;
-  const Course<T>& course;
+  const Jacobian<Neuron, T>* stages;
+  const Conductances<T>& g;
 
-  HH_INLINE Membrane<T> operator()(int stage, const Membrane<T>& d) const {
-    return stages[stage - 1].times(d, stage < 3 ? course.middle : course.end);
+  HH_INLINE MembraneOf<Neuron, T> operator()(int stage, const MembraneOf<Neuron, T>& d) const {
+    return stages[stage - 1].times(d, g, stage);
   }
 };
 
 // A neuron that wakes later has had less time to move. Returns the vector's membrane as it starts.
-template <class T>
-HH_INLINE Membrane<T> woken(const Tangent<T>& d, const Membrane<T>& pace) {
+template <class Neuron, class T>
+HH_INLINE MembraneOf<Neuron, T> woken(const Tangent<Neuron, T>& d,
+                                      const MembraneOf<Neuron, T>& pace) {
   if constexpr (Method::freezes) return mul_add(-d.wake, pace, d.membrane);
   return d.membrane;
 }
 
-// A pulse that comes later by `shift`, as the change that it makes in a vector's synapse.
-HH_INLINE Synapse<Real> of_later_pulse(const SynapseKind& kind, Real size, Real shift) {
-  if (has_exponential_synapses) return {size * shift * kind.decay_rate, 0};
-  return {-size * shift, size * shift * kind.decay_rate};
-}
+// The vectors of a cell on their way from one side to another, which they reach with the first
+// change.
+template <class In>
+struct Vectors {
+  const In& in;
+  i64 from_side, to_side;
 
-// The library's reset, from the state at threshold, applied to each vector.
-HH_INLINE void reset_tangents(const Batch& batch, const Network& network, const Step& step,
-                              Cell cell, const Membrane<Real>& x, Real current,
-                              const Synapse<Real> (&synapse)[synapse_types],
-                              const Membrane<double>& reset, bool found) {
-  const Model& model = model_of(network);
-  const Membrane<Real> pace = slope(model.neuron, x, Channel<Real>{}).value;
-  for (i64 vector = 0; vector < batch.vectors; ++vector) {
-    Tangent<Real> d = load_tangent(cell, tangent_side(batch, vector, step.now));
-    d.wake = cell.wide(vector_row(batch, vector) + tangent_shift);
-    // The change in (I, m, h, n) at the threshold, which is reached later by d.wake.
-    Membrane<Real> change = mul_add(d.wake, pace, d.membrane);
-    change[0] = 0;
-    for (int type = 0; type < synapse_types; ++type) {
-      const SynapseKind& kind = model.synapse[type];
-      const Real g = mul_add(d.wake, growth_of(kind, synapse[type]), d.synapse[type].g);
-      change[0] = mul_add(g, kind.reversal - model.threshold, change[0]);
+  template <class Change>
+  HH_INLINE void each(Change change) {
+    if constexpr (has_tangents) {
+      for (i64 vector = 0; vector < in.batch.vectors; ++vector) {
+        auto d =
+            load_tangent<typename In::Neuron>(in.cell, tangent_side(in.batch, vector, from_side));
+        change(d, vector);
+        store_tangent(in.cell, tangent_side(in.batch, vector, to_side), d);
+      }
+      from_side = to_side;
     }
-    double size = 1e-150;
-    for (int i = 0; i < variables; ++i) size += widen(magnitude(change[i]));
-    // A difference along the vector, which must stay on its side of the table's edge.
-    double reach = 1e-7 / size;
-    Membrane<double> moved;
-    for (int side = 0; side < 2; ++side) {
-      moved = mul_add(reach, widened(change), widened(x));
-      const double nearby = mul_add(reach, widen(change[0]), widen(current));
-      if (reset_after_spike(model, network.library, nearby, moved) == found || side) break;
-      reach = -reach;
-    }
-    for (int i = 0; i < variables; ++i) d.membrane[i] = (moved[i] - reset[i]) / reach;
-    store_tangent(cell, tangent_side(batch, vector, step.now), d);
-    const i64 next = tangent_side(batch, vector, step.next);
-    for (int i = 0; i < variables; ++i) cell[next + i] = d.membrane[i];
-    cell[next + tangent_wake] = d.wake;
   }
-}
+};
 
 }  // namespace hh

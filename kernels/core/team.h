@@ -14,7 +14,14 @@ namespace hh {
 // Term i goes to partial sum i % sum_lanes; the partial sums are then added in order.
 constexpr int sum_lanes = 32;
 
-constexpr int no_work = 4;  // after the classes
+// What a neuron has left of its step.
+enum WorkClass : int {
+  one_stiff_segment,
+  stiff_segments,
+  plain_segments,
+  one_plain_segment,
+  no_work
+};
 
 struct Alone {
   HH_INLINE void meet() const {}

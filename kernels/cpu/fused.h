@@ -1,7 +1,8 @@
 // The fused CPU scheduler: one thread takes a tile of networks that share a model.
 //
 // Most neurons have nothing happen in a step, and take it in whole vectors where they lie. The
-// rest (an input, a spike, a stiff period) are packed into vectors from all networks of the tile.
+// rest (an input, a spike, a refractory period) are packed into vectors from all networks of the
+// tile.
 #pragma once
 #include "../core/correction.h"
 #include "../core/measure/measure.h"
@@ -10,12 +11,13 @@
 
 namespace hh {
 
+template <class Neuron>
 class FusedScheduler {
  public:
   // Its networks are those from `first` up to `last`. They begin at a group, and end one too.
   FusedScheduler(const Batch& batch, i64 first, i64 last)
       : batch_(batch),
-        model_(model_of(batch.network[first])),
+        params_(parameters_of(batch.network[first])),
         first_(first),
         last_(last),
         quiet_(batch.network[first].first_slot, end_slot(batch, last - 1)),
@@ -26,56 +28,74 @@ class FusedScheduler {
     for (i64 index = first_step; index < last_step; ++index) {
       step_ = step_at(batch_.clock, index);
       trial_step();
-      while (take_earliest_pulses()) batch_.order == 4 ? correct() : deliver_late_spikes();
+      while (take_earliest_pulses())
+        with_stepping(batch_, [&](auto stepping) { correct(stepping); });
       if (measurement_due(batch_.clock, index + 1)) {
-        for (i64 i = first_; i < last_; ++i) measure(batch_, i, index + 1, Alone());
+        for (i64 i = first_; i < last_; ++i) measure<Neuron>(batch_, i, index + 1, Alone());
       }
     }
   }
 
  private:
   void trial_step() {
-    quiet_.take(batch_, model_, step_);
+    quiet_.take(batch_, params_, step_, splits(batch_));
     quiet_.eventful.for_each([&](i64 slot) {
       const i64 offset = offset_of(batch_, slot);
       lists_[list_for_trial(slot, {batch_.cells, offset})].add(offset, step_.length);
     });
     advance_listed(Pass::trial);
-    if (has_delays) quiet_.departing.for_each([&](i64 slot) { propose_departure(slot); });
-    if (batch_.order == 2) {
-      quiet_.fed.for_each([&](i64 slot) { lists_[0].add(offset_of(batch_, slot), step_.length); });
-      lists_[0].drain(batch_.cells, [&](const auto& cells, auto, int count) {
-        receive_late_inputs(batch_, model_, step_, cells);
-        if (!has_stimulus && !has_exponential_synapses) return;  // only a kick makes a spike
-        const unsigned spiking = lane_bits(cells.get(row_spike) != never) & ((u64(1) << count) - 1);
-        for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
+    if (has_delays) quiet_.sending.for_each([&](i64 slot) { propose_delayed(slot); });
+    with_stepping(batch_, [&](auto stepping) { after_trials(stepping); });
+  }
+
+  template <class Stepping>
+  void after_trials(Stepping) {
+    if constexpr (!Stepping::splits) {
+      quiet_.fed.for_each(
+          [&](i64 slot) { lists_[plain].add(offset_of(batch_, slot), step_.length); });
+      lists_[plain].drain(batch_.cells, [&](const auto cells, auto, int count) {
+        Stepping::after_trial(context_of(cells));
+        if (has_kicks) propose_lanes(cells, lane_bits(cells.get(row_spike) != never), count);
       });
     }
   }
 
-  // A vector takes as many segments as its busiest lane, and most stiff neurons need only one.
-  HH_INLINE int list_for_trial(i64 slot, Cell cell) const {
-    if (!Method::minds_stiffness || !quiet_.stiff.has(slot)) return 0;
-    const bool ends = cell[step_.now + row_stiff_end] < step_.length;
-    return 1 + (ends | (!Method::freezes && quiet_.fed.has(slot)));
+  template <class C>
+  HH_INLINE Context<Neuron, C> context_of(const C& cell) const {
+    return {batch_, params_, step_, cell};
   }
 
-  // Neurons in their stiff period take another scheme, so they get vectors of their own.
+  // Refractory neurons take another scheme, so they get vectors of their own. A vector takes as
+  // many segments as its busiest lane, and most of them need only one.
+  enum ListFor { plain, refractory_once, refractory_in_segments };
+
+  HH_INLINE ListFor list_for_trial(i64 slot, Cell cell) const {
+    if (!Method::minds_stiffness || !quiet_.stiff.has(slot)) return plain;
+    const bool ends = cell[step_.now + row_refractory_end] < step_.length;
+    const bool fed = !Method::freezes && quiet_.fed.has(slot);
+    return ends | fed ? refractory_in_segments : refractory_once;
+  }
+
   HH_INLINE void enlist(i64 offset, Real until) {
     const Cell cell{batch_.cells, offset};
-    const bool in_spike = cell[step_.now + row_time] < cell[step_.now + row_stiff_end];
-    lists_[Method::minds_stiffness && in_spike].add(offset, until);
+    const bool refractory = cell[step_.now + row_time] < cell[step_.now + row_refractory_end];
+    lists_[Method::minds_stiffness && refractory ? refractory_once : plain].add(offset, until);
   }
 
   __attribute__((noinline)) void advance_listed(Pass pass) {
     for (WorkList& list : lists_) {
       list.drain(batch_.cells, [&](const auto& cells, auto until, int count) {
         const unsigned spiking =
-            advance(batch_, model_, step_, cells, pass, until) & ((u64(1) << count) - 1);
-        if (pass == Pass::trial)
-          for_each_lane(spiking, [&](int lane) { propose(cells.offsets[lane]); });
+            advance<Neuron>(batch_, params_, step_, cells, pass, until, splits(batch_));
+        if (pass == Pass::trial) propose_lanes(cells, spiking, count);
       });
     }
+  }
+
+  // The lanes from `count` on only fill the vector.
+  template <class C>
+  HH_INLINE void propose_lanes(const C& cells, unsigned lanes, int count) {
+    for_each_lane(lanes & ((u64(1) << count) - 1), [&](int lane) { propose(cells.offsets[lane]); });
   }
 
   void propose(i64 offset) {
@@ -83,10 +103,10 @@ class FusedScheduler {
     add_candidate(cell, {slot_at(batch_, offset), widen(cell[row_spike])});
   }
 
-  void propose_departure(i64 slot) {
-    const Ring ring = ring_of(batch_, slot);
-    const double time = ring.next(step_).time;
-    if (time != never) add_candidate(ring.cell, {departures + slot, time});
+  void propose_delayed(i64 slot) {
+    const DelayQueue queue = delay_queue_of(batch_, slot);
+    const double time = queue.next(step_).time;
+    if (time != never) add_candidate(queue.cell, {delayed_rank + slot, time});
   }
 
   void add_candidate(Cell cell, const Spike& candidate) {
@@ -104,7 +124,7 @@ class FusedScheduler {
     for (const i64 orbit : active_) {
       Candidates& own = candidates_[orbit];
       own.active = false;
-      while (!own.active && !own.queue.empty()) own.active = take(own.queue.take());
+      while (!own.active && !own.queue.empty()) own.active = accept_candidate(own.queue.pop());
       if (own.active) active_[kept++] = orbit;
     }
     active_.shorten(kept);
@@ -112,67 +132,57 @@ class FusedScheduler {
   }
 
   // False for a candidate that has been replaced since.
-  bool take(const Spike& candidate) {
+  bool accept_candidate(const Spike& candidate) {
     if (has_delays && candidate.slot < 0) {
-      const Ring ring = ring_of(batch_, candidate.slot - departures);
-      const Departure next = ring.next(step_);
+      const DelayQueue queue = delay_queue_of(batch_, candidate.slot - delayed_rank);
+      const DuePulse next = queue.next(step_);
       if (next.time != candidate.time) return false;
-      pulses_.add({ring.pulse(step_, next.flight), next.flight});
+      pulses_.add({queue.pulse(step_, next.delayed), next.delayed});
       return true;
     }
     const Cell cell = cell_at(batch_, candidate.slot);
     if (cell[row_spike] != candidate.time) return false;
-    pulses_.add({Pulse(batch_.network[network_of(batch_, cell)], candidate), no_flight});
+    pulses_.add({Pulse(batch_.network[network_of(batch_, cell)], candidate), undelayed});
     return true;
   }
 
   struct Taken : Pulse {
-    int flight;
+    int delayed;
   };
 
   void send(const Taken& pulse) {
     const Cell cell = cell_at(batch_, pulse.spike.slot);
-    send_shifts(batch_, cell, pulse.flight);
-    if (pulse.fires(0)) fire(batch_, *pulse.network, step_, cell, pulse.spike.time);
-    settle(batch_, step_, pulse, pulse.flight);
-    if (has_delays) propose_departure(pulse.spike.slot);
+    send_shifts(batch_, cell, pulse.delayed);
+    if (pulse.fires(0)) fire<Neuron>(batch_, *pulse.network, step_, cell, pulse.spike.time);
+    settle(batch_, step_, pulse, pulse.delayed);
+    if (has_delays) propose_delayed(pulse.spike.slot);
   }
 
-  void correct() {
+  // Move those that the pulses reach, deliver the pulses, and take the trials again.
+  template <class Stepping>
+  void correct(Stepping) {
     for (const Taken& pulse : pulses_) {
-      for (i64 entry = 0; entry < pulse.count; ++entry) {
+      for (i64 entry = 0; entry < pulse.count && moves_to(Stepping::splits, pulse.fires(entry));
+           ++entry) {
         enlist(offset_of(batch_, pulse.slot(entry)), pulse.spike.time);
       }
     }
-    advance_listed(Pass::move);
+    if (moves_to(Stepping::splits, true)) advance_listed(Pass::move);
     for (const Taken& pulse : pulses_) {
       send(pulse);
-      for (i64 entry = 0; entry < pulse.count; ++entry) {
-        const i64 offset = offset_of(batch_, pulse.slot(entry));
-        deliver(batch_, model_, step_, delivery_of(batch_, pulse, entry), {batch_.cells, offset});
-        enlist(offset, step_.length);
-      }
-    }
-    advance_listed(Pass::trial);
-  }
-
-  void deliver_late_spikes() {
-    if (Method::freezes) {
-      for (const Taken& pulse : pulses_) {
-        if (pulse.fires(0)) enlist(offset_of(batch_, pulse.spike.slot), pulse.spike.time);
-      }
-      advance_listed(Pass::move);
-    }
-    for (const Taken& pulse : pulses_) {
-      send(pulse);
-      const Decay<Real> since = decay_since(model_, step_, delivery_of(batch_, pulse, 0));
+      const typename Stepping::Pulse shared(params_, step_, delivery_of(batch_, pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(batch_, pulse.slot(entry));
         const Cell cell{batch_.cells, offset};
-        deliver_late(batch_, model_, step_, delivery_of(batch_, pulse, entry), since, cell);
-        if (has_exponential_synapses && cell[row_spike] != never) propose(offset);
+        shared.deliver(context_of(cell), delivery_of(batch_, pulse, entry));
+        if (Stepping::splits) {
+          enlist(offset, step_.length);
+        } else if (has_kicks && cell[row_spike] != never) {
+          propose(offset);
+        }
       }
     }
+    if (Stepping::splits) advance_listed(Pass::trial);
   }
 
   struct Candidates {
@@ -181,11 +191,11 @@ class FusedScheduler {
   };
 
   const Batch batch_;
-  const Model model_;
+  const Parameters params_;
   const i64 first_, last_;
   Step step_;
-  QuietStep quiet_;
-  WorkList lists_[3];
+  QuietStep<Neuron> quiet_;
+  WorkList lists_[3];            // by ListFor
   List<Candidates> candidates_;  // by orbit
   List<i64> active_;             // the orbits that may have a candidate
   List<Taken> pulses_;           // of this pass

@@ -1,38 +1,38 @@
-// What runs on any CPU of its architecture: the choice of instruction set, and the referee.
+// What runs on any CPU of its architecture: the choice of instruction set, and the spike ordering.
 #include <new>
 
 #include "entry.h"
-#include "referee.h"
+#include "spike_ordering.h"
 
 using hh::i64;
 
 // Null if memory runs out.
-HH_ENTRY hh::Referee* new_referee(const hh::Batch* batch, const i64* teams, i64 count) {
+HH_ENTRY hh::SpikeOrdering* new_ordering(const hh::Batch* batch, const i64* teams, i64 count) {
   try {
-    return new hh::Referee(*batch, teams, count);
+    return new hh::SpikeOrdering(*batch, teams, count);
   } catch (const std::bad_alloc&) {
     return nullptr;
   }
 }
 
-HH_ENTRY void delete_referee(hh::Referee* referee) { delete referee; }
+HH_ENTRY void delete_ordering(hh::SpikeOrdering* ordering) { delete ordering; }
 
-HH_ENTRY void begin_steps(hh::Referee* referee, i64 step, i64 last_step) {
-  referee->begin(step, last_step);
+HH_ENTRY void begin_steps(hh::SpikeOrdering* ordering, i64 step, i64 last_step) {
+  ordering->begin(step, last_step);
 }
 
 // Returns the number of teams, or -1 if memory runs out.
-HH_ENTRY i64 plan_round(hh::Referee* referee, const i64* reports, const hh::Counters* counters,
-                        const i64* steps) {
+HH_ENTRY i64 plan_round(hh::SpikeOrdering* ordering, const i64* reports,
+                        const hh::Counters* counters, const i64* steps) {
   try {
-    return referee->plan(reports, counters->reports, steps);
+    return ordering->plan(reports, counters->reports, steps);
   } catch (const std::bad_alloc&) {
     return -1;
   }
 }
 
-HH_ENTRY i64 write_orders(const hh::Referee* referee, char* out, i64 room) {
-  return referee->write(out, room);
+HH_ENTRY i64 write_orders(const hh::SpikeOrdering* ordering, char* out, i64 room) {
+  return ordering->write(out, room);
 }
 
 // Fastest first.

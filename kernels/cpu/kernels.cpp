@@ -5,18 +5,20 @@
 #include "denormals.h"
 #include "entry.h"
 #include "fused.h"
+#include HH_CELL_TYPE_HEADER
 
 using hh::i64;
+using Neuron = hh::cell_types::HH_CELL_TYPE;
 
 HH_ENTRY i64 start(i64 tasks, const hh::Batch* batch, i64 step) {
   const hh::FlushDenormals flushing;
-  for (i64 i = 0; i < tasks; ++i) hh::start(*batch, i, step, hh::Alone());
+  for (i64 i = 0; i < tasks; ++i) hh::start<Neuron>(*batch, i, step, hh::Alone());
   return true;
 }
 
 HH_ENTRY i64 lockstep(i64 tasks, const hh::Batch* batch, const hh::Round* round) {
   const hh::FlushDenormals flushing;
-  for (i64 i = 0; i < tasks; ++i) hh::take_round(*batch, *round, i, hh::Alone());
+  for (i64 i = 0; i < tasks; ++i) hh::take_round<Neuron>(*batch, *round, i, hh::Alone());
   return true;
 }
 
@@ -25,7 +27,8 @@ HH_ENTRY i64 fused(i64 tasks, const hh::Batch* batch, const hh::Teams* teams, i6
   const hh::FlushDenormals flushing;
   try {
     for (i64 i = 0; i < tasks; ++i) {
-      hh::FusedScheduler(*batch, teams->first[i], teams->first[i + 1]).run(first_step, last_step);
+      hh::FusedScheduler<Neuron>(*batch, teams->first[i], teams->first[i + 1])
+          .run(first_step, last_step);
     }
   } catch (...) {  // only `new` throws
     return false;

@@ -23,10 +23,10 @@ class List {
 
  private:
   __attribute__((noinline)) void grow() {
-    T* const larger = new T[2 * room_ + 8];
-    __builtin_memcpy(static_cast<void*>(larger), items_, size_ * sizeof(T));
+    T* const grown = new T[2 * room_ + 8];
+    __builtin_memcpy(static_cast<void*>(grown), items_, size_ * sizeof(T));
     delete[] items_;
-    items_ = larger, room_ = 2 * room_ + 8;
+    items_ = grown, room_ = 2 * room_ + 8;
   }
 
   T* items_;
@@ -47,7 +47,7 @@ class SpikeQueue {
     heap_[at] = spike;
   }
 
-  Spike take() {
+  Spike pop() {
     const i64 size = heap_.size() - 1;
     const Spike first = heap_[0], last = heap_[size];
     i64 at = 0;

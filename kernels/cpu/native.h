@@ -69,9 +69,9 @@ HH_INLINE Floats splat(float a) { return a - Floats{}; }
   HH_INLINE Flags at_most(V a, V b) { return _mm512_cmp_##type##_mask(a, b, _CMP_LE_OQ); } \
   HH_INLINE Flags equal(V a, V b) { return _mm512_cmp_##type##_mask(a, b, _CMP_EQ_OQ); }   \
   HH_INLINE V select(Flags f, V a, V b) { return _mm512_mask_blend_##type(f, b, a); }      \
-  HH_INLINE V smaller(V a, V b) { return _mm512_min_##type(a, b); }                        \
-  HH_INLINE V larger(V a, V b) { return _mm512_max_##type(a, b); }                         \
-  HH_INLINE V smaller_magnitude(V a, V b) { return _mm512_range_##type(a, b, 0b1010); }    \
+  HH_INLINE V min(V a, V b) { return _mm512_min_##type(a, b); }                            \
+  HH_INLINE V max(V a, V b) { return _mm512_max_##type(a, b); }                            \
+  HH_INLINE V min_abs(V a, V b) { return _mm512_range_##type(a, b, 0b1010); }              \
   HH_INLINE unsigned lane_bits(Flags f) { return f; }
 HH_FOR_BOTH(Doubles, DoubleFlags, pd)
 HH_FOR_BOTH(Floats, FloatFlags, ps)
@@ -92,11 +92,11 @@ HH_INLINE FloatFlags narrow(const DoubleFlags* halves) {
   HH_INLINE Flags at_most(V a, V b) { return a <= b; }                            \
   HH_INLINE Flags equal(V a, V b) { return a == b; }                              \
   HH_INLINE V select(Flags f, V a, V b) { return f ? a : b; }                     \
-  HH_INLINE V smaller(V a, V b) { return a < b ? a : b; }                         \
-  HH_INLINE V larger(V a, V b) { return a > b ? a : b; }                          \
-  HH_INLINE V smaller_magnitude(V a, V b) {                                       \
+  HH_INLINE V min(V a, V b) { return a < b ? a : b; }                             \
+  HH_INLINE V max(V a, V b) { return a > b ? a : b; }                             \
+  HH_INLINE V min_abs(V a, V b) {                                                 \
     constexpr Integer unsigned_part = ~(Integer(1) << (8 * sizeof(Integer) - 1)); \
-    return smaller(V(Flags(a) & unsigned_part), V(Flags(b) & unsigned_part));     \
+    return min(V(Flags(a) & unsigned_part), V(Flags(b) & unsigned_part));         \
   }
 HH_FOR_BOTH(Doubles, DoubleFlags, i64)
 HH_FOR_BOTH(Floats, FloatFlags, i32)
@@ -204,11 +204,11 @@ HH_INLINE void scatter(double* values, const i64* at, Doubles a) {
 }
 #endif
 
-HH_INLINE Doubles square_root(Doubles a) {
+HH_INLINE Doubles sqrt(Doubles a) {
   HH_EACH(lane, bytes / 8) a[lane] = __builtin_sqrt(a[lane]);
   return a;
 }
-HH_INLINE Floats square_root(Floats a) {
+HH_INLINE Floats sqrt(Floats a) {
   HH_EACH(lane, bytes / 4) a[lane] = __builtin_sqrtf(a[lane]);
   return a;
 }

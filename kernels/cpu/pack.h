@@ -114,13 +114,11 @@ struct Pack {
   friend HH_INLINE P select(M mask, P yes, P no) {
     HH_PARTS(P, native::select(mask.part[i], yes.part[i], no.part[i]));
   }
-  friend HH_INLINE P smaller(P a, P b) { HH_PARTS(P, native::smaller(a.part[i], b.part[i])); }
-  friend HH_INLINE P larger(P a, P b) { HH_PARTS(P, native::larger(a.part[i], b.part[i])); }
-  friend HH_INLINE P smaller_magnitude(P a, P b) {
-    HH_PARTS(P, native::smaller_magnitude(a.part[i], b.part[i]));
-  }
-  friend HH_INLINE P square_root(P a) { HH_PARTS(P, native::square_root(a.part[i])); }
-  friend HH_INLINE P magnitude(P a) {
+  friend HH_INLINE P min(P a, P b) { HH_PARTS(P, native::min(a.part[i], b.part[i])); }
+  friend HH_INLINE P max(P a, P b) { HH_PARTS(P, native::max(a.part[i], b.part[i])); }
+  friend HH_INLINE P min_abs(P a, P b) { HH_PARTS(P, native::min_abs(a.part[i], b.part[i])); }
+  friend HH_INLINE P sqrt(P a) { HH_PARTS(P, native::sqrt(a.part[i])); }
+  friend HH_INLINE P abs(P a) {
     return from_bits(to_bits(a) & (typename native::Types<E>::Integer(-1) >> 1));
   }
   friend HH_INLINE B to_bits(P a) { HH_PARTS(B, typename B::Integers(a.part[i])); }

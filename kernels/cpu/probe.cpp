@@ -2,7 +2,8 @@
 #include <string>
 #include <vector>
 
-#include "../core/methods/all.h"
+#include "../core/cell_types/classic.h"
+#include "../core/methods/etd4rk.h"
 #include "../core/random.h"
 #include "../core/spike_time.h"
 #include "entry.h"
@@ -25,11 +26,11 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
     return {w.half_decay, w.half_gain, w.g0, w.g1, w.g2};
   }
   if (name == "rates") {
-    const double p[derived_constants] = {};
+    const double p[cell_types::classic::derived_constants] = {};
     const Probe zero = 0.0;
-    const auto k = slope(p, Membrane<Probe>{x.at(0), zero, zero, zero}, {zero, zero});
-    return {k.source[1],     k.relaxation[1], k.source[2],
-            k.relaxation[2], k.source[3],     k.relaxation[3]};
+    const auto k = slope<cell_types::classic, Probe>(p, {x.at(0), zero, zero, zero}, {zero, zero});
+    return {k.forcing[1],    k.relaxation[1], k.forcing[2],
+            k.relaxation[2], k.forcing[3],    k.relaxation[3]};
   }
   if (name == "hermite_root") {
     return {Cubic<Probe>(x.at(0), x.at(1), x.at(2), x.at(3)).root(x.at(0) < 0.0)};

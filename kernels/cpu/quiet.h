@@ -5,11 +5,12 @@
 // vector's. So a block of vectors goes through it together, in short loops that do overlap.
 #pragma once
 #include "../core/advance.h"
-#include "../core/flights.h"
+#include "../core/delays.h"
 #include "cells.h"
 
 namespace hh {
 
+template <class Neuron>
 class QuietStep {
  public:
   QuietStep(i64 first, i64 end)
@@ -18,21 +19,22 @@ class QuietStep {
         eventful(first, end),
         fed(first, end),
         stiff(first, end),
-        departing(first, end) {}
+        sending(first, end) {}
 
   const i64 first_slot, slots;
   // What the last step found: who needs `advance`, who may have an input, who is in a spike,
   // and who may have a delayed pulse to send.
-  SlotSet eventful, fed, stiff, departing;
+  SlotSet eventful, fed, stiff, sending;
 
-  __attribute__((noinline)) void take(const Batch& batch, const Model& model, const Step step) {
-    Block block{batch, model, step};
+  __attribute__((noinline)) void take(const Batch& batch, const Parameters& params, const Step step,
+                                      bool splits) {
+    Block block{batch, params, step, splits};
     for (i64 first = 0; first < slots; first += block_slots) {
       block.take(first_slot + first, slots - first);
-      eventful.note<block_slots>(first, block.eventful);
-      fed.note<block_slots>(first, block.fed);
-      if (Method::minds_stiffness) stiff.note<block_slots>(first, block.stiff);
-      if (has_delays) departing.note<block_slots>(first, block.departing);
+      eventful.template note<block_slots>(first, block.eventful);
+      fed.template note<block_slots>(first, block.fed);
+      if (Method::minds_stiffness) stiff.template note<block_slots>(first, block.stiff);
+      if (has_delays) sending.template note<block_slots>(first, block.sending);
     }
     if (any(block.lost)) {
       eventful.for_each([&](i64 slot) { check_divergence(batch, step, cell_at(batch, slot)); });
@@ -43,36 +45,41 @@ class QuietStep {
   // AVX-512 has the registers for two chains at once, so there a block is one Pack, with no loops.
   static constexpr bool in_registers = native::bytes == 64 && !has_tangents;
   using Cells = AdjacentCells<in_registers ? interleave : 1>;
-  using T = Cells::Number;
+  using T = typename Cells::Number;
+  using X = MembraneOf<Neuron, T>;
+  using In = Context<Neuron, Cells>;
+  static constexpr int variables = Neuron::variables, shared_powers = Neuron::shared_powers;
   using Several = Pack<Element, 4>;
   static constexpr int looped_slots = Several::lanes > group_size ? Several::lanes : group_size;
   static constexpr int block_slots = in_registers ? T::lanes : looped_slots;
   static constexpr int block_vectors = block_slots / T::lanes;
 
+  using Guard = typename Neuron::template Note<T>;
+
   // What one vector keeps between the loops.
   struct Kept {
     Drive<T> drive;
-    Membrane<T> at, sum, first;
+    X at, sum, first;
     T surge;
-    NoteSingularities<T> guard;
+    Guard guard;
     Mask<T> unfinished, redo;
-    Jacobian<T> stages[has_tangents ? 4 : 1];
+    Jacobian<Neuron, T> stages[has_tangents ? 4 : 1];
   };
 
   class Block {
    public:
-    u64 eventful, fed, stiff, departing;  // a bit for each slot
+    u64 eventful, fed, stiff, sending;  // a bit for each slot
     Mask<T> lost = {};
 
-    HH_INLINE Block(const Batch& batch, const Model& model, const Step& step)
-        : batch_(batch), model_(model), step_(step), scheme_({}, step.length) {
-      HH_EACH(type, synapse_types) half_[type] = half_decay(model, type, true, step.length);
+    HH_INLINE Block(const Batch& batch, const Parameters& params, const Step& step, bool splits)
+        : batch_(batch), params_(params), step_(step), splits_(splits), scheme_({}, step.length) {
+      HH_EACH(type, synapse_types) half_[type] = half_decay(params, type, true, step.length);
     }
 
     HH_INLINE void take(i64 first_slot, i64 slots_left) {
       cells_ = batch_.cells + offset_of(batch_, first_slot);
       count_ = slots_left < block_slots ? int(slots_left + T::lanes - 1) / T::lanes : block_vectors;
-      eventful = fed = stiff = departing = 0;
+      eventful = fed = stiff = sending = 0;
       for (int i = 0; i < count(); ++i) open(i);
       take_stage<0>(), take_stage<1>(), take_stage<2>(), take_stage<3>();
       for (int i = 0; i < count(); ++i) close(i);
@@ -88,8 +95,8 @@ class QuietStep {
       return {cells_, block_slots > group_size ? offset_of(batch_, i * T::lanes) : i * T::lanes};
     }
 
-    HH_INLINE Mask<T> in_spike(const Cells& cells) const {
-      return cells.get(step_.now + row_stiff_end) > 0.0;
+    HH_INLINE Mask<T> refractory(const Cells& cells) const {
+      return cells.get(step_.now + row_refractory_end) > 0.0;
     }
 
     template <class M>
@@ -103,21 +110,20 @@ class QuietStep {
       const Opening<T> opening = open_step(batch_, step_, cells);
       Synapse<T> synapse[synapse_types];
       load_synapses(cells, step_.now, synapse);
-      const auto& p = constants_of(batch_, model_, cells);
-      if (Method::minds_stiffness) kept.surge = surge_of(p, synapse);
-      const Channel<T> start = passive_at(p, step_, cells, opening.current, T(0.0));
-      const Drive<T> passive =
-          passive_over(p, step_, cells, opening.current, start, T(0.0), T(step_.length));
-      kept.drive = advance_synapses(model_, p, passive, half_, synapse);
+      const In in{batch_, params_, step_, cells};
+      if (Method::minds_stiffness) kept.surge = surge_of(in, synapse);
+      const Channel<T> start = passive_at(in, opening.current, T(0.0));
+      const Drive<T> passive = passive_over(in, opening.current, start, T(0.0), T(step_.length));
+      kept.drive = advance_synapses(in, passive, half_, synapse);
       store_synapses(cells, step_, step_.next, synapse);
 
       voltages_[i] = cells.get(step_.now + row_v);
       kept.unfinished = blown_up(voltages_[i]);
       lost = lost | kept.unfinished;
-      if (batch_.order == 4) kept.unfinished = kept.unfinished | narrow(opening.has_input);
+      if (splits_) kept.unfinished = kept.unfinished | narrow(opening.has_input);
       note(fed, i, opening.has_input);
-      if (has_delays) note(departing, i, may_depart(batch_, step_, cells));
-      if (Method::minds_stiffness) note(stiff, i, opening.stiff_end > 0.0);
+      if (has_delays) note(sending, i, may_send(batch_, step_, cells));
+      if (Method::minds_stiffness) note(stiff, i, opening.refractory_end > 0.0);
     }
 
     template <int Stage>
@@ -126,25 +132,25 @@ class QuietStep {
       for (int i = 0; i < count(); ++i) {
         const Cells cells = cells_of(i);
         Kept& kept = kept_[i];
-        const auto& p = constants_of(batch_, model_, cells);
-        const Membrane<T> before = load_membrane(cells, step_.now);
-        Membrane<T> at = Stage == 0 ? before : kept.at, sum = Stage == 0 ? before : kept.sum;
+        const In in{batch_, params_, step_, cells};
+        const X before = load_membrane<Neuron>(cells, step_.now);
+        X at = Stage == 0 ? before : kept.at, sum = Stage == 0 ? before : kept.sum;
         if (Stage > 0) at[0] = voltages_[i];
-        Powers<T> powers;
+        Powers<T, shared_powers> powers;
         if constexpr (in_registers) {
-          powers = powers_of(at[0]);
+          powers = Neuron::powers_of(at[0]);
         } else {
           HH_EACH(k, shared_powers) powers.at[k] = powers_[k][i];
         }
-        NoteSingularities<T> guard = Stage == 0 ? NoteSingularities<T>() : kept.guard;
-        const Slope<T> s = slope(p, at, powers, kept.drive.at(Stage), guard);
+        Guard guard = Stage == 0 ? Guard() : kept.guard;
+        const auto s = Neuron::slope(in.p, at, powers, kept.drive.at(Stage), guard);
         kept.guard = guard;
-        if constexpr (has_tangents) kept.stages[Stage].set(model_, p, s);
+        if constexpr (has_tangents) kept.stages[Stage].set(in, at[0], s);
         if (Stage == 0 && has_tangents && Method::freezes) kept.first = s.value;
         if (Stage == 0 && Method::minds_stiffness) {
           kept.redo = too_stiff_for_rk4(s, kept.surge, step_.length);
         }
-        at = scheme_.take(Stage, before, s.value, sum);
+        at = scheme_.add_stage(Stage, before, s.value, sum);
         kept.sum = sum;
         if (Stage == 3) continue;
         voltages_[i] = at[0];
@@ -155,7 +161,7 @@ class QuietStep {
     // The longest chain of all, so four vectors at once. All stages share this code.
     __attribute__((noinline)) void find_powers() {
       for (int i = 0; i < count(); i += 4) {
-        const Powers<Several> found = powers_of(Several::load(numbers_of(voltages_[i])));
+        const auto found = Neuron::powers_of(Several::load(numbers_of(voltages_[i])));
         HH_EACH(k, shared_powers) found.at[k].store(numbers_of(powers_[k][i]));
       }
     }
@@ -165,17 +171,17 @@ class QuietStep {
     HH_INLINE void close(int i) {
       const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
-      const Membrane<T> before = load_membrane(cells, step_.now);
-      Membrane<T> after = kept.sum;
-      Mask<T> redo =
-          kept.guard.spoilt() | ((before[0] < model_.threshold) & (after[0] >= model_.threshold));
-      if (Method::minds_stiffness) redo = redo | kept.redo | in_spike(cells);
+      const X before = load_membrane<Neuron>(cells, step_.now);
+      X after = kept.sum;
+      Mask<T> redo = kept.guard.near_singularity() | crosses(params_, before[0], after[0]);
+      if (Method::minds_stiffness) redo = redo | kept.redo | refractory(cells);
       const T calls = cells.get(row_calls);
       cells.set(row_calls, select(kept.unfinished | redo, calls, calls + 1.0));
       if (Method::freezes) {  // a frozen neuron is done, unless it wakes
-        const Mask<T> frozen = in_spike(cells);
+        const Mask<T> frozen = refractory(cells);
         after = select(frozen, before, after);
-        redo = (redo & !frozen) | (frozen & (cells.get(step_.now + row_stiff_end) < step_.length));
+        redo = (redo & !frozen) |
+               (frozen & (cells.get(step_.now + row_refractory_end) < step_.length));
       }
       store_membrane(cells, step_.next, after);
       note(eventful, i, kept.unfinished | redo);
@@ -184,21 +190,20 @@ class QuietStep {
     HH_INLINE void carry(int i, i64 vector) {
       const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
-      Tangent<T> d = load_tangent(cells, tangent_side(batch_, vector, step_.now));
-      const Course<T> course(d, half_);
-      const Membrane<T> from = woken(d, kept.first),
-                        change = kept.stages[0].times(from, course.start);
-      const Membrane<T> moved = scheme_(from, change, Linearised<T>{kept.stages + 1, course});
-      d.membrane = Method::freezes ? select(in_spike(cells), d.membrane, moved) : moved;
-      d.wake = select(in_spike(cells), d.wake, 0.0);
-      HH_EACH(type, synapse_types) d.synapse[type] = course.end[type];
+      auto d = load_tangent<Neuron>(cells, tangent_side(batch_, vector, step_.now));
+      const Conductances<T> g = advance_synapses(d.synapse, half_, !Mask<T>{});
+      const X start = woken(d, kept.first), first = kept.stages[0].times(start, g, 0);
+      const X moved = scheme_(start, first, Linearised<Neuron, T>{kept.stages + 1, g});
+      d.membrane = Method::freezes ? select(refractory(cells), d.membrane, moved) : moved;
+      d.wake = select(refractory(cells), d.wake, 0.0);
       store_tangent(cells, tangent_side(batch_, vector, step_.next), d);
     }
 
     const Batch& batch_;
-    const Model& model_;
+    const Parameters& params_;
     const Step step_;
-    const Rk4<T, Real> scheme_;
+    const bool splits_;
+    const Rk4<T, variables, Real> scheme_;
     Decay<Real> half_[synapse_types];
     double* cells_;
     int count_;

@@ -1,10 +1,13 @@
 // What the host computes outside a batch: graphs, the library's table, and currents for plots.
+#include "../core/cell_types/classic.h"
 #include "../core/graph.h"
 #include "../core/methods/library.h"
 #include "entry.h"
 #include "pack.h"
 
 namespace hh {
+
+using Classic = cell_types::classic;
 
 // Fills as much of `affected` as there is room for, and all of `row_start`.
 HH_ENTRY void random_graph(u64 key, double probability, i64 neurons, i64* row_start, i32* affected,
@@ -46,40 +49,40 @@ HH_ENTRY void scale_lognormally(u64 key, double sigma, i64 neurons, const i64* r
 
 // This and the next take rows of (I, m, h, n) at threshold, and leave (v, m, h, n) at the reset.
 HH_ENTRY void integrate_spikes(const Constants* constants, double* rows, i64 count) {
-  Model model;
-  make_model(*constants, model);
+  Parameters params;
+  derive_parameters<Classic>(*constants, params);
   for (i64 first = 0; first < count; first += Lanes::lanes) {
     i64 offsets[Lanes::lanes];
     for (int lane = 0; lane < Lanes::lanes; ++lane) {
       offsets[lane] = 4 * (first + lane < count ? first + lane : count - 1);
     }
     const auto column = [&](int i) { return Lanes::gather(rows + i, offsets); };
-    const Membrane<Lanes> reset =
-        integrate_spike(model, column(0), {column(0), column(1), column(2), column(3)});
-    HH_EACH(i, variables) reset[i].scatter(rows + i, offsets);
+    const Tabled<Lanes> reset =
+        integrate_spike<Classic>(params, column(0), {column(0), column(1), column(2), column(3)});
+    HH_EACH(i, Classic::variables) reset[i].scatter(rows + i, offsets);
   }
 }
 
-HH_ENTRY void look_up(const Constants* constants, const Library* table, Membrane<double>* rows,
+HH_ENTRY void look_up(const Constants* constants, const Library* table, Tabled<double>* rows,
                       i64 count) {
-  Model model;
-  make_model(*constants, model);
-  for (i64 i = 0; i < count; ++i) reset_after_spike(model, *table, rows[i][0], rows[i]);
+  Parameters params;
+  derive_parameters<Classic>(*constants, params);
+  for (i64 i = 0; i < count; ++i) reset_after_spike<Classic>(params, *table, rows[i][0], rows[i]);
 }
 
-// Rows of (v, m, h, n, g_excitatory, g_inhibitory) give rows of (intrinsic, input).
+// Rows of (v, m, h, n) and the G of two synapse types give rows of (intrinsic, input).
 HH_ENTRY void currents(const Constants* constants, double injected, const double* states,
                        double* results, i64 count) {
-  Model model;
-  make_model(*constants, model);
+  Parameters params;
+  derive_parameters<Classic>(*constants, params);
   for (i64 i = 0; i < count; ++i) {
     const double* x = states + 6 * i;
     const Synapse<double> synapse[2] = {{x[4], 0}, {x[5], 0}};
-    results[2 * i] =
-        slope(model.neuron, Membrane<double>{x[0], x[1], x[2], x[3]}, leak<double>(model.neuron))
-            .value[0] /
-        model.neuron[inverse_capacitance];
-    results[2 * i + 1] = input_current(model, x[0], injected, synapse);
+    results[2 * i] = slope<Classic>(params.neuron, Tabled<double>{x[0], x[1], x[2], x[3]},
+                                    Classic::leak<double>(params.neuron))
+                         .value[0] /
+                     params.neuron[inverse_capacitance];
+    results[2 * i + 1] = input_current(params, x[0], injected, synapse);
   }
 }
 

@@ -6,7 +6,7 @@
 namespace hh {
 
 // One copy for all the places that sort.
-__shared__ unsigned short sorted[most_slots_in_a_team];
+__shared__ unsigned short sorted[max_slots_in_a_team];
 __shared__ i32 sizes[no_work + 1], placed[no_work + 1];
 
 struct Block {
@@ -21,8 +21,8 @@ struct Block {
   // A counting sort. The order within a class is left to chance, which no result depends on.
   template <class C, class F>
   HH_INLINE void each_by_class(i64 count, C class_of, F body) const {
-    for (i64 first = 0; first < count; first += most_slots_in_a_team) {
-      const i64 part = count - first < most_slots_in_a_team ? count - first : most_slots_in_a_team;
+    for (i64 first = 0; first < count; first += max_slots_in_a_team) {
+      const i64 part = count - first < max_slots_in_a_team ? count - first : max_slots_in_a_team;
       each(no_work + 1, [&](i64 c) { sizes[c] = placed[c] = 0; });
       unsigned classes = 0;  // of this thread's items, three bits each
       each(part, [&](i64 i) {
@@ -40,7 +40,7 @@ struct Block {
       each(working, [&](i64 i) { body(first + sorted[i]); });
     }
   }
-  static_assert(3 * most_slots_in_a_team / HH_MOST_THREADS <= 32);
+  static_assert(3 * max_slots_in_a_team / HH_MAX_THREADS <= 32);
 
   template <class F>
   HH_INLINE void each_in_lanes(i64 count, F body) const {

@@ -9,12 +9,13 @@ namespace hh {
 
 // Each network's earliest candidate. Times are not negative, so their bits order as they do.
 struct Earliest {
-  u64 time[most_networks_in_a_team], rank[most_networks_in_a_team];
-  i64 slot[most_networks_in_a_team], first_entry[most_networks_in_a_team];
-  i64 entries[most_networks_in_a_team];
-  i32 flight[most_networks_in_a_team];
+  u64 time[max_networks_in_a_team], rank[max_networks_in_a_team];
+  i64 slot[max_networks_in_a_team], first_entry[max_networks_in_a_team];
+  i64 entries[max_networks_in_a_team];
+  i32 delayed[max_networks_in_a_team];
 };
 
+template <class Neuron>
 struct FusedBlock {
   const Batch& batch;
   const i64 network, networks;
@@ -23,13 +24,13 @@ struct FusedBlock {
   const i64 slots = end_slot(batch, network + networks - 1) - first_slot;
   const Block team = {};
 
-  HH_INLINE void take(const Step& step) const {
+  HH_INLINE void take_step(const Step& step) const {
     team.each_by_class(
         slots, [&](i64 i) { return class_of(batch, step, cell_at(batch, first_slot + i)); },
-        [&](i64 i) { trial_step(batch, step, cell_at(batch, first_slot + i)); });
+        [&](i64 i) { trial_step<Neuron>(batch, step, cell_at(batch, first_slot + i)); });
     while (find_earliest(step)) correct(step);
     if (!measurement_due(batch.clock, step.index + 1)) return;
-    for (i64 i = 0; i < networks; ++i) measure(batch, network + i, step.index + 1, team);
+    for (i64 i = 0; i < networks; ++i) measure<Neuron>(batch, network + i, step.index + 1, team);
   }
 
  private:
@@ -41,8 +42,8 @@ struct FusedBlock {
         if (time != never)
           visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
       };
-      if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - departures);
-      if (has_delays) offer(ring_of(batch, first_slot + i).next(step).time, first_slot + i);
+      if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - delayed_rank);
+      if (has_delays) offer(delay_queue_of(batch, first_slot + i).next(step).time, first_slot + i);
     });
   }
 
@@ -61,13 +62,13 @@ struct FusedBlock {
     team.each(networks, [&](i64 i) {
       earliest.entries[i] = 0;
       if (earliest.rank[i] == ~u64(0)) return;
-      const i64 rank = i64(earliest.rank[i]), slot = rank % -departures;
-      const Departure next =
-          has_delays && slot == rank ? ring_of(batch, slot).next(step) : Departure{0, no_flight, 0};
-      earliest.slot[i] = slot, earliest.flight[i] = next.flight,
+      const i64 rank = i64(earliest.rank[i]), slot = rank % -delayed_rank;
+      const DuePulse next = has_delays && slot == rank ? delay_queue_of(batch, slot).next(step)
+                                                       : DuePulse{0, undelayed, 0};
+      earliest.slot[i] = slot, earliest.delayed[i] = next.delayed,
       earliest.first_entry[i] = next.entry;
       earliest.entries[i] = pulse_of(i).count;
-      send_shifts(batch, cell_at(batch, slot), next.flight);
+      send_shifts(batch, cell_at(batch, slot), next.delayed);
     });
     return true;
   }
@@ -91,15 +92,16 @@ struct FusedBlock {
         entries,
         [&](i64 entry) {
           const Pulse pulse = pulse_with(entry);
-          return pulse.fires(entry) ? 1 : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
+          return pulse.fires(entry) ? stiff_segments
+                                    : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
         },
         [&](i64 entry) {
           const Pulse pulse = pulse_with(entry);
           const Cell cell = cell_at(batch, pulse.slot(entry));
-          receive(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
+          receive<Neuron>(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
         });
     team.each(networks, [&](i64 i) {
-      if (earliest.entries[i]) settle(batch, step, pulse_of(i), earliest.flight[i]);
+      if (earliest.entries[i]) settle(batch, step, pulse_of(i), earliest.delayed[i]);
     });
   }
 };

@@ -3,9 +3,9 @@
 // Every few steps the vectors, or the orbits' differences from the reference, are made orthogonal
 // (modified Gram-Schmidt) and scaled back. The logarithms of the factors add up to the exponents.
 // While the library method has a neuron frozen, its perturbation lives in the time of waking.
-// The time of each flight is a component too.
+// The time of each delayed spike is a component too.
 #pragma once
-#include "../flights.h"
+#include "../delays.h"
 #include "../random.h"
 #include "../team.h"
 
@@ -15,8 +15,8 @@ namespace hh {
 constexpr double saturation_distance = 1.0, rounding_distance = 3e-11;
 // A tangent vector is mostly rounding error once less than this share of it is its own direction.
 constexpr double rounding_share = in_single ? 3e-6 : 1e-11;
-constexpr double least_length = in_single ? 1e-25 : 1e-100;
-constexpr i64 most_postponements = 8;
+constexpr double min_length = in_single ? 1e-25 : 1e-100;
+constexpr i64 max_postponements = 8;
 // A tangent vector would collapse onto the part of a network that contracts least, and miss another
 // part that wakes up. So this often, it gains a random direction of this size. An orbit has its
 // rounding errors for that.
@@ -24,13 +24,14 @@ constexpr double reseed_ms = 32, reseed_size = 1e-10;
 
 // A perturbed orbit's row, within a side, for each component of a vector.
 HH_INLINE int perturbed_row(int component) {
-  if (component < tangent_g) return row_v + component;
-  return component < tangent_wake ? row_g_excitatory + component - tangent_g : row_stiff_end;
+  return component < tangent_wake ? row_v + component : row_refractory_end;
 }
 
 HH_INLINE double random_component(Cell cell, i64 vector, int component) {
-  // Stored results depend on this numbering.
-  const u64 draw = u64((vector + 1) * (variables + 12) + component + (component >= variables));
+  // Stored results depend on this numbering, which has room for five synapse types at least.
+  constexpr int stride = max_variables + 2 + 2 * (synapse_types > 5 ? synapse_types : 5);
+  const u64 draw =
+      u64((vector + 1) * stride + (component < max_variables ? component : component + 1));
   return uniform(to_bits(cell.wide(row_key)), Purpose::perturbation, u64(cell.wide(row_neuron)),
                  draw) -
          0.5;
@@ -42,11 +43,11 @@ struct Perturbations {
   const Network& network;
   const i64 now;
   const i64 count = has_tangents ? batch.vectors : batch.orbits_per_network - 1;
-  const i64 length =
-      (network.neurons * (tangent_rows + batch.flights) + sum_lanes - 1) / sum_lanes * sum_lanes;
+  const i64 length = (network.neurons * (tangent_rows + batch.max_delayed) + sum_lanes - 1) /
+                     sum_lanes * sum_lanes;
 
-  // A copy of each in a row, which ends in zeros.
-  HH_INLINE double* row(i64 vector) const { return network.scratch + vector * length; }
+  // A copy of each in one piece, which ends in zeros.
+  HH_INLINE double* copy(i64 vector) const { return network.scratch + vector * length; }
   HH_INLINE Cell cell(i64 orbit, i64 i) const {
     return cell_at(batch, network.first_slot + orbit * network.neurons + i);
   }
@@ -58,31 +59,31 @@ struct Perturbations {
     return has_tangents ? 0 : widen(cell(0, i)[now + perturbed_row(component)]);
   }
 
-  HH_INLINE Ring ring(i64 orbit, i64 i) const {
+  HH_INLINE DelayQueue queue(i64 orbit, i64 i) const {
     return {batch, network, network.first_slot + orbit * network.neurons + i};
   }
 
-  HH_INLINE double flight_shift(i64 vector, i64 i, i64 flight) const {
-    const Ring reference = ring(0, i);
-    if (!reference.flies(flight)) return 0;
+  HH_INLINE double delayed_shift(i64 vector, i64 i, i64 delayed) const {
+    const DelayQueue reference = queue(0, i);
+    if (!reference.is_pending(delayed)) return 0;
     if (has_tangents)
-      return reference.cell.wide(vector_row(batch, vector) + Ring::shift_row(flight));
-    const auto gap = [&](FlightRow row) {
-      return ring(vector + 1, i).at(flight, row) - reference.at(flight, row);
+      return reference.cell.wide(vector_row(batch, vector) + DelayQueue::shift_row(delayed));
+    const auto gap = [&](int row) {
+      return queue(vector + 1, i).at(delayed, row) - reference.at(delayed, row);
     };
-    return mul_add(gap(flight_step), batch.clock.dt_ms, gap(flight_time));
+    return mul_add(gap(delayed_step), batch.clock.dt_ms, gap(delayed_time));
   }
 
-  HH_INLINE void shift_flight(i64 vector, i64 i, i64 flight, double shift) const {
-    const Ring reference = ring(0, i), own = ring(has_tangents ? 0 : vector + 1, i);
+  HH_INLINE void shift_delayed(i64 vector, i64 i, i64 delayed, double shift) const {
+    const DelayQueue reference = queue(0, i), own = queue(has_tangents ? 0 : vector + 1, i);
     if (has_tangents) {
-      own.cell.wide(vector_row(batch, vector) + Ring::shift_row(flight)) = shift;
+      own.cell.wide(vector_row(batch, vector) + DelayQueue::shift_row(delayed)) = shift;
       return;
     }
-    own.at(ring_count) = reference.at(ring_count);
-    own.at(flight, flight_step) = reference.at(flight, flight_step);
-    own.at(flight, flight_time) = reference.at(flight, flight_time) + shift;
-    own.at(flight, flight_entry) = reference.at(flight, flight_entry);
+    own.at(queue_count) = reference.at(queue_count);
+    own.at(delayed, delayed_step) = reference.at(delayed, delayed_step);
+    own.at(delayed, delayed_time) = reference.at(delayed, delayed_time) + shift;
+    own.at(delayed, delayed_entry) = reference.at(delayed, delayed_entry);
   }
 
   // Random directions. The first renormalisation sets their lengths.
@@ -102,36 +103,38 @@ struct Perturbations {
 
   HH_INLINE void copy_out(i64 vector, i64 i) const {
     for (int c = 0; c < tangent_rows; ++c) {
-      row(vector)[c * network.neurons + i] = widen(own(vector, i, c)) - origin(i, c);
+      copy(vector)[c * network.neurons + i] = widen(own(vector, i, c)) - origin(i, c);
     }
-    for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
-      row(vector)[(tangent_rows + flight) * network.neurons + i] = flight_shift(vector, i, flight);
+    for (i64 delayed = 0; has_delays && delayed < batch.max_delayed; ++delayed) {
+      copy(vector)[(tangent_rows + delayed) * network.neurons + i] =
+          delayed_shift(vector, i, delayed);
     }
   }
 
   HH_INLINE void copy_in(i64 vector, i64 i, double size) const {
     for (int c = 0; c < tangent_rows; ++c) {
-      own(vector, i, c) = mul_add(row(vector)[c * network.neurons + i], size, origin(i, c));
+      own(vector, i, c) = mul_add(copy(vector)[c * network.neurons + i], size, origin(i, c));
     }
-    for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
-      const double shift = row(vector)[(tangent_rows + flight) * network.neurons + i] * size;
-      shift_flight(vector, i, flight, shift);
+    for (i64 delayed = 0; has_delays && delayed < batch.max_delayed; ++delayed) {
+      const double shift = copy(vector)[(tangent_rows + delayed) * network.neurons + i] * size;
+      shift_delayed(vector, i, delayed, shift);
     }
-    if (has_delays && !has_tangents) ring(vector + 1, i).schedule();
+    if (has_delays && !has_tangents) queue(vector + 1, i).schedule();
     // For the other methods it is no variable: it only says where the scheme changes.
     if (!has_tangents && !Method::freezes) {
-      cell(vector + 1, i)[now + row_stiff_end] = cell(0, i)[now + row_stiff_end];
+      cell(vector + 1, i)[now + row_refractory_end] = cell(0, i)[now + row_refractory_end];
     }
   }
 
   // While a spike has reached one orbit and not the other, their difference is not small.
   HH_INLINE bool disagree(i64 i) const {
-    const bool stiff = cell(0, i)[now + row_stiff_end] > 0;
+    const bool stiff = cell(0, i)[now + row_refractory_end] > 0;
     bool differs = false;
     for (i64 orbit = 1; orbit <= count; ++orbit) {
-      differs |= stiff != (cell(orbit, i)[now + row_stiff_end] > 0);
-      for (i64 flight = 0; has_delays && flight < batch.flights; ++flight) {
-        differs |= ring(orbit, i).at(flight, flight_entry) != ring(0, i).at(flight, flight_entry);
+      differs |= stiff != (cell(orbit, i)[now + row_refractory_end] > 0);
+      for (i64 delayed = 0; has_delays && delayed < batch.max_delayed; ++delayed) {
+        differs |=
+            queue(orbit, i).at(delayed, delayed_entry) != queue(0, i).at(delayed, delayed_entry);
       }
     }
     return differs;
@@ -146,7 +149,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   Tally& tally = batch.tallies[index];
   const i64 since = tally.renormalised_step, postponed = tally.postponed;
   const bool disagree = !has_tangents && team.any(neurons, [&](i64 i) { return all.disagree(i); });
-  if (disagree && postponed < most_postponements) {
+  if (disagree && postponed < max_postponements) {
     team.each(1, [&](i64) { tally.postponed += 1; });
     return;
   }
@@ -157,18 +160,17 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   const bool reseeds = has_tangents && i64(start_ms(clock, step) / reseed_ms) >
                                            i64(start_ms(clock, since) / reseed_ms);
   for (i64 vector = 0; vector < all.count; ++vector) {
-    double* const own = all.row(vector);
+    double* const own = all.copy(vector);
     team.each(neurons, [&](i64 i) { all.copy_out(vector, i); });
     double removed2 = 0;
     for (i64 earlier = 0; earlier < vector; ++earlier) {
-      const double* const other = all.row(earlier);
+      const double* const other = all.copy(earlier);
       const double along = team.dot(own, other, all.length);
       removed2 = mul_add(along, along, removed2);
       team.each_in_lanes(all.length, [=](i64 i) { own[i] = mul_add(-along, other[i], own[i]); });
     }
-    const double distance2 = team.dot(own, own, all.length),
-                 whole = square_root(distance2 + removed2);
-    const double distance = larger(square_root(distance2), 1e-150), to_unit = 1 / distance;
+    const double distance2 = team.dot(own, own, all.length), whole = sqrt(distance2 + removed2);
+    const double distance = max(sqrt(distance2), 1e-150), to_unit = 1 / distance;
     // Components that only shrink would end as denormals, which are slow.
     team.each_in_lanes(all.length,
                        [=](i64 i) { own[i] = mul_add(own[i], to_unit, 1e-100) - 1e-100; });
@@ -180,7 +182,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
       growth.block_log[block] += logarithm(distance / size);
       if (has_tangents) {
         growth.saturated += !(whole < 1e150);
-        growth.sunk += distance <= larger(whole * rounding_share, least_length);
+        growth.sunk += distance <= max(whole * rounding_share, min_length);
       } else {
         growth.saturated += disagree || whole > saturation_distance;
         growth.sunk += distance < rounding_distance;

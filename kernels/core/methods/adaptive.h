@@ -11,7 +11,7 @@ HH_INLINE T small_step_end(T rate, T time, T end, Length usual) {
   constexpr double comfortable = 2.0;  // rate x step
   T h = usual;
   const Mask<T> extreme = rate * usual > comfortable;
-  if (any(extreme)) h = select(extreme, larger(comfortable / rate, usual / 64), h);
+  if (any(extreme)) h = select(extreme, max(comfortable / rate, usual / 64), h);
   // The margin keeps rounding from leaving a sliver before `end`.
   return select(end - time > h * (is_single<T> ? 1.001 : 1 + 1e-9), time + h, end);
 }
@@ -21,11 +21,11 @@ namespace methods {
 struct adaptive : rk4 {
   static constexpr bool minds_stiffness = true, takes_small_steps = true;
 
-  template <class T>
-  static HH_INLINE T segment_end(const Model& model, const Slope<T>& first, T surge, Mask<T> stiff,
-                                 T time, T end) {
+  template <class Slope, class T>
+  static HH_INLINE T segment_end(const Parameters& params, const Slope& first, T surge,
+                                 Mask<T> stiff, T time, T end) {
     if (!any(stiff)) return end;
-    const Real small = model.stiff_dt;
+    const Real small = params.stiff_dt;
     return select(stiff, small_step_end(stiffness(first, surge, small), time, end, small), end);
   }
 };

@@ -27,40 +27,39 @@ HH_INLINE EtdWeights<T> etd_weights(T relaxation, T h) {
 
 // The stages work on the change from the start of the step, in which the remainder is
 // F(u) - a (u - start).
-template <class T>
+template <class T, int Count>
 struct Etd4rk {
-  Membrane<T> relaxation;
-  EtdWeights<T> w[variables];
+  using X = Membrane<T, Count>;
+  X relaxation;
+  EtdWeights<T> w[Count];
 
   Etd4rk() = default;
-  HH_INLINE Etd4rk(const Slope<T>& first, T h) : relaxation(first.relaxation) {
-    HH_EACH(i, variables) w[i] = etd_weights(relaxation[i], h);
+  HH_INLINE Etd4rk(const X& at_start, T h) : relaxation(at_start) {
+    HH_EACH(i, Count) w[i] = etd_weights(relaxation[i], h);
   }
 
   template <class Field>
-  HH_INLINE Membrane<T> operator()(const Membrane<T>& x, const Membrane<T>& first,
-                                   Field&& field) const {
-    Membrane<T> change, sum;
-    HH_EACH(i, variables) {
+  HH_INLINE X operator()(const X& x, const X& first, Field&& field) const {
+    X change, sum;
+    HH_EACH(i, Count) {
       sum[i] = w[i].g0 * first[i];
       change[i] = w[i].half_gain * first[i];
     }
-    Membrane<T> k = field(1, x + change);
-    HH_EACH(i, variables) {
+    X k = field(1, x + change);
+    HH_EACH(i, Count) {
       const T remainder = mul_add(relaxation[i], change[i], k[i]);
       sum[i] = mul_add(w[i].g1, remainder, sum[i]);
       change[i] = w[i].half_gain * remainder;
     }
     k = field(2, x + change);
-    HH_EACH(i, variables) {
+    HH_EACH(i, Count) {
       const T remainder = mul_add(relaxation[i], change[i], k[i]);
       sum[i] = mul_add(w[i].g1, remainder, sum[i]);
       change[i] =
           w[i].half_gain * mul_add(w[i].half_decay, first[i], mul_add(remainder, 2.0, -first[i]));
     }
     k = field(3, x + change);
-    HH_EACH(i, variables)
-      sum[i] = mul_add(w[i].g2, mul_add(relaxation[i], change[i], k[i]), sum[i]);
+    HH_EACH(i, Count) sum[i] = mul_add(w[i].g2, mul_add(relaxation[i], change[i], k[i]), sum[i]);
     return x + sum;
   }
 };
@@ -68,18 +67,18 @@ struct Etd4rk {
 namespace methods {
 
 struct etd4rk : rk4 {
-  template <class T>
-  using StiffScheme = Etd4rk<T>;
+  template <class T, int Count>
+  using StiffScheme = Etd4rk<T, Count>;
   static constexpr bool minds_stiffness = true, has_stiff_scheme = true;
 
   // The linear part is fixed at the start, so it does not hold a conductance that surges.
-  template <class T>
-  static HH_INLINE T segment_end(const Model& model, const Slope<T>&, T surge, Mask<T> stiff,
+  template <class Slope, class T>
+  static HH_INLINE T segment_end(const Parameters& params, const Slope&, T surge, Mask<T> stiff,
                                  T time, T end) {
     const T h = end - time;
     const Mask<T> sudden = stiff & (surge * h * h > 1.0);
     if (!any(sudden)) return end;
-    return select(sudden, small_step_end(surge * model.stiff_dt, time, end, model.stiff_dt), end);
+    return select(sudden, small_step_end(surge * params.stiff_dt, time, end, params.stiff_dt), end);
   }
 };
 

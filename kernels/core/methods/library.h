@@ -1,26 +1,30 @@
-// The library method: a neuron that fires skips its stiff period, and restarts from the state that
-// a constant input current would have led to. A table over (I, m, h, n) at threshold holds it.
+// The library method: a neuron that fires skips its refractory period, and restarts from the state
+// that a constant input current would have led to. A table over (I, m, h, n) at threshold holds it.
 // The table and its look-ups are in double precision always.
 #pragma once
 #include "adaptive.h"
 
 namespace hh {
 
-// One spike, integrated from threshold: how the table is built, and what replaces it on a miss.
+// The table is for a neuron with three gates.
 template <class T>
-HH_INLINE Membrane<T> integrate_spike(const Model& model, T current, Membrane<T> x) {
+using Tabled = Membrane<T, 4>;
+
+// One spike, integrated from threshold: how the table is built, and what replaces it on a miss.
+template <class Neuron, class T>
+HH_INLINE Tabled<T> integrate_spike(const Parameters& params, T current, Tabled<T> x) {
   constexpr double fine_step = 1.0 / 128;
-  const WideConstants p = {model.neuron};
-  const double period = widen(model.stiff_period);
-  const Channel<T> passive = passive_channel(p, current);
-  const auto equations = [&](int, const Membrane<T>& y)
-                             HH_INLINED { return slope(p, y, passive).value; };
-  x[0] = widen(model.threshold);
+  const WideConstants p = {params.neuron};
+  const double period = widen(params.refractory_period);
+  const Channel<T> passive = passive_channel<Neuron>(p, current);
+  const auto equations = [&](int, const Tabled<T>& y)
+                             HH_INLINED { return slope<Neuron>(p, y, passive).value; };
+  x[0] = widen(params.threshold);
   for (T time = 0.0; any(time < period);) {
-    const Slope<T> first = slope(p, x, passive);
+    const auto first = slope<Neuron>(p, x, passive);
     const T rate = stiffness(first, T(0.0), fine_step);
     const T end = small_step_end(rate, time, T(period), fine_step);
-    x = select(time < end, Rk4<T>(first, end - time)(x, first.value, equations), x);
+    x = select(time < end, Rk4<T, 4>(first.relaxation, end - time)(x, first.value, equations), x);
     time = end;
   }
   return x;
@@ -36,7 +40,7 @@ struct Stencil {
   HH_INLINE bool place(const Axis& axis, double value) {
     const double position = (value - axis.first) / axis.spacing;
     if (!(position >= 0 && position <= double(axis.nodes - 1))) return false;
-    first_node = i64(smaller(larger(position - (Width / 2 - 1), 0), double(axis.nodes - Width)));
+    first_node = i64(min(max(position - (Width / 2 - 1), 0), double(axis.nodes - Width)));
     const double s = position - double(first_node);
     if constexpr (Width == 2) {
       weight[0] = 1 - s;
@@ -52,14 +56,13 @@ struct Stencil {
 };
 
 template <int Width>
-HH_INLINE bool interpolate(const Library& table, double current, Membrane<double>& x) {
+HH_INLINE bool interpolate(const Library& table, double current, Tabled<double>& x) {
   Stencil<Width> i, m, h, n;
-  const double* gates = &x[0] + 1;  // only the classic neuron has a library
-  if (!(i.place(table.current, current) && m.place(table.m, gates[0]) &&
-        h.place(table.h, gates[1]) && n.place(table.n, gates[2]))) {
+  if (!(i.place(table.current, current) && m.place(table.m, x[1]) && h.place(table.h, x[2]) &&
+        n.place(table.n, x[3]))) {
     return false;
   }
-  const auto* resets = reinterpret_cast<const Membrane<double>*>(table.resets);
+  const auto* resets = reinterpret_cast<const Tabled<double>*>(table.resets);
   x = {};
   for (int a = 0; a < Width; ++a) {
     for (int b = 0; b < Width; ++b) {
@@ -74,12 +77,14 @@ HH_INLINE bool interpolate(const Library& table, double current, Membrane<double
   return true;
 }
 
-// Turn the state at threshold into the state after the stiff period. False if the table missed.
-HH_ONCE bool reset_after_spike(const Model& model, const Library& table, double current,
-                               Membrane<double>& x) {
+// Turn the state at threshold into the state after the refractory period. False if the table
+// missed.
+template <class Neuron>
+HH_ONCE bool reset_after_spike(const Parameters& params, const Library& table, double current,
+                               Tabled<double>& x) {
   const bool found =
       table.stencil == 2 ? interpolate<2>(table, current, x) : interpolate<4>(table, current, x);
-  if (!found) x = integrate_spike(model, current, x);
+  if (!found) x = integrate_spike<Neuron>(params, current, x);
   return found;
 }
 

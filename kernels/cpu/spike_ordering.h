@@ -10,20 +10,20 @@
 
 #include "../core/measure/schedule.h"
 #include "../core/orders.h"
-#include "spike_order.h"
+#include "ties.h"
 
 namespace hh {
 
 // A long chain of spikes would have each neuron replay it all in every round. So no neuron gets
 // more pulses than this that may still change, and what is certain is then not replayed again.
-constexpr i32 most_uncertain_pulses = 16;
+constexpr i32 max_uncertain_pulses = 16;
 
-class Referee {
+class SpikeOrdering {
  public:
   // The networks' graphs are in host memory here. Team t has networks teams[t] to teams[t + 1].
-  Referee(const Batch& batch, const i64* teams, i64 team_count)
+  SpikeOrdering(const Batch& batch, const i64* teams, i64 team_count)
       : batch_(batch), teams_(teams, teams + team_count + 1), slots_(batch.slots) {
-    games_.resize(batch.networks);
+    networks_.resize(batch.networks);
     for (i64 i = 0; i < batch.networks; ++i) {
       for (i64 slot = batch.network[i].first_slot; slot < end_slot(batch, i); ++slot) {
         slots_[slot].network = i32(i);
@@ -33,7 +33,7 @@ class Referee {
 
   // Every network is at the start of `step`.
   void begin(i64 step, i64 last_step) {
-    for (Game& game : games_) game.restart(step);
+    for (NetworkStep& own : networks_) own.restart(step);
     last_step_ = last_step;
   }
 
@@ -42,7 +42,7 @@ class Referee {
     if (!team_orders_.empty()) take_in(reports, i64(reported - reported_), steps);
     reported_ = reported;
     team_orders_.clear(), listed_.clear(), replays_.clear(), arrivals_.clear(), shifts_.clear();
-    network_orders_.resize(games_.size());
+    network_orders_.resize(networks_.size());
     for (std::size_t team = 0; team + 1 < teams_.size(); ++team) {
       const i64 first = teams_[team];
       is_large(first) ? plan_large(first) : plan_small(first, teams_[team + 1]);
@@ -72,7 +72,7 @@ class Referee {
   };
 
   // One network's current step.
-  struct Game {
+  struct NetworkStep {
     i64 step = 0;
     unsigned plans = 0, restarts = 0;
     bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
@@ -95,7 +95,7 @@ class Referee {
   };
 
   bool is_large(i64 index) const {
-    return end_slot(batch_, index) - batch_.network[index].first_slot > most_slots_in_a_team;
+    return end_slot(batch_, index) - batch_.network[index].first_slot > max_slots_in_a_team;
   }
 
   template <class Visit>
@@ -109,48 +109,47 @@ class Referee {
     for (const TeamOrder& order : team_orders_) {
       for (i64 i = order.network; order.job == Job::go_on && i < order.network + order.networks;
            ++i) {
-        if (steps[i] != games_[i].step) games_[i].restart(steps[i]);
+        if (steps[i] != networks_[i].step) networks_[i].restart(steps[i]);
       }
     }
     for (i64 i = 0; i < count; ++i) {
       const i64* const place = reports + i * (report_bytes / 8 + batch_.vectors);
       Report report;
       std::memcpy(&report, place, sizeof report);
-      Game& game = games_[slots_[report.slot].network];
-      const i64 number = i64(game.withdrawn.size());
-      game.withdrawn.push_back(false);
+      NetworkStep& own = networks_[slots_[report.slot].network];
+      const i64 number = i64(own.withdrawn.size());
+      own.withdrawn.push_back(false);
       if (report.cause < nobody) {
-        hold_delayed(game, report.slot, {report.time, report.kept_until}, nobody - report.cause,
+        hold_delayed(own, report.slot, {report.time, report.kept_until}, nobody - report.cause,
                      number);
       } else {
-        game.reports.push_back({report, number});
+        own.reports.push_back({report, number});
       }
       const i64* const shifts = place + report_bytes / 8;
-      if (batch_.vectors) game.shifts.insert(game.shifts.end(), shifts, shifts + batch_.vectors);
-      game.begun = true;
+      if (batch_.vectors) own.shifts.insert(own.shifts.end(), shifts, shifts + batch_.vectors);
+      own.begun = true;
     }
   }
 
   // The pulses that a spike has in this step, from that of `entry` on.
-  void hold_delayed(Game& game, i64 slot, const Origin& origin, i64 entry, i64 report) {
+  void hold_delayed(NetworkStep& own, i64 slot, const Origin& origin, i64 entry, i64 report) {
     const Network& network = batch_.network[slots_[slot].network];
     while (entry) {
-      const Pulse pulse = delayed_pulse(batch_, network, game.step, slot, origin, entry);
+      const Pulse pulse = delayed_pulse(batch_, network, own.step, slot, origin, entry);
       if (pulse.spike.time == never) return;
-      game.held.push_back({pulse.spike.time, slot, nobody, pulse.type, i32(entry), report});
+      own.held.push_back({pulse.spike.time, slot, nobody, pulse.type, i32(entry), report});
       entry = pulse.next_entry;
     }
   }
 
   // The held spikes from `first` on for which `goes` holds, and with them their delayed pulses.
   template <class Goes>
-  static void withdraw(Game& game, i64 first, Goes goes) {
+  static void withdraw(NetworkStep& own, i64 first, Goes goes) {
     const auto gone = [&](const Listed& pulse) {
-      if (!pulse.entry && goes(pulse)) game.withdrawn[pulse.report] = true;
-      return bool(game.withdrawn[pulse.report]);
+      if (!pulse.entry && goes(pulse)) own.withdrawn[pulse.report] = true;
+      return bool(own.withdrawn[pulse.report]);
     };
-    game.held.erase(std::remove_if(game.held.begin() + first, game.held.end(), gone),
-                    game.held.end());
+    own.held.erase(std::remove_if(own.held.begin() + first, own.held.end(), gone), own.held.end());
   }
 
   void plan_small(i64 first, i64 last) {
@@ -158,7 +157,7 @@ class Referee {
     bool busy = false;
     for (i64 i = first; i < last; ++i) {
       order_network(i);
-      busy |= games_[i].step < last_step_;
+      busy |= networks_[i].step < last_step_;
     }
     const i64 replays = i64(replays_.size()) - first_replay;
     if (busy) team_orders_.push_back({Job::go_on, first, last - first, first_replay, replays, 0});
@@ -166,85 +165,108 @@ class Referee {
 
   // Its teams cannot wait for each other, so a round is either trials or replays.
   void plan_large(i64 index) {
-    Game& game = games_[index];
+    NetworkStep& own = networks_[index];
     const i64 first_replay = i64(replays_.size());
     do order_network(index);
-    while (game.cut && i64(replays_.size()) == first_replay);
+    while (own.cut && i64(replays_.size()) == first_replay);
     share_out(Job::replay, index, first_replay, i64(replays_.size()));
     if (i64(replays_.size()) > first_replay) return;
-    if (game.begun) {
-      team_orders_.push_back({Job::close, index, 1, 0, 0, game.step});
-      game.restart(game.step + 1);
-      // The next trials read the flights that closing launches, and what a measurement changes.
-      if (batch_.flights || measurement_due(batch_.clock, game.step)) return;
+    if (own.begun) {
+      team_orders_.push_back({Job::close, index, 1, 0, 0, own.step});
+      own.restart(own.step + 1);
+      // The next trials read the delayed spikes that closing launches, and what a measurement
+      // changes.
+      if (batch_.max_delayed || measurement_due(batch_.clock, own.step)) return;
     }
-    if (game.step == last_step_) return;
+    if (own.step == last_step_) return;
     share_out(Job::trial, index, batch_.network[index].first_slot, end_slot(batch_, index));
-    game.begun = true;
+    own.begun = true;
   }
 
   void share_out(Job job, i64 network, i64 first, i64 end) {
     const i64 share = job == Job::trial ? trials_in_a_team : replays_in_a_team;
     for (; first < end; first += share) {
       team_orders_.push_back(
-          {job, network, 1, first, std::min(share, end - first), games_[network].step});
+          {job, network, 1, first, std::min(share, end - first), networks_[network].step});
     }
   }
 
+  // One round of the correction: bring the list of spikes up to date, and have every neuron whose
+  // pulses differ from those it last got take the step again.
   void order_network(i64 index) {
-    Game& game = games_[index];
-    NetworkOrder& order = network_orders_[index] = {game.step, Standing::clear, 0, 0};
-    if (!game.begun) return;
-    stamp_ = ++game.plans;
-    apply_reports(game);
+    NetworkStep& own = networks_[index];
+    NetworkOrder& order = network_orders_[index] = {own.step, Standing::clear, 0, 0};
+    if (!own.begun) return;
+    stamp_ = ++own.plans;
+    apply_reports(own);
+    const Extent extent = choose_spikes_to_send(own);
+    mark_changed_targets(own, extent);
+    order.standing = own.cut ? Standing::waiting : Standing::complete;
+    order.first_accepted = i64(listed_.size());
+    if (!own.cut) list_certain_spikes(own);
+    list_replays(own, extent.sent, extent.certain);
+    order.accepted = i64(listed_.size()) - order.first_accepted;
+    remember_what_was_sent(own, extent);
+  }
+
+  // How many of the held spikes agree with the last round's, can no longer change, and are sent.
+  struct Extent {
+    i64 agreed, certain, sent;
+  };
+
+  Extent choose_spikes_to_send(NetworkStep& own) {
     const auto differ =
-        std::mismatch(game.sent.begin(), game.sent.end(), game.held.begin(), game.held.end());
-    const i64 agreed = differ.first - game.sent.begin(), certain = game.cut ? agreed : 0;
-    forget_certain_causes(game.held, certain);
+        std::mismatch(own.sent.begin(), own.sent.end(), own.held.begin(), own.held.end());
+    const i64 agreed = differ.first - own.sent.begin(), certain = own.cut ? agreed : 0;
+    forget_certain_causes(own.held, certain);
     stale_.clear();
-    const i64 count = count_pulses(game.held, certain, game.sent.empty());
-    if (!game.sent.empty()) {
-      each_difference(game.sent, game.held, agreed, count, [&](const Listed& spike) {
+    const i64 sent = count_pulses(own.held, certain, own.sent.empty());
+    own.cut = sent < i64(own.held.size());
+    return {agreed, certain, sent};
+  }
+
+  // A neuron that is replayed reports again what is not sent, so that is withdrawn.
+  void mark_changed_targets(NetworkStep& own, const Extent& extent) {
+    if (!own.sent.empty()) {
+      each_difference(own.sent, own.held, extent.agreed, extent.sent, [&](const Listed& spike) {
         each_reached(spike, [&](i64 reached, double) { mark_stale(reached); });
       });
     }
-    // A neuron that is replayed reports again what is not listed.
-    const auto is_stale = [&](const Listed& spike) {
-      return slots_[spike.slot].stale_in == stamp_;
-    };
-    game.cut = count < i64(game.held.size());
-    withdraw(game, count, is_stale);
-
-    order.standing = game.cut ? Standing::waiting : Standing::complete;
-    order.first_accepted = i64(listed_.size());
-    for (std::size_t i = 0; !game.cut && i < game.certain.size(); ++i) {
-      if (!game.certain[i].entry) list(game, game.certain[i]);
-    }
-    list_replays(game, count, certain);
-    order.accepted = i64(listed_.size()) - order.first_accepted;
-
-    game.certain.insert(game.certain.end(), game.held.begin(), game.held.begin() + certain);
-    game.sent.assign(game.held.begin() + certain, game.held.begin() + count);
-    game.held.erase(game.held.begin(), game.held.begin() + certain);
+    withdraw(own, extent.sent,
+             [&](const Listed& spike) { return slots_[spike.slot].stale_in == stamp_; });
   }
 
-  void apply_reports(Game& game) {
+  void list_certain_spikes(const NetworkStep& own) {
+    for (const Listed& pulse : own.certain) {
+      if (!pulse.entry) list(own, pulse);
+    }
+  }
+
+  static void remember_what_was_sent(NetworkStep& own, const Extent& extent) {
+    const auto first = own.held.begin(), uncertain = first + extent.certain;
+    own.certain.insert(own.certain.end(), first, uncertain);
+    own.sent.assign(uncertain, first + extent.sent);
+    own.held.erase(first, uncertain);
+  }
+
+  void apply_reports(NetworkStep& own) {
     const auto by_slot = [](const auto& a, const auto& b) { return a.slot < b.slot; };
-    if (!game.held.empty()) std::sort(game.reports.begin(), game.reports.end(), by_slot);
+    if (!own.held.empty()) std::sort(own.reports.begin(), own.reports.end(), by_slot);
     const auto withdrawn = [&](const Listed& spike) {
-      const auto own = std::lower_bound(game.reports.begin(), game.reports.end(), spike, by_slot);
-      return own != game.reports.end() && own->slot == spike.slot && spike.time > own->kept_until;
+      const auto found = std::lower_bound(own.reports.begin(), own.reports.end(), spike, by_slot);
+      return found != own.reports.end() && found->slot == spike.slot &&
+             spike.time > found->kept_until;
     };
-    withdraw(game, 0, withdrawn);
-    for (const Reported& report : game.reports) {
+    withdraw(own, 0, withdrawn);
+    for (const Reported& report : own.reports) {
       if (report.time == never) continue;
       const Pulse pulse(batch_.network[slots_[report.slot].network], {report.slot, report.time});
-      game.held.push_back({report.time, report.slot, report.cause, pulse.type, 0, report.number});
-      hold_delayed(game, report.slot, {report.time, 0}, pulse.next_entry, report.number);
+      own.held.push_back({report.time, report.slot, report.cause, pulse.type, 0, report.number});
+      hold_delayed(own, report.slot, {report.time, 0}, pulse.next_entry, report.number);
     }
-    game.reports.clear();
-    put_in_order(game.held, [&](const Listed& spike) { game.withdrawn[spike.report] = true; });
-    if (batch_.flights) withdraw(game, 0, [](const Listed&) { return false; });
+    own.reports.clear();
+    put_in_order(own.held, [&](const Listed& spike) { own.withdrawn[spike.report] = true; });
+    if (batch_.max_delayed) withdraw(own, 0, [](const Listed&) { return false; });
   }
 
   // Returns how many spikes to list, having counted their pulses for each neuron. A neuron is
@@ -261,7 +283,7 @@ class Referee {
       });
     };
     i64 listed = certain;
-    while (listed < i64(spikes.size()) && most < most_uncertain_pulses)
+    while (listed < i64(spikes.size()) && most < max_uncertain_pulses)
       count(spikes[listed++], all_new);
     for (i64 i = 0; i < certain; ++i) count(spikes[i], true);
     return listed;
@@ -272,33 +294,33 @@ class Referee {
     slots_[slot].stale_in = stamp_;
   }
 
-  void list_replays(const Game& game, i64 count, i64 certain) {
+  void list_replays(const NetworkStep& own, i64 count, i64 certain) {
     i64 arrivals = i64(arrivals_.size());
     for (const i64 stale : stale_) {
       Slot& slot = slots_[stale];
       slot.replay = i32(replays_.size());
       Replay& task = replays_.emplace_back();
-      task.slot = stale, task.first = arrivals, task.begun = slot.saved_in == game.restarts;
-      slot.saved_in = game.restarts;
+      task.slot = stale, task.first = arrivals, task.begun = slot.saved_in == own.restarts;
+      slot.saved_in = own.restarts;
       if (slot.counted_in == stamp_) arrivals += slot.pulses;
     }
     arrivals_.resize(arrivals);
     for (i64 i = 0; i < count; ++i) {
-      each_reached(game.held[i], [&](i64 reached, double size) {
+      each_reached(own.held[i], [&](i64 reached, double size) {
         if (slots_[reached].stale_in != stamp_) return;
         Replay& task = replays_[slots_[reached].replay];
         Arrival& arrival = arrivals_[task.first + task.count++];
         arrival.spike = i64(listed_.size()), arrival.size = size;
         task.certain += i < certain;
       });
-      list(game, game.held[i]);
+      list(own, own.held[i]);
     }
   }
 
-  void list(const Game& game, const Listed& pulse) {
+  void list(const NetworkStep& own, const Listed& pulse) {
     listed_.push_back(pulse);
     listed_.back().report = i64(shifts_.size());
-    const auto shifts = game.shifts.begin() + pulse.report * batch_.vectors;
+    const auto shifts = own.shifts.begin() + pulse.report * batch_.vectors;
     if (batch_.vectors) shifts_.insert(shifts_.end(), shifts, shifts + batch_.vectors);
   }
 
@@ -306,7 +328,7 @@ class Referee {
 
   const Batch batch_;
   const std::vector<i64> teams_;
-  std::vector<Game> games_;
+  std::vector<NetworkStep> networks_;
   std::vector<Slot> slots_;
   std::vector<i64> stale_;
   unsigned stamp_ = 0;

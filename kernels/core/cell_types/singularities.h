@@ -10,15 +10,15 @@ namespace hh {
 // These give finite numbers for any finite argument.
 template <class T>
 HH_INLINE T bounded_exponential(T x) {
-  return exponential(smaller(x, exponent_limit<T>));
+  return exponential(min(x, exponent_limit<T>));
 }
 template <class T>
 HH_INLINE T bounded_logarithm(T x) {
-  return logarithm(larger(x, is_single<T> ? 1e-37 : 1e-300));
+  return logarithm(max(x, is_single<T> ? 1e-37 : 1e-300));
 }
 template <class T>
 HH_INLINE T bounded_root(T x) {
-  return square_root(larger(x, 0.0));
+  return sqrt(max(x, 0.0));
 }
 template <class T>
 HH_INLINE T one_if_below(T a, T b) {
@@ -39,16 +39,16 @@ template <class F>
 HH_ONCE double zero_of(F denominator, int which) {
   double before = 0, here = 0;
   for (double v = -200.37; v < 200; v += 1) {
-    const double after = magnitude(denominator(v));
+    const double after = abs(denominator(v));
     if (before > here && here <= after) {
       double centre = v - 1, least = here;
       for (int tried = 0; tried < 60; ++tried) {  // halve the reach, and try both sides
         const double reach = from_bits(u64(1022 - tried / 2) << 52);
         const double other = tried & 1 ? centre + reach : centre - reach;
-        const double size = magnitude(denominator(other));
+        const double size = abs(denominator(other));
         if (size < least) centre = other, least = size;
       }
-      if (least < 1e-4 * smaller(before, after) && which-- == 0) return centre;
+      if (least < 1e-4 * min(before, after) && which-- == 0) return centre;
     }
     before = here, here = after;
   }
@@ -79,7 +79,7 @@ struct RepairSingularities {
   template <bool Derivative, class T, class P>
   static HH_INLINE void repair(T v, const P& p, int patch, T& result) {
     const T offset = v - p[patch];
-    const Mask<T> near = magnitude(offset) < patch_mv;
+    const Mask<T> near = abs(offset) < patch_mv;
     if (__builtin_expect(!any(near), 1)) return;
     T sum = p[patch + patch_nodes], slope = 0.0;
     HH_EACH(k, patch_nodes - 1) {
@@ -97,11 +97,11 @@ struct NoteSingularities {
   T nearest = 1e4;
   template <class P>
   HH_INLINE void value(T v, const P& p, int patch, T&) {
-    nearest = smaller(magnitude(v - p[patch]), nearest);
+    nearest = min(abs(v - p[patch]), nearest);
   }
   template <class P>
   HH_INLINE void by_v(T, const P&, int, T&) const {}
-  HH_INLINE Mask<T> spoilt() const { return nearest < patch_mv; }
+  HH_INLINE Mask<T> near_singularity() const { return nearest < patch_mv; }
 };
 
 }  // namespace hh

@@ -1,4 +1,4 @@
-"""The host's part of a round: native code (kernels/cpu/referee.h) that holds no Python lock."""
+"""The host's part of a round: native code (kernels/cpu/spike_ordering.h), free of Python's lock."""
 
 import ctypes
 import weakref
@@ -16,22 +16,23 @@ REPORT_BYTES = records.constant("records.h", "report_bytes")
 BYTE = np.dtype(np.uint8)
 
 
-class Referee:
+class SpikeOrdering:
     """Begins at the batch's step. The device fills `reports`, `steps` and `counters`."""
 
     def __init__(self, batch: Batch, teams: NDArray[np.int64]) -> None:
         self._device, self._host = batch.device, library("host", "baseline")
         self._host.plan_round.restype = self._host.write_orders.restype = ctypes.c_int64
         on_host = batch.record.copy()
-        on_host["network"] = batch.networks_on_host.ctypes.data
+        self._networks = batch.networks.on_host()
+        on_host["network"] = self._networks.ctypes.data
         arguments = on_host, teams, len(teams) - 1
-        if not (address := call(self._host.new_referee, *arguments, returns=ctypes.c_void_p)):
+        if not (address := call(self._host.new_ordering, *arguments, returns=ctypes.c_void_p)):
             raise MemoryError("in the host's correction")
         self._native = ctypes.c_void_p(address)
-        weakref.finalize(self, self._host.delete_referee, self._native)
+        weakref.finalize(self, self._host.delete_ordering, self._native)
         self.report_bytes = REPORT_BYTES + 8 * batch.rows.vectors
-        most_reports = batch.slots * (1 + batch.rows.flights)
-        self.reports = self._device.shared(most_reports * self.report_bytes, BYTE)
+        max_reports = batch.slots * (1 + batch.rows.max_delayed)
+        self.reports = self._device.shared(max_reports * self.report_bytes, BYTE)
         self.steps = self._device.shared(len(batch.points), np.dtype(np.int64))
         self.counters = self._device.shared(1, records.dtype("Counters"))
         self._answers = [

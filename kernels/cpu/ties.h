@@ -27,8 +27,8 @@ template <class Drop>
 void put_in_order(std::vector<Listed>& spikes, Drop drop) {
   const auto sooner = [](const Listed& a, const Listed& b) {
     if (a.time != b.time) return a.time < b.time;
-    const i64 a_rank = a.slot + (a.entry ? departures : 0),
-              b_rank = b.slot + (b.entry ? departures : 0);
+    const i64 a_rank = a.slot + (a.entry ? delayed_rank : 0),
+              b_rank = b.slot + (b.entry ? delayed_rank : 0);
     return a_rank < b_rank || (a_rank == b_rank && a.entry < b.entry);
   };
   std::sort(spikes.begin(), spikes.end(), sooner);
@@ -76,8 +76,7 @@ void each_difference(const std::vector<Listed>& before, const std::vector<Listed
                      i64 agreed, i64 count, Visit visit) {
   const i64 size = i64(before.size());
   for (i64 a = std::min(agreed, count), b = a; a < size || b < count;) {
-    const double time =
-        smaller(a < size ? before[a].time : never, b < count ? after[b].time : never);
+    const double time = min(a < size ? before[a].time : never, b < count ? after[b].time : never);
     const i64 a_end = a < size && before[a].time == time ? end_of_tie(before, a, size) : a;
     const i64 b_end = b < count && after[b].time == time ? end_of_tie(after, b, count) : b;
     if (!std::equal(before.data() + a, before.data() + a_end, after.data() + b,
