@@ -12,11 +12,12 @@ import pytest
 
 import hhgpu
 from hhgpu.storage.schema import recorded_tables
+from hhgpu.sweep import methods
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 REFERENCE = DATA / "reference"
-METHODS = ["rk4", "adaptive", "etd4rk", "library"]
+METHODS = list(methods.METHODS)
 REGIMES = [0.02, 0.05, 0.08]
 EVERYTHING = {"lyapunov": 1, "spikes": True, "final_state": True, "trace_ms": 5, "per_neuron": True}
 LONE = {"neurons": 1, "poisson_rate_hz": 0}

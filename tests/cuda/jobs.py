@@ -66,7 +66,7 @@ def with_small_spike_buffer(sweep, **options):
 
     drain = recorder.Recorder._drain_spikes
     with (
-        mock.patch.multiple(recorder, SPIKES_PER_NEURON=2, LEAST_SPIKES=1),
+        mock.patch.multiple(recorder, SPIKES_PER_NEURON=2, MIN_SPIKES=1),
         mock.patch.object(
             recorder.Recorder, "_drain_spikes", autospec=True, side_effect=drain
         ) as spy,
@@ -171,15 +171,15 @@ def first_selftest():
 
 def races_in(sweep, correction, host_edit=None):
     """With stretches of several steps, as on a fast GPU. Also the number of spikes."""
-    from hhgpu.engine import referee
+    from hhgpu.engine import spike_ordering
 
-    host = referee.library("host", "baseline")
+    host = spike_ordering.library("host", "baseline")
     if host_edit:
         build = cpu_build("host", "baseline")
         assert build.source.count(host_edit[0]) == 1
         host = obtain(replace(build, source=build.source.replace(*host_edit)), host_compiler, CDLL)
     (gpu,), spikes = open_gpus([]), 0
-    with mock.patch.object(referee, "library", return_value=host):
+    with mock.patch.object(spike_ordering, "library", return_value=host):
         points = {point.id: point for point in sweep}
         for task in plan(points, sweep.measure, {}, lambda _: None, Capacity(True, 2**33)):
             while task:

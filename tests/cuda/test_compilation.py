@@ -11,8 +11,8 @@ from hhgpu.errors import SetupError
 from hhgpu.kernels import records
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
 from hhgpu.kernels.kind import Kind
-from hhgpu.kernels.rows import Rows
 from hhgpu.kernels.source import cpu_build, cuda_build, inlined
+from hhgpu.quantities import NEVER
 from tests.helpers import METHODS
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 from tests.standin.quiet_step import arithmetic_by_width
@@ -61,20 +61,14 @@ def test_the_ptx_check_can_fail():
 @pytest.mark.parametrize("on_gpu", [True, False])
 def test_the_compilers_lay_the_records_out_as_python_does(on_gpu):
     offset = "__INTADDR__(&((hh::{}*)0)->{})" if on_gpu else "__builtin_offsetof(hh::{}, {})"
-    checks = []
+    checks = [f"static_assert(hh::never == {NEVER});"]
     for name in records.record_bodies():
         layout = records.dtype(name)
         checks.append(f"static_assert(sizeof(hh::{name}) == {layout.itemsize});")
         for field, (_, at) in layout.fields.items():
             checks.append(f"static_assert({offset.format(name, field)} == {at});")
-    kind, declarations = Kind("library", True, tangents=True), inlined("core/tangent.h")
-    rows = Rows(kind, vectors=1)
-    checks += [
-        f"static_assert(hh::slot_rows + hh::row_v == {rows.of('v', 0)});",
-        f"static_assert(hh::row_calls == {rows.of('calls', 0)});",
-        f"static_assert(hh::fixed_rows == {rows.first_vector});",
-        f"static_assert(hh::vector_rows == {rows.of_a_vector});",
-    ]
+    kind = Kind("library", 1, tangents=True)
+    declarations = inlined("core/tangent.h", None, kind)
     build = cuda_build(kind, 80) if on_gpu else cpu_build(kind, "baseline")
     compiler = Nvrtc() if on_gpu else host_compiler()
     assert compiler.compile(replace(build, source=declarations + "\n".join(checks)))

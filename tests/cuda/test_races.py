@@ -26,7 +26,7 @@ FEATURED = {
     "diverging": {"method": "rk4", "coupling": [0.02, 1e4], "lyapunov": 0},
 }
 # The host as it was when a step's end and the next step's trials could share a launch.
-SHARED_LAUNCH = ("batch_.flights || measurement_due", "measurement_due")
+SHARED_LAUNCH = ("batch_.max_delayed || measurement_due", "measurement_due")
 
 
 def sweep_of(feature, size):

@@ -332,7 +332,7 @@ def test_a_unit_that_does_not_fit_is_refused(keys):
 
 
 def test_files_that_unpack_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("hhgpu.inputs.files.MOST_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("hhgpu.inputs.files.MAX_UNPACKED_BYTES", 10**6)
     zeros = np.zeros((1500, 1500))
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"0,1\n" * 10**6) * 20)
     np.savez_compressed(tmp_path / "a.npz", zeros)

@@ -9,7 +9,7 @@ import pytest
 from elephant import statistics as elephant
 
 import hhgpu
-from hhgpu.inputs.request import Doubt
+from hhgpu.inputs.request import Ambiguity
 from hhgpu.plots import curves
 from hhgpu.plots.style import styled
 from hhgpu.sweep import notes
@@ -154,7 +154,8 @@ def test_each_neurons_row_agrees_with_elephant():
 
 
 @pytest.mark.parametrize(
-    "error", [BadKey("dt_ms", "too long"), Doubt("which?", rows="pre"), hhgpu.SetupError("full")]
+    "error",
+    [BadKey("dt_ms", "too long"), Ambiguity("which?", rows="pre"), hhgpu.SetupError("full")],
 )
 def test_errors_survive_pickling(error):
     copy = pickle.loads(pickle.dumps(error))

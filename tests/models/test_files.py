@@ -86,7 +86,7 @@ def test_a_sweep_that_does_not_suit_its_model(keys, problem):
 
 def test_limits_on_the_whole_file(tmp_path):
     for text, problem in [
-        (CLASSIC + "#" * file.MOST_BYTES, "over the limit of 65.5 kB"),
+        (CLASSIC + "#" * file.MAX_BYTES, "over the limit of 65.5 kB"),
         (CLASSIC + "x = " + "[" * 9000, "nested too deeply"),
         (CLASSIC + "".join(f"[gates.x{i}]\n" for i in range(10)), "over the limit of 12"),
     ]:

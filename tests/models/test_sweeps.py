@@ -3,11 +3,13 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
 import hhgpu
+from hhgpu.diagnostics import portrait
 from hhgpu.models.file import SHIPPED
 from tests.helpers import EVERYTHING, assert_same_bits, cli, interrupted, on_cpu, spike_errors
 
@@ -78,10 +80,24 @@ def test_from_the_example_to_a_checked_sweep(tmp_path):
     assert cli("init", "cell.toml", "--example=model", cwd=tmp_path).returncode == 0
     shown = cli("model", "cell.toml", "--out=pictures", cwd=tmp_path)
     assert "gates.n.alpha is 0/0 at -55 mV; its limit is 0.1" in shown.stdout, shown.stderr
-    assert (tmp_path / "pictures" / "model.png").stat().st_size > 20_000
+    assert (tmp_path / "pictures" / "model.png").read_bytes().startswith(b"\x89PNG")
     (tmp_path / "sweep.toml").write_text(
         "[network]\nneurons = 1\n[drive]\ncurrent = 3\npoisson_rate_hz = 0\n"
         '[neuron]\nmodel = "pospischil"\ng_m = 0.06\n[run]\nduration_ms = 800\n'
     )
     assert "Keep dt_ms = " in cli("check", "sweep.toml", cwd=tmp_path).stdout
     assert "Use dt_ms = 0." in cli("check", "sweep.toml", "--set=dt_ms=0.25", cwd=tmp_path).stdout
+
+
+def test_a_models_picture_shows_its_gates_its_spike_and_its_rates(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(portrait, "save", lambda figure, path: figures.append(figure))
+    list(portrait.portrait_lines("hodgkin-huxley", tmp_path))
+    steady, tau, spike, rates = figures[0].axes
+    v, n = steady.lines[2].get_data()
+    alpha, beta = 0.01 * (v + 55) / -np.expm1(-(v + 55) / 10), 0.125 * np.exp(-(v + 65) / 80)
+    assert n == pytest.approx(alpha / (alpha + beta))
+    assert tau.lines[2].get_ydata() == pytest.approx(1 / (alpha + beta))
+    assert 20 < spike.lines[0].get_ydata().max() < 50
+    current, rate = rates.lines[0].get_data()
+    assert np.interp(10, current, rate) == pytest.approx(68.3, abs=0.5)

@@ -7,14 +7,51 @@ import hhgpu
 from hhgpu.figures import FIGURES, make_figures
 from tests.helpers import cli, fitted_order
 
+# For each figure: an axes, and the columns that its lines must show.
+SHOWN = {
+    "spike": [(0, "time_ms", "v"), (1, "time_ms", "intrinsic"), (1, "time_ms", "input")],
+    "library-interpolation": [(0, "spacing", "error_mv"), (1, "time_ms", "error_mv")],
+    "hopf": [(0, "current", "firing_rate_hz")],
+    "lyapunov": [(0, "coupling", "lyapunov_per_ms"), (1, "coupling", "firing_rate_hz")],
+    "calls": [(0, "coupling", "scheme_calls"), (0, "coupling", "formula_calls")],
+}
+
+
+def points_on(*axes):
+    return {tuple(xy) for ax in axes for line in ax.lines for xy in line.get_xydata().tolist()}
+
+
+def assert_drawn(data, x, y, *axes):
+    """A logarithmic axis leaves out the zeros."""
+    expected = {tuple(xy) for xy in data[[x, y]].dropna().to_numpy().tolist() if xy[1] != 0}
+    assert expected
+    assert expected <= points_on(*axes)
+
 
 @pytest.fixture
-def figure(tmp_path):
+def axes():
+    """Of the figure that was made last."""
+    return []
+
+
+@pytest.fixture
+def figure(tmp_path, monkeypatch, axes):
     def made(name):
+        recipe = FIGURES[name]
+
+        def draw(data):
+            drawn = recipe.draw(data)
+            axes[:] = drawn.axes
+            return drawn
+
+        monkeypatch.setitem(FIGURES, name, recipe._replace(draw=draw))
         make_figures([name], tmp_path, quick=True, backend="cpu")
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-        return pd.read_parquet(tmp_path / f"{name}.parquet")
+        data = pd.read_parquet(tmp_path / f"{name}.parquet")
+        for i, x, y in SHOWN.get(name, ()):
+            assert_drawn(data, x, y, axes[i])
+        return data
 
     return made
 
@@ -27,9 +64,11 @@ def test_spike(figure):
     assert abs(slope - (data.intrinsic + data.input).rolling(2).mean()).max() < 1
 
 
-def test_threshold_ranges(figure):
+def test_threshold_ranges(figure, axes):
     data = figure("threshold-ranges")
     assert len(data) > 1000
+    for ax in axes:
+        assert sum(bar.get_height() for bar in ax.containers[0]) == len(data)
     for name, limits in {
         "current": (0, 50),
         "m": (0, 0.3),
@@ -48,8 +87,10 @@ def test_library_interpolation(figure):
     assert orders == pytest.approx({"linear": 2, "cubic": 4}, abs=0.15)
 
 
-def test_library_error_does_not_accumulate(figure):
-    variants = figure("library-error").groupby(["dt_ms", "interpolation"])
+def test_library_error_does_not_accumulate(figure, axes):
+    data = figure("library-error")
+    assert_drawn(data[data.interpolation == "linear"], "time_ms", "error_mv", axes[0])
+    variants = data.groupby(["dt_ms", "interpolation"])
     assert len(variants) == 4
     for _, rows in variants:
         early, late = rows[rows.time_ms < 200].error_mv, rows[rows.time_ms > 400].error_mv
@@ -72,13 +113,18 @@ def test_lyapunov(figure):
     assert data.rate_error.max() < 0.03
 
 
-def test_rasters(figure):
-    counts = figure("rasters").groupby("coupling").size()
+def test_rasters(figure, axes):
+    by_coupling = figure("rasters").groupby("coupling")
+    for ax, (_, spikes) in zip(axes, by_coupling, strict=True):
+        assert_drawn(spikes, "time_ms", "neuron", ax)
+    counts = by_coupling.size()
     assert (counts / 50).to_dict() == pytest.approx({0.02: 12.6, 0.05: 20.2, 0.08: 38.2}, rel=0.12)
 
 
-def test_convergence_is_of_fourth_order_except_in_chaos(figure):
-    curves = figure("convergence").groupby(["method", "coupling"])
+def test_convergence_is_of_fourth_order_except_in_chaos(figure, axes):
+    data = figure("convergence")
+    assert_drawn(data[data.dt_ms > 2 * data.reference_dt_ms], "dt_ms", "error", *axes)
+    curves = data.groupby(["method", "coupling"])
     assert len(curves) == 12
     for (_, coupling), rows in curves:
         order = fitted_order(rows.dt_ms, rows.error)
@@ -91,8 +137,10 @@ def test_calls_follow_the_papers_formulas(figure):
     assert data.formula_error.max(skipna=False) < 0.1
 
 
-def test_efficiency(figure):
-    best = figure("efficiency").groupby("method").speedup_by_calls.max()
+def test_efficiency(figure, axes):
+    data = figure("efficiency")
+    assert_drawn(data, "coupling", "speedup_by_calls", *axes)
+    best = data.groupby("method").speedup_by_calls.max()
     assert (best[["adaptive", "etd4rk", "library"]] > [6.5, 8, 10]).all()
 
 

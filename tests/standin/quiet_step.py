@@ -12,7 +12,7 @@ RARE = (
     "any(far)",
     "any(crossed)",
     "any(expecting_input(batch, step, cell))",
-    "any(moving & (length != model.dt))",
+    "any(moving & (length != params.dt))",
     "step.index % 1024 == 0",
     "batch.order == 2",
 )
@@ -26,13 +26,14 @@ extern "C" __global__ void probe(const hh::Batch batch, hh::i64 index, int* clas
   const hh::Step step = step_at(batch.clock, index);
   const hh::Cell cell = cell_at(batch, threadIdx.x);
   classes[threadIdx.x] = class_of(batch, step, cell);
-  trial_step(batch, step, cell);
+  hh::trial_step<Neuron>(batch, step, cell);
 }"""
 
 
 def arithmetic_by_width(kind):
     """Comparisons and conversions count too, as double if either side is."""
-    core = inlined("core/correction.h")
+    core = inlined("cuda/kernels.cu", None, kind)
+    core = core[: core.index("// Asking for just one resident block")]
     for condition in RARE:
         assert condition in core, condition
         core = core.replace(condition, f"leave_if({condition})")

@@ -101,9 +101,9 @@ HOOKS(4)
 HOOKS(8)
 HOOKS(16)
 HOOK(read_range, (void* address, unsigned long size), size, false)
-    HOOK(write_range, (void* address, unsigned long size), size, true)
+HOOK(write_range, (void* address, unsigned long size), size, true)
 
-        extern "C" void __tsan_init() {}
+extern "C" void __tsan_init() {}
 extern "C" void __tsan_vptr_update(void*, void*) {}
 
 // A line for each race since the last call: between whom, and the two places in the library.
