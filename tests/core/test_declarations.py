@@ -80,7 +80,7 @@ def test_every_row_has_one_owner_and_a_snapshot_keeps_what_a_step_needs(method):
         rows = Rows(kind, 2 if kind.tangents else 0, 3 if kind.delays else 0)
         places = [rows.of(each.name, 0) for each in rows.own]
         places += [rows.of(each.name, step) for step in (0, 1) for each in rows.state]
-        assert places == list(range(rows.first_vector))
+        assert places == list(range(rows.first_sum))
         kept = [*(rows.of(name, 1) for name in rows.fields), *rows.carried(1)]
         assert len(set(kept)) == len(kept)
         assert {rows.of(each.name, 1) for each in rows.state if each.field} <= set(kept)
@@ -96,7 +96,10 @@ def test_a_neuron_has_rows_only_for_the_synapse_types_that_it_uses():
 def test_a_former_name_reads_and_sets_the_present_one(monkeypatch):
     from hhgpu.sweep import limits
 
-    monkeypatch.setattr(limits, "MOST_POINTS", 2)
+    assert limits.MOST_FLIGHTS == limits.MAX_DELAYED_SPIKES
+    monkeypatch.setattr(limits, "MAX_POINTS", 5)
+    assert limits.MOST_POINTS == 5
+    limits.MOST_POINTS = 2
     with pytest.raises(hhgpu.InputError, match="over the limit of 2;"):
         hhgpu.Sweep(seed=range(3))
     assert not hasattr(limits, "MOST_NOTHING")

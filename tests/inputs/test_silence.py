@@ -13,6 +13,7 @@ from hhgpu.inputs.request import Ambiguity
 from hhgpu.plots import curves
 from hhgpu.plots.style import styled
 from hhgpu.sweep import notes
+from hhgpu.sweep.keys import Point
 from hhgpu.sweep.values import BadKey
 from tests import independent
 from tests.helpers import LONE, METHODS, ROOT, cli, on_cpu, simulate
@@ -185,11 +186,14 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
 )
 def test_a_long_axis_is_refused_without_listing_its_points(keys, monkeypatch):
     made = []
-    point = hhgpu.sweep.sweep.Point
-    monkeypatch.setattr("hhgpu.sweep.sweep.Point", lambda **k: made.append(1) or point(**k))
+    make = Point.__init__
+    monkeypatch.setattr(Point, "__init__", lambda self, **k: made.append(1) or make(self, **k))
     with pytest.raises(hhgpu.InputError, match=r"over the limit|more than neurons"):
         hhgpu.Sweep(**keys)
     assert len(made) < 10
+    count = len(made)
+    hhgpu.Sweep()
+    assert len(made) > count
 
 
 def test_blank_lines_and_comments_stay_on_the_fast_path(tmp_path, monkeypatch):
