@@ -83,6 +83,7 @@ COMMON = (
     Quantity("edge_ms", wide=True, needs="stimulus"),
     Quantity("edge_count", wide=True, needs="stimulus"),
     Quantity("stimulus", needs="stimulus"),
+    Quantity("timed", needs="whole"),  # 1 if the neuron may fire, so that its step is split too
 )
 
 # A neuron's queue of delayed spikes: the count of all so far, and about when the next pulse is due.

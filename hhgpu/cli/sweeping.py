@@ -26,6 +26,7 @@ from hhgpu.sweep import limits, notes
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.file import parse_setting
 from hhgpu.sweep.keys import SEED_KEYS, Point, is_numeric
+from hhgpu.sweep.stepping import stepping_advice
 from hhgpu.sweep.sweep import Sweep
 
 MAX_ROWS, MAX_LISTED, MAX_MESSAGES = 24, 1000, 5
@@ -51,7 +52,7 @@ def write_example(name: str, path: Path) -> None:
 
 def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
     sweep = with_measured_steps(sweep)
-    for line in (*notes.readings(sweep), notes.drive(sweep)):
+    for line in filter(None, (*notes.readings(sweep), notes.drive(sweep), stepping_advice(sweep))):
         say(line)
     for caution in [*notes.cautions(sweep), *model_step_cautions(sweep)]:
         say(f"Warning: {caution}", error=True)

@@ -54,21 +54,25 @@ def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, st
     """For each model and method, a table of errors and the step to use."""
     sweep = with_measured_steps(sweep)
     announce(sweep)
-    ends = sweep.extremes(["model", "method", "order"])
+    ends = sweep.extremes(["model", "method", "order", "stepping"])
     middle = next(point for i, point in enumerate(sweep) if i == len(sweep) // 2)
     groups: dict[Any, list[Point]] = {}
     for point in ends:
-        groups.setdefault((point.model, point.method, point.order), []).append(point)
-    for (model, method, order), points in groups.items():
+        groups.setdefault((point.model, point.method, point.order, point.stepping), []).append(
+            point
+        )
+    for (model, method, order, stepping), points in groups.items():
         steps: dict[str, Any] = {
             n: max(getattr(p, n) for p in points) for n in TRAITS[method].step_keys
         }
-        own = {name: getattr(points[0], name) for name in ("method", "order")}
+        own = {name: getattr(points[0], name) for name in ("method", "order", "stepping")}
         chosen = [*points[:: len(points) // (MAX_POINTS - 1) | 1], points[-1]]
         if middle.model == model:
             chosen.append(replace(middle, **own))
         chosen = list(dict.fromkeys(replace(point, **steps) for point in chosen))
         title = f"{method} at order {order}"
+        if "stepping" in sweep.axes:
+            title += f" with the {stepping} step"
         if "model" in sweep.axes:
             title += f" on {name_of(model)}"
         yield _compared(chosen, sweep, title, options)
@@ -86,7 +90,7 @@ def _compared(
     # The library method has a limit of its own, so it is held against another.
     reference: dict[str, Any] = {"dt_ms": finest, "stiff_dt_ms": finest, "order": 4}
     reference |= {"method": "rk4"} if first.method == "library" else {}
-    shown = [key for key in sweep.swept if key not in (*reference, "method", "model")]
+    shown = [key for key in sweep.swept if key not in (*reference, "method", "model", "stepping")]
     rows, excess, exponent_off = [], np.zeros(len(ladder)), np.zeros(len(ladder), bool)
     for point in points:
         true = _rate(point, sweep, reference, options)

@@ -70,6 +70,11 @@ class Batch:
             **(_resumed(cells, snapshots) if snapshots else self._fresh(cells)),
         }
         cells.find_next_events(events, self.step)
+        if self.kind.whole:
+            arrays |= {
+                "shadow": cells.copy_of_memory(),
+                "fired": records.zeros("Spike", self.slots),
+            }
         self.record = records.record(
             "Batch",
             clock=self.clock,

@@ -34,11 +34,14 @@ class Cells:
         self._used = slice(slots) if places is None else places
         shape = (-(-slots // GROUP_SIZE), rows.count, GROUP_SIZE)
         if memory is None:
-            size = int(np.prod(shape))
-            padded = np.zeros(size + CACHE_LINE // 8)
-            memory = padded[-padded.ctypes.data % CACHE_LINE // 8 :][:size]
+            memory = _aligned_zeros(int(np.prod(shape)))
         self.memory = memory
         self._grouped = memory.reshape(shape)
+
+    def copy_of_memory(self) -> NDArray[np.float64]:
+        copy = _aligned_zeros(self.memory.size)
+        copy[:] = self.memory
+        return copy
 
     def get(self, name: str | int, step: int = 0) -> NDArray[np.float64]:
         return self._row(name, step).reshape(-1)[self._used].astype(np.float64, copy=False)
@@ -77,6 +80,11 @@ class Cells:
         if self.rows.is_narrow(row):
             return self._grouped.view(np.float32)[:, row, :GROUP_SIZE]
         return self._grouped[:, row]
+
+
+def _aligned_zeros(size: int) -> NDArray[np.float64]:
+    padded = np.zeros(size + CACHE_LINE // 8)
+    return padded[-padded.ctypes.data % CACHE_LINE // 8 :][:size]
 
 
 def make_cells(

@@ -53,7 +53,7 @@ class LockstepScheduler:
             "Round",
             saved=self._saved.address,
             reports=self._ordering.reports.address,
-            steps=self._ordering.steps.address,
+            progress=self._ordering.progress.address,
         )
         self._ordering.counters.write(batch.buffers["counters"].read())
         self._reports = int(self._ordering.counters.read()["reports"][0])
@@ -67,7 +67,9 @@ class LockstepScheduler:
             device.launch("lockstep", batch.kind, teams, batch.record, self._round)
             device.copy(ordering.counters, counters, size)
             device.wait()
-            device.traffic.bytes += 8 * len(batch.points)  # at most: the steps
+            device.traffic.bytes += records.dtype("Progress").itemsize * len(
+                batch.points
+            )  # at most
         before, self._reports = self._reports, int(ordering.counters.read()["reports"][0])
         device.traffic.bytes += ordering.report_bytes * (self._reports - before)
         batch.step = last_step

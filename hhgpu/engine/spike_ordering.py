@@ -17,7 +17,7 @@ BYTE = np.dtype(np.uint8)
 
 
 class SpikeOrdering:
-    """Begins at the batch's step. The device fills `reports`, `steps` and `counters`."""
+    """Begins at the batch's step. The device fills `reports`, `progress` and `counters`."""
 
     def __init__(self, batch: Batch, teams: NDArray[np.int64]) -> None:
         self._device, self._host = batch.device, library("host", "baseline")
@@ -33,10 +33,10 @@ class SpikeOrdering:
         self.report_bytes = REPORT_BYTES + 8 * batch.rows.vectors
         max_reports = batch.slots * (1 + batch.rows.max_delayed)
         self.reports = self._device.shared(max_reports * self.report_bytes, BYTE)
-        self.steps = self._device.shared(len(batch.points), np.dtype(np.int64))
+        self.progress = self._device.shared(len(batch.points), records.dtype("Progress"))
         self.counters = self._device.shared(1, records.dtype("Counters"))
         self._answers = [
-            ctypes.c_void_p(b.address) for b in (self.reports, self.counters, self.steps)
+            ctypes.c_void_p(b.address) for b in (self.reports, self.counters, self.progress)
         ]
         self._make_room(2**14)
 

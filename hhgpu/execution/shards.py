@@ -54,7 +54,8 @@ def points_of_shard(points: Mapping[int, Point], shard: Shard) -> set[int]:
 
 
 def _cost(point: Point) -> int:
-    density = synapses(point) / point.neurons / SYNAPSES_PER_NEURON if point.order == 4 else 0
+    splits = point.order == 4 and point.stepping == "split"
+    density = synapses(point) / point.neurons / SYNAPSES_PER_NEURON if splits else 0
     # The synapses' share is paid for each spike, not for each step.
     steps = total_steps(point) * (1 + density * min(1, 4 * point.dt_ms))
     return round(step_cost([point]) * steps)

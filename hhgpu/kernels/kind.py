@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hhgpu.sweep.keys import Measure, Point
 
 # The fields that are switches. Each has a macro in kernels/core/features.h.
-FEATURES = ("tangents", "delays", "cells", "sinusoid", "stimulus", "single")
+FEATURES = ("tangents", "delays", "cells", "sinusoid", "stimulus", "single", "whole")
 
 
 class Kind(NamedTuple):
@@ -23,6 +23,7 @@ class Kind(NamedTuple):
     stimulus: bool = False
     single: bool = False
     cell_type: CellType = BUILT_IN[CLASSIC]
+    whole: bool = False  # the stepping
 
     @classmethod
     def of(cls, point: "Point", measure: "Measure | None" = None) -> "Kind":
@@ -40,6 +41,7 @@ class Kind(NamedTuple):
             stimulus=point.stimulus is not None,
             single=point.precision == "single",
             cell_type=circuit.cell_type,
+            whole=point.stepping == "whole",
         )
 
     @property

@@ -1,7 +1,8 @@
 """Where each quantity of a neuron lies among the rows of its cell. The kernels are told from here.
 
-In order, a cell has its constant rows, its changing rows, its state twice, its tangent vectors,
-its queue of delayed spikes, and its own constants. Narrow rows come before wide ones.
+In order, a cell has its constant rows, its changing rows, its state twice, the sums of a whole
+step, its tangent vectors, its queue of delayed spikes, and its own constants. Narrow rows come
+before wide ones.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ ABSENT = -1
 # A vector's two sides are followed by how much later the candidate spike comes, the same for the
 # pulse that is being delivered, and then the same for each delayed spike.
 SHIFTS = ("shift", "sent")
+SUM_ROWS = 5  # kernels/core/steppings/whole/sums.h
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,11 @@ class Rows:
 
     @cached_property
     def common(self) -> list[Quantity]:
-        return [each for each in COMMON if not each.needs or getattr(self.kind, each.needs)]
+        held = [each for each in COMMON if not each.needs or getattr(self.kind, each.needs)]
+        if not self.kind.whole:
+            return held
+        # A whole step may be taken again, and its calls must count once.
+        return [each._replace(role=Role.STATE) if each.name == "calls" else each for each in held]
 
     @cached_property
     def own(self) -> list[Quantity]:
@@ -66,8 +72,13 @@ class Rows:
         return len(self.variables) + (1 if TRAITS[self.kind.method].freezes else 0)
 
     @property
-    def first_vector(self) -> int:
+    def first_sum(self) -> int:
         return len(self.own) + 2 * len(self.state)
+
+    @property
+    def first_vector(self) -> int:
+        sums = (1 + self.vectors) * self.kind.synapse_types + (1 if self.kind.stimulus else 0)
+        return self.first_sum + (SUM_ROWS * sums if self.kind.whole else 0)
 
     @property
     def of_a_vector(self) -> int:
@@ -101,8 +112,10 @@ class Rows:
 
     def is_narrow(self, row: int) -> bool:
         """Whether it holds floats."""
-        if row < self.first_vector:
+        if row < self.first_sum:
             narrow = not [*self.own, *self.state, *self.state][row].wide
+        elif row < self.first_vector:
+            narrow = True
         elif row < self.first_queue:
             narrow = (row - self.first_vector) % self.of_a_vector < 2 * self.components
         else:
@@ -131,7 +144,7 @@ class Rows:
         """What stands for HH_ROWS in kernels/core/features.h. A state's rows count in its side."""
         kind, own, state = self.kind, self.own, self.state
         rows = dict.fromkeys((each.name for each in COMMON), ABSENT)
-        rows |= {q.name: i for part in (own, state) for i, q in enumerate(part) if q in COMMON}
+        rows |= {q.name: i for part in (own, state) for i, q in enumerate(part) if q in self.common}
         changing = self._of_role(Role.CHANGING)
         has_fixed_count = not (kind.tangents or kind.delays or kind.cells)
         return {
@@ -143,6 +156,8 @@ class Rows:
             "first_state_row": len(own),
             "first_wide_state_row": len(state) - sum(each.wide for each in state),
             "state_rows": len(state),
+            "first_sum_row": self.first_sum,
+            "sum_rows": SUM_ROWS,
             "fixed_cell_rows": self.count if has_fixed_count else 0,
             "synapse_types": kind.synapse_types,
             "max_variables": len(self.membrane),

@@ -17,7 +17,10 @@ BLOCK_THREADS = 128
 PLAIN = Kind("etd4rk", extra_synapse_types=1)
 
 # Only an explicit mul_add may fuse: every back end has to round alike.
-_CUDA_OPTIONS = ("--std=c++17", "--fmad=false", "-ftz=true", f"-DHH_MAX_THREADS={BLOCK_THREADS}")
+_CUDA_OPTIONS = (
+    *("--std=c++17", "--fmad=false", "-ftz=true", f"-DHH_MAX_THREADS={BLOCK_THREADS}"),
+    "-default-device",  # NVRTC would take a generic lambda for host code
+)
 _CPU_OPTIONS = (
     *("-std=c++17", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
     *("-ffp-contract=off", "-fno-math-errno"),

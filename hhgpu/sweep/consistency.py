@@ -23,6 +23,7 @@ def check_point(point: Point, measure: Measure) -> None:
     _check_model(point)
     _check_library(point)
     _check_precision(point, measure)
+    _check_stepping(point)
     check_handover(point)
     if point.order == 2 and point.dt_ms > point.stiff_period_ms:
         raise BadKey(
@@ -93,6 +94,24 @@ def check_cells(tables: Iterable[CellTable | None], swept: list[str], models: Mo
                 "every neuron; remove one of the two",
             )
         check_constants_exist(models, cells.constants)
+
+
+def _check_stepping(point: Point) -> None:
+    if point.stepping != "whole":
+        return
+    if point.order == 2:
+        raise BadKey(
+            "order",
+            'order = 2 and stepping = "whole" are two ways to take a step without splitting it, '
+            "and the second is of order 4; leave out one of the two",
+        )
+    if point.dt_ms > point.stiff_period_ms / 2:
+        raise BadKey(
+            "dt_ms",
+            f"the whole step allows a neuron one spike a step, so dt_ms = {point.dt_ms} must not "
+            f"exceed half of stiff_period_ms = {point.stiff_period_ms}; shorten it, or use "
+            'stepping = "split"',
+        )
 
 
 def _check_library(point: Point) -> None:

@@ -145,6 +145,7 @@ class Point:
     synapse: Shape = key("neuron", "double-exponential", affects=KIND | CHECKS)
     precision: Literal["double", "single"] = key("solver", "double", affects=KIND | CHECKS)
     model: Model = key("neuron", CLASSIC, affects=KIND | SIZE | CHECKS | CELL)
+    stepping: Literal["split", "whole"] = key("solver", "split", affects=KIND | SIZE | CHECKS)
     # Those of the model that are not among the keys above, by name. A key above that the model
     # lacks is None.
     constants: tuple[tuple[str, float], ...] = ()

@@ -14,6 +14,7 @@ from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
 from hhgpu.sweep.modelled import MODEL_KEYS, extreme_cells
 from hhgpu.sweep.passed_over import passed_over
+from hhgpu.sweep.stepping import stepping_advice
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -23,7 +24,7 @@ MAX_DESCRIBED = 20
 
 def announce(sweep: Sweep) -> None:
     """Log how each input was read, and warn of what looks unintended."""
-    for line in readings(sweep):
+    for line in filter(None, (*readings(sweep), stepping_advice(sweep))):
         log.info("%s", line)
     for caution in cautions(sweep):
         warnings.warn(caution, AccuracyWarning, stacklevel=3)

@@ -21,11 +21,23 @@ HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& ce
   cell.set(step.next + row_refractory_end, carried_over(refractory_end, step));
   cell.set(step.next + row_time, 0.0);
   if (in_single && step.index % 1024 == 0) {  // a float would stop counting
-    cell.set_wide(row_earlier_calls, cell.get_wide(row_earlier_calls) + widen(cell.get(row_calls)));
-    cell.set(row_calls, 0.0);
+    const i64 row = calls_row(step.now);
+    cell.set_wide(row_earlier_calls, cell.get_wide(row_earlier_calls) + widen(cell.get(row)));
+    cell.set(row, 0.0);
   }
+  if (steps_whole && Method::freezes) cell.set(calls_row(step.next), cell.get(calls_row(step.now)));
   return {refractory_end, steady_current(cell, inputs), expecting_input(batch, step, cell)};
 }
+
+// No pulse comes within a segment of a split step. StepPulses is what comes within a whole one.
+struct NoPulses {
+  static constexpr bool can_time_spikes = true;
+
+  template <class In, class X, class... Where>
+  static HH_INLINE const X& onto(const In&, const X& x, Where...) {
+    return x;
+  }
+};
 
 enum class Pass {
   move,   // to the time of a spike, for good
@@ -42,7 +54,7 @@ HH_INLINE bool load_state(const In& in, const Inputs<T>& inputs, T until, State<
   x.membrane = {}, x.calls = x.current = 0.0;
   if (Method::freezes && !any(x.refractory_end < until)) return false;
   x.membrane = load_membrane<Neuron>(in.cell, now);
-  x.calls = in.cell.get(row_calls);
+  x.calls = in.cell.get(calls_row(now));
   x.current = steady_current(in.cell, inputs);
   return true;
 }
@@ -53,7 +65,7 @@ HH_INLINE void store_state(const In& in, i64 side, bool awake, State<Neuron, T>&
   if (vectors.from_side != side) vectors.each([](auto&, i64) {});
   if (awake) {
     store_membrane(in.cell, side, x.membrane);
-    in.cell.set(row_calls, x.calls);
+    in.cell.set(calls_row(side), x.calls);
   }
   store_synapses(in.cell, in.step, side, x.synapse);
 }
@@ -95,7 +107,8 @@ HH_ONCE auto advance(const Batch& batch, const Parameters& params, const Step& s
     if (!any(moving)) break;
     const T limit =
         up_to_refractory_end(x, fed ? min(until, next_input(inputs, step)) : until, splits);
-    spike = min(spike, take_segment(in, x, vectors, moving, moving & (spike == never), limit));
+    const Mask<T> watched = moving & (spike == never);
+    spike = min(spike, take_segment(in, x, vectors, NoPulses(), moving, watched, limit));
   }
 
   // A neuron that a move carried over the threshold fires where it landed.

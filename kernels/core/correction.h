@@ -63,15 +63,21 @@ HH_INLINE Delivery delivery_of(const Batch& batch, const Pulse& pulse, i64 entry
           shifts,           batch.vector_rows * group_size};
 }
 
-// What a scheduler that takes one pulse at a time does for good, once for each.
-HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, int delayed) {
+// The pulse has been delivered, so its spike's next delayed one is due.
+HH_INLINE void queue_next(const Batch& batch, const Step& step, const Pulse& pulse, int delayed) {
   if constexpr (has_delays) {
     const DelayQueue queue{batch, *pulse.network, pulse.spike.slot};
     if (delayed != undelayed) return queue.pass(delayed, pulse);
     const Delivery own = delivery_of(batch, pulse, 0);
     queue.launch(step, pulse, own.shifts, own.shift_stride);
   }
-  accept(batch, step, pulse.network - batch.network, pulse.spike);
+}
+
+// What a scheduler that takes one pulse at a time does for good, once for each.
+HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, int delayed) {
+  queue_next(batch, step, pulse, delayed);
+  if (!has_delays || delayed == undelayed)
+    accept(batch, step, pulse.network - batch.network, pulse.spike);
 }
 
 // Neurons of one class take the same branches from where they are to the end of the step.
@@ -84,14 +90,19 @@ HH_INLINE WorkClass class_of(const Batch& batch, const Step& step, Cell cell) {
   return fed || refractory_end < step.length ? stiff_segments : one_stiff_segment;
 }
 
+template <class Neuron>
+HH_INLINE void open_trial(const Batch& batch, const Step& step, Cell cell) {
+  check_divergence(batch, step, cell);
+  open_step(batch, step, cell);
+  if (Method::freezes) store_membrane(cell, step.next, load_membrane<Neuron>(cell, step.now));
+}
+
 // The first trial of a step, for one slot.
 template <class Neuron>
 HH_INLINE void trial_step(const Batch& batch, const Step& step, Cell cell) {
   const i64 index = network_of(batch, cell);
   if (diverged_before(batch, index, step.index)) return;
-  check_divergence(batch, step, cell);
-  open_step(batch, step, cell);
-  if (Method::freezes) store_membrane(cell, step.next, load_membrane<Neuron>(cell, step.now));
+  open_trial<Neuron>(batch, step, cell);
   const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, cell};
   advance<Neuron>(batch, in.params, step, cell, Pass::trial, step.length, splits(batch));
   with_stepping(batch, [&](auto stepping) HH_INLINED { stepping.after_trial(in); });

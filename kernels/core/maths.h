@@ -118,22 +118,31 @@ struct Phi {
   T p0, p1, p2, p3;
 };
 
+// Calls `use` with the coefficients of phi_3 from -phi_reach to 0.
+constexpr double phi_reach = 1.25;
+template <class T, class Use>
+HH_INLINE T with_phi_3(Use use) {
+  if constexpr (is_single<T>) {
+    return use(0.166666663, 0.0416664612, 0.00833139764, 0.00138215435, 0.000187636563,
+               1.65253779e-05);
+  } else {
+    return use(1.0 / 6, 0.041666666666662626, 0.008333333333150814, 0.0013888888862996253,
+               0.000198412680624892, 2.480151760500613e-05, 2.7555632917787382e-06,
+               2.753117693619233e-07, 2.479063822344461e-08, 1.9228643238502213e-09,
+               9.938620058204952e-11);
+  }
+}
+
 // For z <= 0, within 1e-14 relative (single: 1e-5). The recurrence cancels near 0, so there it runs
 // backwards.
 template <class T>
 HH_INLINE Phi<T> phi(T z) {
   Phi<T> f;
-  f.p3 = is_single<T>
-             ? polynomial(z, 0.166666663, 0.0416664612, 0.00833139764, 0.00138215435,
-                          0.000187636563, 1.65253779e-05)
-             : polynomial(z, 1.0 / 6, 0.041666666666662626, 0.008333333333150814,
-                          0.0013888888862996253, 0.000198412680624892, 2.480151760500613e-05,
-                          2.7555632917787382e-06, 2.753117693619233e-07, 2.479063822344461e-08,
-                          1.9228643238502213e-09, 9.938620058204952e-11);
+  f.p3 = with_phi_3<T>([&](auto... c) HH_INLINED { return polynomial(z, c...); });
   f.p2 = mul_add(z, f.p3, 0.5);
   f.p1 = mul_add(z, f.p2, 1.0);
   f.p0 = mul_add(z, f.p1, 1.0);
-  const Mask<T> far = z < -1.25;
+  const Mask<T> far = z < -phi_reach;
   if (any(far)) {
     const T inverse = 1.0 / z;
     f.p0 = select(far, exponential(z), f.p0);
@@ -142,6 +151,36 @@ HH_INLINE Phi<T> phi(T z) {
     f.p3 = select(far, (f.p2 - 0.5) * inverse, f.p3);
   }
   return f;
+}
+
+// (p(x) - p(y)) / (x - y) for the polynomial p: with p = c0 + z q, it is q(x) + y times that of q.
+template <class T, class... Higher>
+HH_INLINE T divided_difference(T x, T y, double, Higher... higher) {
+  if constexpr (sizeof...(higher) == 1) {
+    return polynomial(x, higher...);
+  } else {
+    return mul_add(divided_difference(x, y, higher...), y, polynomial(x, higher...));
+  }
+}
+
+// (phi(x) - phi(y)) / (x - y) for y <= x <= 0, within 1e-11 relative (single: 1e-4), even if x = y.
+// These obey d_k = phi_(k+1)(x) + y d_(k+1).
+template <class T>
+HH_INLINE Phi<T> phi_difference(T x, T y, const Phi<T>& of_x) {
+  Phi<T> d;
+  d.p3 = with_phi_3<T>([&](auto... c) HH_INLINED { return divided_difference(x, y, c...); });
+  d.p2 = mul_add(y, d.p3, of_x.p3);
+  d.p1 = mul_add(y, d.p2, of_x.p2);
+  d.p0 = mul_add(y, d.p1, of_x.p1);
+  const Mask<T> distant = y < -phi_reach;
+  if (any(distant)) {
+    const T inverse = 1.0 / y;
+    d.p0 = select(distant, of_x.p0 * phi(y - x).p1, d.p0);
+    d.p1 = select(distant, (d.p0 - of_x.p1) * inverse, d.p1);
+    d.p2 = select(distant, (d.p1 - of_x.p2) * inverse, d.p2);
+    d.p3 = select(distant, (d.p2 - of_x.p3) * inverse, d.p3);
+  }
+  return d;
 }
 
 // The phi functions of 2z from those of z. All terms are positive, so nothing cancels.

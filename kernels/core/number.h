@@ -78,6 +78,18 @@ using Mask = decltype(T() < T());
 template <class T>
 using Bits = decltype(to_bits(T()));
 
+// std::conditional_t, which NVRTC lacks.
+template <bool First, class A, class B>
+struct Choice {
+  using Type = A;
+};
+template <class A, class B>
+struct Choice<false, A, B> {
+  using Type = B;
+};
+template <bool First, class A, class B>
+using Either = typename Choice<First, A, B>::Type;
+
 // A whole number below 2^52 is the mantissa of itself plus 2^52.
 constexpr double two_to_52 = 4503599627370496.0;
 constexpr u64 two_to_52_bits = 0x4330000000000000;

@@ -50,13 +50,14 @@ enum class Standing : i64 {
 struct NetworkOrder {
   i64 step;
   Standing standing;
-  i64 first_accepted, accepted;  // the listed spikes to record when the step is settled
+  i64 first_accepted, accepted;  // the listed pulses that hold if the step is settled
 };
 
 enum class Job : i64 {
   go_on,   // small networks: replay, settle, and take further steps
   trial,   // some slots of a large network
   replay,  // some of its replays
+  finish,  // the whole step of some of its slots
   close,   // record its step's spikes, and measure
 };
 
@@ -64,7 +65,7 @@ enum class Job : i64 {
 struct TeamOrder {
   Job job;
   i64 network, networks;
-  i64 first, count;  // slots for a trial, and otherwise replays
+  i64 first, count;  // slots for a trial or a finish, and otherwise replays
   i64 step;          // of a large network
 };
 

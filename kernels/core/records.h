@@ -108,6 +108,9 @@ struct Batch {
       first_constant_row;
   double separation;
   double* cells;
+  // For the whole step: the cells again, in which spikes are timed, and room for a spike a slot.
+  double* shadow;
+  Spike* fired;
   Network* network;
   const double* events;    // each neuron's input times, ending in never
   const double* stimulus;  // each neuron's pairs of a time and the current up to it, likewise
@@ -126,13 +129,19 @@ constexpr i64 max_slots_in_a_team = 1024;
 
 constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
 
+// Where a small network stands after a round of the lockstep scheduler.
+struct Progress {
+  i64 step;
+  i64 restarted;  // whether it began a whole step again, which voids the spikes that the host holds
+};
+
 // The memory of the lockstep scheduler. orders.h has the records in it.
 struct Round {
   const i64* orders;
   double* saved;  // as many cells again
   // In host memory, and only written. A slot and each delayed spike report at most once a round.
   i64* reports;
-  i64* steps;  // that each small network has reached
+  Progress* progress;
 };
 
 // Team t of the fused scheduler takes the networks from first[t] up to first[t + 1].

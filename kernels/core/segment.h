@@ -106,8 +106,10 @@ HH_INLINE Crossing<T> locate_spike(const In& in, const State<Neuron, T>& x, cons
   const T time = min(mul_add(fraction, length, x.time), end);
   const Mask<T> counts = time >= x.refractory_end;
   const Real period = in.params.refractory_period;
-  const Mask<T> hidden = crossed & !counts & (pace * period > min_spike_mv * length) &
-                         (time > x.refractory_end - (period - same_spike_ms));
+  Mask<T> hidden = crossed & !counts & (pace * period > min_spike_mv * length) &
+                   (time > x.refractory_end - (period - same_spike_ms));
+  // A whole step has one spike, and how many trials follow it differs between schedulers.
+  if (steps_whole) hidden = hidden & (x.refractory_end < period);
   if (any(hidden)) in.cell.set(row_hidden, select(hidden, 1.0, in.cell.get(row_hidden)));
   return {select(crossed & counts, time, never), fraction, pace};
 }
@@ -124,12 +126,12 @@ HH_INLINE void note_shift(const In& in, i64 vector, const Crossing<T>& crossing,
 
 // Take the lanes in `moving` toward `limit`. Returns the time of a spike, for the lanes in
 // `watched`, or never.
-template <class In, class Neuron, class T>
-HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors, Mask<T> moving,
-                         Mask<T> watched, T limit) {
+template <class In, class Neuron, class T, class Pulses>
+HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors,
+                         const Pulses& pulses, Mask<T> moving, Mask<T> watched, T limit) {
   const Channel<T> passive = passive_at(in, x.current, x.time);
   Plan<Neuron, T> plan;
-  control_step(in, x, passive, moving, limit, plan);
+  control_step(in, x, pulses.onto(in, passive, x.time), moving, limit, plan);
   const T length = plan.end - x.time;
 
   Decay<T> half[synapse_types];
@@ -138,8 +140,9 @@ HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors
     half[type] = half_decay(in.params, type, moving, length);
     synapse[type] = x.synapse[type];
   }
+  const Drive<T> unpulsed = passive_over(in, x.current, passive, x.time, plan.end);
   const Drive<T> drive =
-      advance_synapses(in, passive_over(in, x.current, passive, x.time, plan.end), half, synapse);
+      advance_synapses(in, pulses.onto(in, unpulsed, x.time, plan.end), half, synapse);
   HH_EACH(type, synapse_types) x.synapse[type] = select(moving, synapse[type], x.synapse[type]);
   if (!plan.any_evolving) {
     vectors.each([&](auto& d, i64) HH_INLINED { advance_synapses(d.synapse, half, moving); });
@@ -156,7 +159,7 @@ HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors
 
   Crossing<T> crossing;
   const Mask<T> crossed = watched & crosses(in.params, before[0], x.membrane[0]);
-  const bool any_crossed = any(crossed);
+  const bool any_crossed = Pulses::can_time_spikes && any(crossed);
   if (any_crossed) {
     const auto last = slope<Neuron>(in.p, x.membrane, drive.end);
     if constexpr (has_tangents) at_end.set(in, x.membrane[0], last);
@@ -166,7 +169,8 @@ HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors
   }
 
   vectors.each([&](auto& d, i64 vector) HH_INLINED {
-    const Conductances<T> g = advance_synapses(d.synapse, half, moving);
+    const Conductances<T> g =
+        pulses.onto(in, advance_synapses(d.synapse, half, moving), vector, x.time, plan.end);
     const auto start = woken(d, plan.first.value), first = at_start.times(start, g, 0);
     d.membrane = schemes.integrate_linearised(start, first, g, at_stages, d.membrane);
     d.wake = select(plan.evolving, 0.0, d.wake);

@@ -25,8 +25,11 @@ HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) 
   });
   const i64 slots = network.neurons * batch.orbits_per_network;
   if constexpr (has_own_constants) {
-    team.each(slots,
-              [&](i64 i) { derive_own<Neuron>(batch, cell_at(batch, network.first_slot + i)); });
+    team.each(slots, [&](i64 i) {
+      const i64 offset = offset_of(batch, network.first_slot + i);
+      derive_own<Neuron>(batch, {batch.cells, offset});
+      if (steps_whole) derive_own<Neuron>(batch, {batch.shadow, offset});
+    });
   }
   if (step > 0) return;
   const i64 now = side_of(0);

@@ -89,6 +89,9 @@ HH_INLINE void store_synapses(const C& cell, const Step& step, i64 side,
   HH_EACH(type, synapse_types) store_synapse(cell, side + row_g, type, synapse[type]);
 }
 
+// A whole step may be taken again, so its count of calls is a part of the state.
+HH_INLINE i64 calls_row(i64 side) { return steps_whole ? side + row_calls : row_calls; }
+
 // The end of a refractory period, as the next step counts it.
 template <class T>
 HH_INLINE T carried_over(T refractory_end, const Step& step) {
@@ -130,19 +133,20 @@ struct Context {
   decltype(constants_of(batch, params, cell)) p = constants_of(batch, params, cell);
 };
 
+HH_INLINE void copy_rows(Cell from, Cell to, i64 first, i64 first_wide, i64 end) {
+  for (i64 row = first; row < first_wide; ++row) to[row] = from[row];
+  for (i64 row = first_wide; row < end; ++row) to.wide(row) = from.wide(row);
+}
+
 // The rows that a step may change, from one cell to another.
 HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
-  const auto copy = [&](i64 first, i64 first_wide, i64 end) HH_INLINED {
-    for (i64 row = first; row < first_wide; ++row) to[row] = from[row];
-    for (i64 row = first_wide; row < end; ++row) to.wide(row) = from.wide(row);
-  };
-  copy(first_changing_row, first_wide_changing_row, first_state_row);
+  copy_rows(from, to, first_changing_row, first_wide_changing_row, first_state_row);
   for (i64 side = side_of(0); side <= side_of(1); side += state_rows) {
-    copy(side, side + first_wide_state_row, side + state_rows);
+    copy_rows(from, to, side, side + first_wide_state_row, side + state_rows);
   }
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     const i64 first = batch.first_vector_row + vector * batch.vector_rows;
-    copy(first, first + tangent_shift, first + tangent_shift + 1);
+    copy_rows(from, to, first, first + tangent_shift, first + tangent_shift + 1);
   }
 }
 

@@ -6,6 +6,7 @@
 //   decayed(s, by)                 s after that Decay
 //   with_pulse(s, size)            s with a pulse that arrives now
 //   with_late_pulse(s, size, since)      s with one that arrived a Decay ago
+//   response(type, age)            the Response to a pulse of size 1
 //   growth(type, s)                dG/dt
 //   of_later_pulse(type, size, shift)    what s gains if a pulse comes later by a small shift
 #pragma once
@@ -31,6 +32,14 @@ struct Synapse {
 template <class T>
 struct Decay {
   T keep_g, feed, keep_h;
+};
+
+// What a pulse has become at some age, and the first three repeated integrals of its G since it
+// came, each divided by that power of the age.
+template <class T>
+struct Response {
+  Synapse<T> now;
+  T once, twice, thrice;
 };
 
 template <class T>

@@ -56,6 +56,12 @@ HH_INLINE void for_each_lane(u64 bits, Visit visit) {
   for (; bits; bits &= bits - 1) visit(__builtin_ctzll(bits));
 }
 
+// Visit the offset of each of these lanes. Those from `count` on only fill the vector.
+template <class C, class Visit>
+HH_INLINE void for_each_listed(const C& cells, unsigned lanes, int count, Visit visit) {
+  for_each_lane(lanes & ((u64(1) << count) - 1), [&](int lane) { visit(cells.offsets[lane]); });
+}
+
 // One bit for each slot. The quiet step notes its findings here, because a branch on them would
 // be mispredicted at the end of its long chain, and stall the next vector.
 class SlotSet {
@@ -100,6 +106,8 @@ class WorkList {
     if (in_single) narrow_offsets_[size_] = narrow_offset(offset);
     until_[size_++] = Element(widen(until));
   }
+
+  bool empty() const { return size_ == 0; }
 
   // Call work(cells, until, count) on whole vectors, and empty the list.
   template <class Work>

@@ -5,10 +5,14 @@
 #include "denormals.h"
 #include "entry.h"
 #include "fused.h"
+#include "whole.h"
 #include HH_CELL_TYPE_HEADER
 
 using hh::i64;
 using Neuron = hh::cell_types::HH_CELL_TYPE;
+
+using Scheduler =
+    hh::Either<hh::steps_whole, hh::WholeScheduler<Neuron>, hh::FusedScheduler<Neuron>>;
 
 HH_ENTRY i64 start(i64 tasks, const hh::Batch* batch, i64 step) {
   const hh::FlushDenormals flushing;
@@ -27,8 +31,12 @@ HH_ENTRY i64 fused(i64 tasks, const hh::Batch* batch, const hh::Teams* teams, i6
   const hh::FlushDenormals flushing;
   try {
     for (i64 i = 0; i < tasks; ++i) {
-      hh::FusedScheduler<Neuron>(*batch, teams->first[i], teams->first[i + 1])
-          .run(first_step, last_step);
+      const i64 first = teams->first[i], last = teams->first[i + 1];
+      Scheduler scheduler(*batch, first, last);
+      for (i64 step = first_step; step < last_step; ++step) {
+        scheduler.take_step(step_at(batch->clock, step));
+        hh::measure_all<Neuron>(*batch, first, last, step + 1, hh::Alone());
+      }
     }
   } catch (...) {  // only `new` throws
     return false;

@@ -193,6 +193,43 @@ HH_INLINE auto gather(const E* values, const i64* at) {
   }
 }
 
+// Element i of each of the vector's quads, which lie one after another.
+template <class E, int... Lane>
+HH_INLINE auto of_quads(const E* quads, int i) {
+  constexpr int count = sizeof...(Lane);
+  if constexpr (count * sizeof(E) < bytes) {
+    return of_quads<E, Lane..., count>(quads, i);
+  } else {
+    return typename Types<E>::Numbers{quads[4 * Lane + i]...};
+  }
+}
+
+// A transposition, most of whose work the four calls share.
+#if defined(__AVX2__) && !defined(__AVX512F__) && !defined(__clang__)
+HH_INLINE Doubles of_quads(const double* quads, int i) {
+  typedef double Pair __attribute__((vector_size(16), aligned(8)));
+  const Pair* const pairs = reinterpret_cast<const Pair*>(quads) + i / 2;
+  const Doubles a =
+      __builtin_ia32_vinsertf128_pd256(__builtin_ia32_pd256_pd(pairs[0]), pairs[4], 1);
+  const Doubles b =
+      __builtin_ia32_vinsertf128_pd256(__builtin_ia32_pd256_pd(pairs[2]), pairs[6], 1);
+  return i % 2 ? __builtin_ia32_unpckhpd256(a, b) : __builtin_ia32_unpcklpd256(a, b);
+}
+
+HH_INLINE Floats of_quads(const float* quads, int i) {
+  typedef float Quad __attribute__((vector_size(16), aligned(4)));
+  const auto joined = [&](int k) HH_INLINED {
+    const Quad* const each = reinterpret_cast<const Quad*>(quads);
+    return __builtin_ia32_vinsertf128_ps256(__builtin_ia32_ps256_ps(each[k]), each[k + 4], 1);
+  };
+  const auto zipped = [&](Floats a, Floats b) HH_INLINED {
+    return i / 2 ? __builtin_ia32_unpckhps256(a, b) : __builtin_ia32_unpcklps256(a, b);
+  };
+  const Floats a = zipped(joined(0), joined(1)), b = zipped(joined(2), joined(3));
+  return i % 2 ? __builtin_ia32_shufps256(a, b, 0xEE) : __builtin_ia32_shufps256(a, b, 0x44);
+}
+#endif
+
 template <class E, class V>
 HH_INLINE void scatter(E* values, const i64* at, V a) {
   HH_EACH(lane, int(bytes / sizeof(E))) values[at[lane]] = a[lane];

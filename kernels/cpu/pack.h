@@ -92,6 +92,9 @@ struct Pack {
   static HH_INLINE P gather(const E* values, const i64* at) {
     HH_PARTS(P, native::gather<E>(values, at + i * each));
   }
+  static HH_INLINE P of_quads(const E* quads, int element) {
+    HH_PARTS(P, native::of_quads(quads + 4 * i * each, element));
+  }
   HH_INLINE void scatter(E* values, const i64* at) const {
     HH_EACH_PART(native::scatter(values, at + i * each, part[i]));
   }

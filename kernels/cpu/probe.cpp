@@ -21,6 +21,10 @@ inline std::vector<Probe> evaluate(const std::string& name, const std::vector<Pr
     const Phi<Probe> f = phi(x.at(0));
     return {f.p0, f.p1, f.p2, f.p3};
   }
+  if (name == "phi_difference") {
+    const Phi<Probe> d = phi_difference(x.at(0), x.at(1), phi(x.at(0)));
+    return {d.p0, d.p1, d.p2, d.p3};
+  }
   if (name == "etd_weights") {
     const EtdWeights<Probe> w = etd_weights(x.at(0), x.at(1));
     return {w.half_decay, w.half_gain, w.g0, w.g1, w.g2};

@@ -10,7 +10,32 @@
 
 namespace hh {
 
-template <class Neuron>
+// What a quiet step leaves to its stepping. cpu/whole.h has the same for the whole step.
+struct QuietTrial {
+  template <class In>
+  static HH_INLINE auto open(const In& in) {
+    return open_step(in.batch, in.step, in.cell);
+  }
+
+  template <class In>
+  static HH_INLINE void close(const In&) {}
+
+  template <class T>
+  struct Pulses : NoPulses {
+    Pulses() = default;
+    template <class In>
+    HH_INLINE explicit Pulses(const In&) {}
+
+    template <class In, class... Vector>
+    static HH_INLINE void add_ends(const In&, Synapse<T> (&)[synapse_types], Vector...) {}
+
+    static HH_INLINE Mask<T> needs_timing(const Parameters& params, T before, T after) {
+      return crosses(params, before, after);
+    }
+  };
+};
+
+template <class Neuron, class Stepping>
 class QuietStep {
  public:
   QuietStep(i64 first, i64 end)
@@ -54,11 +79,13 @@ class QuietStep {
   static constexpr int block_slots = in_registers ? T::lanes : looped_slots;
   static constexpr int block_vectors = block_slots / T::lanes;
 
+  using Pulses = typename Stepping::template Pulses<T>;
   using Guard = typename Neuron::template Note<T>;
 
   // What one vector keeps between the loops.
   struct Kept {
     Drive<T> drive;
+    Pulses pulses;
     X at, sum, first;
     T surge;
     Guard guard;
@@ -107,14 +134,16 @@ class QuietStep {
     HH_INLINE void open(int i) {
       const Cells cells = cells_of(i);
       Kept& kept = kept_[i];
-      const Opening<T> opening = open_step(batch_, step_, cells);
+      const In in{batch_, params_, step_, cells};
+      const Opening<T> opening = Stepping::open(in);
       Synapse<T> synapse[synapse_types];
       load_synapses(cells, step_.now, synapse);
-      const In in{batch_, params_, step_, cells};
       if (Method::minds_stiffness) kept.surge = surge_of(in, synapse);
       const Channel<T> start = passive_at(in, opening.current, T(0.0));
       const Drive<T> passive = passive_over(in, opening.current, start, T(0.0), T(step_.length));
-      kept.drive = advance_synapses(in, passive, half_, synapse);
+      kept.pulses = Pulses(in);
+      kept.drive = advance_synapses(in, kept.pulses.onto(in, passive), half_, synapse);
+      Pulses::add_ends(in, synapse);
       store_synapses(cells, step_, step_.next, synapse);
 
       voltages_[i] = cells.get(step_.now + row_v);
@@ -173,10 +202,11 @@ class QuietStep {
       const Kept& kept = kept_[i];
       const X before = load_membrane<Neuron>(cells, step_.now);
       X after = kept.sum;
-      Mask<T> redo = kept.guard.near_singularity() | crosses(params_, before[0], after[0]);
+      Mask<T> redo =
+          kept.guard.near_singularity() | kept.pulses.needs_timing(params_, before[0], after[0]);
       if (Method::minds_stiffness) redo = redo | kept.redo | refractory(cells);
-      const T calls = cells.get(row_calls);
-      cells.set(row_calls, select(kept.unfinished | redo, calls, calls + 1.0));
+      const T calls = cells.get(calls_row(step_.now));
+      cells.set(calls_row(step_.next), select(kept.unfinished | redo, calls, calls + 1.0));
       if (Method::freezes) {  // a frozen neuron is done, unless it wakes
         const Mask<T> frozen = refractory(cells);
         after = select(frozen, before, after);
@@ -184,6 +214,7 @@ class QuietStep {
                (frozen & (cells.get(step_.now + row_refractory_end) < step_.length));
       }
       store_membrane(cells, step_.next, after);
+      Stepping::close(In{batch_, params_, step_, cells});
       note(eventful, i, kept.unfinished | redo);
     }
 
@@ -191,7 +222,10 @@ class QuietStep {
       const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
       auto d = load_tangent<Neuron>(cells, tangent_side(batch_, vector, step_.now));
-      const Conductances<T> g = advance_synapses(d.synapse, half_, !Mask<T>{});
+      const In in{batch_, params_, step_, cells};
+      const Conductances<T> g =
+          kept.pulses.onto(in, advance_synapses(d.synapse, half_, !Mask<T>{}), vector);
+      Pulses::add_ends(in, d.synapse, vector);
       const X start = woken(d, kept.first), first = kept.stages[0].times(start, g, 0);
       const X moved = scheme_(start, first, Linearised<Neuron, T>{kept.stages + 1, g});
       d.membrane = Method::freezes ? select(refractory(cells), d.membrane, moved) : moved;

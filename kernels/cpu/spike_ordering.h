@@ -38,8 +38,8 @@ class SpikeOrdering {
   }
 
   // Take in the last round, and plan the next. Returns its number of teams, which is 0 at the end.
-  i64 plan(const i64* reports, u64 reported, const i64* steps) {
-    if (!team_orders_.empty()) take_in(reports, i64(reported - reported_), steps);
+  i64 plan(const i64* reports, u64 reported, const Progress* progress) {
+    if (!team_orders_.empty()) take_in(reports, i64(reported - reported_), progress);
     reported_ = reported;
     team_orders_.clear(), listed_.clear(), replays_.clear(), arrivals_.clear(), shifts_.clear();
     network_orders_.resize(networks_.size());
@@ -76,6 +76,7 @@ class SpikeOrdering {
     i64 step = 0;
     unsigned plans = 0, restarts = 0;
     bool begun = false, cut = false;  // `cut`: the last round was sent only some of the spikes
+    bool finishing = false;           // the last round took the whole step of a large network
     std::vector<Listed> certain, held, sent;
     std::vector<Reported> reports;
     // For each report of the step: the bits of its shifts, and whether its spike is withdrawn.
@@ -83,14 +84,15 @@ class SpikeOrdering {
     std::vector<char> withdrawn;
 
     void restart(i64 next_step) {
-      step = next_step, begun = cut = false, ++restarts;
+      step = next_step, begun = cut = finishing = false, ++restarts;
       certain.clear(), held.clear(), sent.clear(), shifts.clear(), withdrawn.clear();
+      reports.clear();
     }
   };
 
   // Each stamp says for which of its network's plans, or steps, something holds.
   struct Slot {
-    unsigned counted_in = 0, stale_in = 0, saved_in = 0;
+    unsigned counted_in = 0, stale_in = 0, saved_in = 0, timed_in = 0;
     i32 pulses = 0, replay = 0, network = 0;
   };
 
@@ -98,18 +100,27 @@ class SpikeOrdering {
     return end_slot(batch_, index) - batch_.network[index].first_slot > max_slots_in_a_team;
   }
 
+  // Then only the timed neurons, which all report, are replayed.
+  bool steps_whole() const { return batch_.shadow != nullptr; }
+
   template <class Visit>
   void each_reached(const Listed& spike, Visit visit) {
-    const Pulse pulse(batch_.network[slots_[spike.slot].network], {spike.slot, spike.time},
-                      spike.entry);
-    for (i64 entry = 0; entry < pulse.count; ++entry) visit(pulse.slot(entry), pulse.size(entry));
+    const i32 index = slots_[spike.slot].network;
+    const Pulse pulse(batch_.network[index], {spike.slot, spike.time}, spike.entry);
+    const bool reaches_all = !steps_whole();
+    const unsigned attempt = networks_[index].restarts;
+    for (i64 entry = 0; entry < pulse.count; ++entry) {
+      const i64 slot = pulse.slot(entry);
+      if (reaches_all || slots_[slot].timed_in == attempt) visit(slot, pulse.size(entry));
+    }
   }
 
-  void take_in(const i64* reports, i64 count, const i64* steps) {
+  void take_in(const i64* reports, i64 count, const Progress* progress) {
     for (const TeamOrder& order : team_orders_) {
       for (i64 i = order.network; order.job == Job::go_on && i < order.network + order.networks;
            ++i) {
-        if (steps[i] != networks_[i].step) networks_[i].restart(steps[i]);
+        const bool is_over = progress[i].step != networks_[i].step || progress[i].restarted;
+        if (is_over) networks_[i].restart(progress[i].step);
       }
     }
     for (i64 i = 0; i < count; ++i) {
@@ -124,6 +135,7 @@ class SpikeOrdering {
                      number);
       } else {
         own.reports.push_back({report, number});
+        slots_[report.slot].timed_in = own.restarts;
       }
       const i64* const shifts = place + report_bytes / 8;
       if (batch_.vectors) own.shifts.insert(own.shifts.end(), shifts, shifts + batch_.vectors);
@@ -166,17 +178,23 @@ class SpikeOrdering {
   // Its teams cannot wait for each other, so a round is either trials or replays.
   void plan_large(i64 index) {
     NetworkStep& own = networks_[index];
+    if (own.finishing && !own.reports.empty()) own.restart(own.step);
     const i64 first_replay = i64(replays_.size());
     do order_network(index);
     while (own.cut && i64(replays_.size()) == first_replay);
     share_out(Job::replay, index, first_replay, i64(replays_.size()));
     if (i64(replays_.size()) > first_replay) return;
+    if (own.begun && steps_whole() && !own.finishing) {
+      own.finishing = true;
+      return share_out(Job::finish, index, batch_.network[index].first_slot,
+                       end_slot(batch_, index));
+    }
     if (own.begun) {
       team_orders_.push_back({Job::close, index, 1, 0, 0, own.step});
       own.restart(own.step + 1);
-      // The next trials read the delayed spikes that closing launches, and what a measurement
-      // changes.
-      if (batch_.max_delayed || measurement_due(batch_.clock, own.step)) return;
+      // The next trials read the delayed spikes that closing launches, and what a commit or a
+      // measurement changes.
+      if (batch_.max_delayed || steps_whole() || measurement_due(batch_.clock, own.step)) return;
     }
     if (own.step == last_step_) return;
     share_out(Job::trial, index, batch_.network[index].first_slot, end_slot(batch_, index));
@@ -184,7 +202,7 @@ class SpikeOrdering {
   }
 
   void share_out(Job job, i64 network, i64 first, i64 end) {
-    const i64 share = job == Job::trial ? trials_in_a_team : replays_in_a_team;
+    const i64 share = job == Job::replay ? replays_in_a_team : trials_in_a_team;
     for (; first < end; first += share) {
       team_orders_.push_back(
           {job, network, 1, first, std::min(share, end - first), networks_[network].step});
@@ -238,7 +256,7 @@ class SpikeOrdering {
 
   void list_certain_spikes(const NetworkStep& own) {
     for (const Listed& pulse : own.certain) {
-      if (!pulse.entry) list(own, pulse);
+      if (!pulse.entry || steps_whole()) list(own, pulse);
     }
   }
 

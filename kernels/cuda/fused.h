@@ -1,108 +1,21 @@
-// The fused CUDA scheduler: one block takes a few networks through many steps. In each pass it
-// accepts the earliest spike of every one, so that their targets fill the warps together.
+// The fused CUDA scheduler: one block takes a few networks through many steps.
 #pragma once
-#include "../core/correction.h"
-#include "../core/measure/measure.h"
-#include "block.h"
+#include "correction.h"
 
 namespace hh {
 
-// Each network's earliest candidate. Times are not negative, so their bits order as they do.
-struct Earliest {
-  u64 time[max_networks_in_a_team], rank[max_networks_in_a_team];
-  i64 slot[max_networks_in_a_team], first_entry[max_networks_in_a_team];
-  i64 entries[max_networks_in_a_team];
-  i32 delayed[max_networks_in_a_team];
-};
-
 template <class Neuron>
-struct FusedBlock {
-  const Batch& batch;
-  const i64 network, networks;
-  Earliest& earliest;
-  const i64 first_slot = batch.network[network].first_slot;
-  const i64 slots = end_slot(batch, network + networks - 1) - first_slot;
-  const Block team = {};
-
+struct FusedBlock : BlockCorrection {
   HH_INLINE void take_step(const Step& step) const {
     team.each_by_class(
         slots, [&](i64 i) { return class_of(batch, step, cell_at(batch, first_slot + i)); },
         [&](i64 i) { trial_step<Neuron>(batch, step, cell_at(batch, first_slot + i)); });
-    while (find_earliest(step)) correct(step);
-    if (!measurement_due(batch.clock, step.index + 1)) return;
-    for (i64 i = 0; i < networks; ++i) measure<Neuron>(batch, network + i, step.index + 1, team);
-  }
-
- private:
-  template <class Visit>
-  HH_INLINE void each_candidate(const Step& step, Visit visit) const {
-    team.each(slots, [&](i64 i) {
-      const Cell cell = cell_at(batch, first_slot + i);
-      const auto offer = [&](double time, i64 rank) {
-        if (time != never)
-          visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
-      };
-      if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - delayed_rank);
-      if (has_delays) offer(delay_queue_of(batch, first_slot + i).next(step).time, first_slot + i);
-    });
-  }
-
-  // Returns whether there is any.
-  HH_INLINE bool find_earliest(const Step& step) const {
-    team.each(networks, [&](i64 i) { earliest.time[i] = earliest.rank[i] = ~u64(0); });
-    bool found = false;
-    each_candidate(step, [&](i64 place, u64 time, u64) {
-      atomicMin(&earliest.time[place], time);
-      found = true;
-    });
-    if (!__syncthreads_or(found)) return false;
-    each_candidate(step, [&](i64 place, u64 time, u64 rank) {
-      if (time == earliest.time[place]) atomicMin(&earliest.rank[place], rank);
-    });
-    team.each(networks, [&](i64 i) {
-      earliest.entries[i] = 0;
-      if (earliest.rank[i] == ~u64(0)) return;
-      const i64 rank = i64(earliest.rank[i]), slot = rank % -delayed_rank;
-      const DuePulse next = has_delays && slot == rank ? delay_queue_of(batch, slot).next(step)
-                                                       : DuePulse{0, undelayed, 0};
-      earliest.slot[i] = slot, earliest.delayed[i] = next.delayed,
-      earliest.first_entry[i] = next.entry;
-      earliest.entries[i] = pulse_of(i).count;
-      send_shifts(batch, cell_at(batch, slot), next.delayed);
-    });
-    return true;
-  }
-
-  HH_INLINE Pulse pulse_of(i64 place) const {
-    const Spike spike = {earliest.slot[place], from_bits(earliest.time[place])};
-    return {batch.network[network + place], spike, has_delays ? earliest.first_entry[place] : 0};
-  }
-
-  // The entries of all pulses are numbered in a row. Leaves the entry within the pulse.
-  HH_INLINE Pulse pulse_with(i64& entry) const {
-    i64 place = 0;
-    for (; entry >= earliest.entries[place]; ++place) entry -= earliest.entries[place];
-    return pulse_of(place);
-  }
-
-  HH_INLINE void correct(const Step& step) const {
-    i64 entries = 0;
-    for (i64 i = 0; i < networks; ++i) entries += earliest.entries[i];
-    team.each_by_class(
-        entries,
-        [&](i64 entry) {
-          const Pulse pulse = pulse_with(entry);
-          return pulse.fires(entry) ? stiff_segments
-                                    : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
-        },
-        [&](i64 entry) {
-          const Pulse pulse = pulse_with(entry);
-          const Cell cell = cell_at(batch, pulse.slot(entry));
-          receive<Neuron>(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
-        });
-    team.each(networks, [&](i64 i) {
-      if (earliest.entries[i]) settle(batch, step, pulse_of(i), earliest.delayed[i]);
-    });
+    while (find_earliest(step)) {
+      receive_all<Neuron>(step, [](i64) { return true; });
+      team.each(networks, [&](i64 i) {
+        if (earliest.entries[i]) settle(batch, step, pulse_of(i), earliest.delayed[i]);
+      });
+    }
   }
 };
 

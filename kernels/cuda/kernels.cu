@@ -2,6 +2,7 @@
 #include "../core/lockstep.h"
 #include "../core/start.h"
 #include "fused.h"
+#include "whole.h"
 #include HH_CELL_TYPE_HEADER
 
 using hh::i64;
@@ -23,7 +24,11 @@ HH_KERNEL lockstep(const hh::Batch batch, const hh::Round round) {
 // One block for each team.
 HH_KERNEL fused(const hh::Batch batch, const hh::Teams teams, i64 first_step, i64 last_step) {
   __shared__ hh::Earliest earliest;
-  const i64 first = teams.first[blockIdx.x];
-  const hh::FusedBlock<Neuron> block{batch, first, teams.first[blockIdx.x + 1] - first, earliest};
-  for (i64 i = first_step; i < last_step; ++i) block.take_step(step_at(batch.clock, i));
+  using Scheduler = hh::Either<hh::steps_whole, hh::WholeBlock<Neuron>, hh::FusedBlock<Neuron>>;
+  const i64 first = teams.first[blockIdx.x], last = teams.first[blockIdx.x + 1];
+  const Scheduler scheduler{{batch, first, last - first, earliest}};
+  for (i64 step = first_step; step < last_step; ++step) {
+    scheduler.take_step(step_at(batch.clock, step));
+    hh::measure_all<Neuron>(batch, first, last, step + 1, hh::Block());
+  }
 }

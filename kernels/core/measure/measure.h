@@ -38,4 +38,11 @@ HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) 
   if (renormalisation_due(clock, step)) renormalise(batch, index, step, team);
 }
 
+// The networks from `first` up to `last`.
+template <class Neuron, class Team>
+HH_INLINE void measure_all(const Batch& batch, i64 first, i64 last, i64 step, const Team& team) {
+  if (!measurement_due(batch.clock, step)) return;
+  for (i64 i = first; i < last; ++i) measure<Neuron>(batch, i, step, team);
+}
+
 }  // namespace hh

@@ -8,7 +8,11 @@ namespace hh {
 
 template <class Use>
 HH_INLINE auto with_stepping(const Batch& batch, Use use) {
-  return batch.order == 2 ? use(steppings::Late()) : use(steppings::Split());
+  if constexpr (steps_whole) {
+    return use(steppings::Split());  // for the neurons that whole/timing.h times
+  } else {
+    return batch.order == 2 ? use(steppings::Late()) : use(steppings::Split());
+  }
 }
 
 HH_INLINE bool splits(const Batch& batch) {

@@ -34,6 +34,17 @@ struct double_exponential {
     return {mul_add(size, since.feed, s.g), mul_add(size, since.keep_h, s.h)};
   }
 
+  // G is the age times a divided difference of the exponential, and integration turns phi_k into
+  // phi_(k+1).
+  template <class T>
+  static HH_INLINE Response<T> response(const SynapseType& type, T age) {
+    const T slow = age * -min(type.rise_rate, type.decay_rate);
+    const T fast = age * -max(type.rise_rate, type.decay_rate);
+    const Phi<T> f = phi(slow), d = phi_difference(slow, fast, f);
+    const T h = type.rise_rate >= type.decay_rate ? f.p0 : exponential(fast);
+    return {{age * d.p0, h}, age * d.p1, age * d.p2, age * d.p3};
+  }
+
   static HH_INLINE Real growth(const SynapseType& type, const Synapse<Real>& s) {
     return mul_add(-type.rise_rate, s.g, s.h);
   }

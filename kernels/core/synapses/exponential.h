@@ -29,6 +29,12 @@ struct exponential {
     return {mul_add(size, since.keep_g, s.g), 0.0};
   }
 
+  template <class T>
+  static HH_INLINE Response<T> response(const SynapseType& type, T age) {
+    const Phi<T> f = phi(age * -type.decay_rate);
+    return {{f.p0, 0.0}, f.p1, f.p2, f.p3};
+  }
+
   static HH_INLINE Real growth(const SynapseType& type, const Synapse<Real>& s) {
     return -type.decay_rate * s.g;
   }

@@ -1,0 +1,196 @@
+// The fused CPU scheduler of the whole step. It does for a tile, in vectors, what
+// core/steppings/whole/timing.h says.
+#pragma once
+#include "../core/steppings/whole/timing.h"
+#include "fired.h"
+#include "quiet.h"
+#include "sums.h"
+
+namespace hh {
+
+struct QuietWholeStep {
+  template <class T>
+  using Pulses = StepPulses<T>;
+
+  // The step has been opened before its spikes were timed.
+  template <class In, class T = typename In::T>
+  static HH_INLINE Opening<T> open(const In& in) {
+    const Inputs<T> inputs = load_inputs(in.batch, in.cell, in.step.now);
+    return {in.cell.get(in.step.now + row_refractory_end), steady_current(in.cell, inputs), {}};
+  }
+
+  template <class In>
+  static HH_INLINE void close(const In& in) {
+    guess_next(in);
+  }
+};
+
+template <class Neuron>
+class WholeScheduler {
+ public:
+  WholeScheduler(const Batch& batch, i64 first, i64 last)
+      : batch_(batch),
+        correction_(shadow_of(batch), first, last),
+        first_(correction_.first_slot),
+        end_(first_ + correction_.slots),
+        quiet_(first_, end_),
+        shadowed_(first_, end_),
+        fed_(first_, end_),
+        timed_(correction_.slots),
+        entries_(correction_.slots + 2),
+        fired_(correction_),
+        sums_(batch_, first_, end_) {}
+
+  void take_step(const Step& step) {
+    correction_.step = step;
+    for (bool stands = false; !stands;) {
+      open();
+      add_inputs();
+      time_spikes();
+      stands = finish();
+    }
+    for (const Spike& spike : fired_.spikes) {
+      accept(shadow(), step, network_of(batch_, cell_at(batch_, spike.slot)), spike);
+    }
+    shadowed_.for_each([&](i64 slot) {
+      at(offset_of(batch_, slot)).commit();
+      timed_[slot - first_] = false;
+    });
+  }
+
+ private:
+  HH_INLINE const Batch& shadow() const { return correction_.batch; }
+  HH_INLINE const Step& step() const { return correction_.step; }
+  HH_INLINE Shadowed at(i64 offset) const { return {batch_, step(), offset}; }
+
+  __attribute__((noinline)) void open() {
+    const Batch batch = batch_;
+    const Step own = step();
+    for (i64 first = first_; first < end_; first += group_size) {
+      u64 shadowed = 0, fed = 0;
+      for (int lane = 0; lane < group_size; lane += Lanes::lanes) {
+        const AdjacentCells<interleave> cells(batch.cells, offset_of(batch, first) + lane);
+        fed |= u64(lane_bits(open_step(batch, own, cells).has_input)) << lane;
+        shadowed |= u64(lane_bits(cells.get(own.now + row_timed) != 0.0)) << lane;
+        if (has_delays) shadowed |= u64(lane_bits(may_send(batch, own, cells))) << lane;
+      }
+      fed_.note<group_size>(first - first_, fed);
+      shadowed_.note<group_size>(first - first_, shadowed);
+    }
+  }
+
+  // One input of each neuron at a time, so that every lane has work.
+  __attribute__((noinline)) void add_inputs() {
+    WorkList *fed = &correction_.lists[0], *more = &correction_.lists[1];
+    fed_.for_each([&](i64 slot) {
+      fed->add(offset_of(batch_, slot), 0);
+      sums_.note_inputs(slot);
+    });
+    while (!fed->empty()) {
+      fed->drain(batch_.cells, [&](const auto cells, auto, int count) {
+        const Context<Neuron, decltype(cells)> in{batch_, correction_.params, step(), cells};
+        for_each_listed(cells, lane_bits(add_next_inputs(in)), count,
+                        [&](i64 offset) { more->add(offset, 0); });
+      });
+      WorkList* const drained = fed;
+      fed = more, more = drained;
+    }
+  }
+
+  __attribute__((noinline)) void time_spikes() {
+    fired_.clear();
+    shadowed_.for_each([&](i64 slot) {
+      const Shadowed own = at(offset_of(batch_, slot));
+      own.copy_in();
+      if (has_delays) correction_.propose_delayed(slot);
+      if (!is_timed(step(), own.cell)) return;
+      timed_[slot - first_] = true;
+      open_trial<Neuron>(shadow(), step(), own.shadow);
+      correction_.enlist(own.offset, step().length);
+    });
+    correction_.advance_listed(Pass::trial);
+    while (correction_.take_earliest_pulses()) correct();
+    fired_.finish();
+  }
+
+  // Add the pulses to the sums of all their targets, and take the timed ones through them.
+  void correct() {
+    arrivals_.shorten(0);
+    for (const TakenPulse& pulse : correction_.pulses) {
+      send_shifts(shadow(), cell_at(shadow(), pulse.spike.slot), pulse.delayed);
+      sums_.add(correction_.params, step(), pulse, delivery_of(shadow(), pulse, 0));
+      reach_timed_targets(pulse);
+      queue_next(shadow(), step(), pulse, pulse.delayed);
+      if (has_delays) correction_.propose_delayed(pulse.spike.slot);
+    }
+    if (!arrivals_.size()) return;
+    correction_.advance_listed(Pass::move);
+    for (const auto& [offset, delivery] : arrivals_) {
+      correction_.deliver({shadow().cells, offset}, delivery);
+      correction_.enlist(offset, step().length);
+    }
+    correction_.advance_listed(Pass::trial);
+  }
+
+  __attribute__((noinline)) void reach_timed_targets(const Pulse& pulse) {
+    const bool* const timed = timed_.begin() + (pulse.orbit_slot - first_);
+    const i32* const affected = pulse.affected + pulse.first;
+    i32 *const entries = entries_.begin(), found = 0;
+    // Without a branch, which would be mispredicted for each.
+    for (i32 entry = 0, count = i32(pulse.count); entry < count; ++entry) {
+      entries[found] = entry;
+      found += timed[affected[entry]];
+    }
+    for (i32 i = 0; i < found; ++i) {
+      const i64 slot = pulse.slot(entries[i]), offset = offset_of(batch_, slot);
+      const Delivery delivery = delivery_of(shadow(), pulse, entries[i]);
+      if (delivery.own || fired_.has(slot)) {
+        fired_.add(slot, delivery);
+      } else {
+        arrivals_.add({offset, delivery});
+        correction_.enlist(offset, delivery.time);
+      }
+    }
+  }
+
+  // Returns whether the attempt stands.
+  __attribute__((noinline)) bool finish() {
+    const Parameters& params = correction_.params;
+    quiet_.take(batch_, params, step(), false);
+    quiet_.eventful.for_each([&](i64 slot) {
+      const bool stiff = Method::minds_stiffness && quiet_.stiff.has(slot);
+      if (fired_.has(slot)) return;
+      correction_.lists[stiff ? refractory_once : plain].add(offset_of(batch_, slot), 0);
+    });
+    bool stands = true;
+    const auto keep = [&](i64 offset) {
+      stands &= at(offset).template keep_split_step<Neuron>(params);
+    };
+    for (WorkList& list : correction_.lists) {
+      list.drain(batch_.cells, [&](const auto& cells, auto, int count) {
+        for_each_listed(cells, take_whole_step<Neuron>(batch_, params, step(), cells), count, keep);
+      });
+    }
+    for (const Spike& spike : fired_.spikes) keep(offset_of(batch_, spike.slot));
+    sums_.clear();
+    return stands;
+  }
+
+  struct Reached {
+    i64 offset;
+    Delivery delivery;
+  };
+
+  const Batch batch_;
+  PackedCorrection<Neuron> correction_;
+  const i64 first_, end_;
+  QuietStep<Neuron, QuietWholeStep> quiet_;
+  SlotSet shadowed_, fed_;
+  List<bool> timed_;        // by slot
+  List<i32> entries_;       // of a pulse, that reach a timed neuron
+  List<Reached> arrivals_;  // of this pass
+  FiredNeurons<Neuron> fired_;
+  TileSums sums_;
+};
+
+}  // namespace hh
