@@ -33,6 +33,13 @@ I = -G*v : 1
 dG/dt = (H - G/0.5) / ms : 1
 dH/dt = -H / (3*ms) : 1
 """
+MIXED = """
+I = -G*v + Gi*(-80 - v) : 1
+dG/dt = (H - G/0.5) / ms : 1
+dH/dt = -H / (3*ms) : 1
+dGi/dt = (Hi - Gi/0.5) / ms : 1
+dHi/dt = -Hi / (7*ms) : 1
+"""
 BALANCED = """
 I = -ge*v + gi*(-80 - v) : 1
 dge/dt = -ge / (5*ms) : 1
@@ -57,7 +64,7 @@ def swept_networks(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     synapses = b2.Synapses(group, group, "S : 1", on_pre="H_post += S")
     synapses.connect(i=(offsets + job["pre"]).ravel(), j=(offsets + job["post"]).ravel())
     synapses.S = np.repeat(couplings, len(job["pre"]))
-    spikes = b2.SpikeMonitor(group, record="events" in job)
+    spikes = b2.SpikeMonitor(group, record="events" in job or job.get("record", False))
     network = b2.Network(group, synapses, spikes)
     if "events" in job:
         # One source for each event, since a source can fire only once in a step.
@@ -68,6 +75,34 @@ def swept_networks(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
         network.add(source, drive)
     else:
         network.add(b2.PoissonInput(group, "H", 1, 100 * b2.Hz, weight=0.1))
+    return network, spikes
+
+
+def dense_network(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
+    """One network of classic neurons, with hhgpu's keys."""
+    keys = job["keys"]
+    equations, threshold, gates = MODELS["hodgkin-huxley"]
+    group = b2.NeuronGroup(
+        keys["neurons"],
+        equations + (MIXED if keys["inhibitory"] else PULSED),
+        method=job["method"],
+        threshold=f"v >= {threshold}",
+        refractory=f"v >= {threshold}",
+    )
+    group.set_states({"v": -65} | gates)
+    # One source could fire only once in a step.
+    rate = keys["poisson_rate_hz"] / 100 * b2.Hz
+    drive = b2.PoissonInput(group, "H", 100, rate, weight=keys["input_strength"])
+    spikes = b2.SpikeMonitor(group)
+    network = b2.Network(group, drive, spikes)
+    pre, post = np.array(job["pre"]), np.array(job["post"])
+    inhibits = pre >= keys["neurons"] - keys["inhibitory"]
+    strength = keys["coupling"] * keys["inhibitory_scale"]
+    for own, effect in ((~inhibits, f"H += {keys['coupling']}"), (inhibits, f"Hi += {strength}")):
+        if own.any():
+            synapses = b2.Synapses(group, group, on_pre=effect)
+            synapses.connect(i=pre[own], j=post[own])
+            network.add(synapses)
     return network, spikes
 
 
@@ -96,7 +131,9 @@ def serve(folder: str) -> None:
     b2.set_device("cpp_standalone", build_on_run=False)
     b2.defaultclock.dt = job["dt_ms"] * b2.ms
     b2.seed(0)
-    network, spikes = swept_networks(job) if "couplings" in job else cobahh(job)
+    network, spikes = (
+        swept_networks if "couplings" in job else dense_network if "keys" in job else cobahh
+    )(job)
     network.run(job["duration_ms"] * b2.ms)
     b2.device.build(directory=folder, run=False, with_output=False)
     for _ in sys.stdin:

@@ -72,26 +72,14 @@ def network_size() -> None:
 
 def density() -> None:
     """1,000 neurons, with S times the in-degree that of the paper's network at S = 0.02."""
-    solvers = [(4, 1 / 4), (2, 1 / 4), (2, 1 / 8), (2, 1 / 16)]
-    degrees = [3, 10, 30, 100, 300, 999]
-    trials = {
-        (degree, order, dt): partial(
-            speed,
-            neurons=1000,
-            connection_probability=degree / 999,
-            coupling=0.2 / degree,
-            order=order,
-            dt_ms=dt,
-            duration_ms=300,
-        )
-        for degree in degrees
-        for order, dt in solvers
-    }
-    best = in_turns(trials, 5).max()
-    table = pd.DataFrame(
-        {dt: {d: best[d, 2, dt] / best[d, 4, 1 / 4] for d in degrees} for _, dt in solvers[1:]}
-    )
-    show("Order 2 at each step over order 4 at 1/4 ms, by in-degree, etd4rk", table)
+    ways = {"split": {}, "whole": {"stepping": "whole"}, "order 2": {"order": 2, "dt_ms": 1 / 8}}
+    gains = {}
+    for degree in (3, 10, 30, 100, 300, 999):
+        network = {"neurons": 1000, "connection_probability": degree / 999, "duration_ms": 300}
+        own = partial(speed, **network, coupling=0.2 / degree)
+        rounds = in_turns({way: partial(own, **keys) for way, keys in ways.items()}, 5)
+        gains[degree] = rounds.div(rounds.split, axis=0).median()
+    show("Times the split step at 1/4 ms, by in-degree, etd4rk", pd.DataFrame(gains))
 
 
 def long_sweeps() -> None:

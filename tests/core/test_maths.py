@@ -52,12 +52,25 @@ def test_etd_weights_match_the_papers_formulas_where_those_cancel(relaxation, st
     assert found[2:] == pytest.approx([float(x) for x in exact[2:]], abs=1e-13 * found[1])
 
 
-@given(st.floats(-3, -1e-12) | st.floats(-600, -1))
-def test_phi_functions(z):
+def exact_phi(z):
     exact = [mp.exp(z)]
     for k in range(3):
         exact.append((exact[-1] - 1 / mp.factorial(k)) / z)
-    assert probe("phi", z) == pytest.approx([float(x) for x in exact], rel=1e-14, abs=0)
+    return exact
+
+
+@given(st.floats(-3, -1e-12) | st.floats(-600, -1))
+def test_phi_functions(z):
+    assert probe("phi", z) == pytest.approx([float(x) for x in exact_phi(z)], rel=1e-14, abs=0)
+
+
+@given(st.floats(-3, -1e-9) | st.floats(-250, -1), st.floats(1e-3, 1))
+@example(-1.25, 1.0)
+@example(-1.2500001, 1.0)
+def test_divided_differences_of_phi_functions_even_of_equal_arguments(y, share):
+    x = mp.mpf(y * share) + mp.mpf(10) ** -25
+    exact = [float((a - b) / (x - y)) for a, b in zip(exact_phi(x), exact_phi(y), strict=True)]
+    assert probe("phi_difference", y * share, y) == pytest.approx(exact, rel=1e-11, abs=0)
 
 
 def rate_error(v):

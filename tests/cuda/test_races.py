@@ -23,10 +23,13 @@ FEATURED = {
     | {"method": "library", "synapse": "exponential", "delay_ms": 0.3, "separation": 1e-6},
     "varied": {key: value for key, value in VARIED.items() if key != "cells"}
     | {"method": "adaptive", "model": "pospischil", "precision": "single", "dt_ms": 0.125},
+    "whole": {"stepping": "whole", "inhibitory": 3, "events": EVENTS, "coupling": [0.05, 3]}
+    | {"synapse": "exponential", "delay_ms": 0.1, "renormalise_ms": 1.5},
+    "whole library": {"stepping": "whole", "method": "library", "separation": 1e-6},
     "diverging": {"method": "rk4", "coupling": [0.02, 1e4], "lyapunov": 0},
 }
 # The host as it was when a step's end and the next step's trials could share a launch.
-SHARED_LAUNCH = ("batch_.max_delayed || measurement_due", "measurement_due")
+SHARED_LAUNCH = ("batch_.max_delayed || steps_whole()", "steps_whole()")
 
 
 def sweep_of(feature, size):

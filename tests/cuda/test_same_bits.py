@@ -41,6 +41,25 @@ def test_mixed_networks_of_both_orders_with_events_and_swept_constants(cuda, met
 
 
 @both_schedulers
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"synapse": "exponential", "delay_ms": 0.1},
+        pytest.param(
+            {"method": "library", "lyapunov_method": "separation"}, marks=pytest.mark.slow
+        ),
+        pytest.param({"method": "adaptive", "precision": "single"}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_the_whole_step_in_small_and_large_networks(cuda, keys, correction):
+    keys = keys | {"neurons": [9, 150, 1100], "in_degree": 8, "inhibitory": 4, "current": 9}
+    keys |= {"coupling": [0.05, 2], "poisson_rate_hz": 1500, "starting_voltage_sd": 3}
+    sweep = hhgpu.Sweep(**EVERYTHING, **keys, stepping="whole", duration_ms=6.1)
+    assert_same_bits(cuda(jobs.run, sweep, correction=correction), on_cpu(sweep))
+
+
+@both_schedulers
 def test_a_spectrum_and_exact_ties(cuda, correction):
     sweep = hhgpu.Sweep(
         neurons=40,
