@@ -39,6 +39,8 @@ def choose_devices(
                 raise SetupError(f"the CUDA back end cannot be used: {error}") from None
             why = f", because {error}"
         else:
+            for gpu in gpus:
+                gpu.host_threads = max(1, (threads or usable_cores()) // len(gpus))
             names = ", ".join(f"GPU {gpu.number} ({gpu.name()})" for gpu in gpus)
             return list(gpus), f"cuda: {names}"
     return cpu_devices(kinds, threads, why)

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -21,7 +21,7 @@ __all__ = ["CpuDevice", "describe_cpu", "free_host_bytes", "usable_cores"]
 class CpuDevice:
     backend = "cpu"
     default_correction = "kernel"
-    resident_teams = 1
+    resident_teams = streams = host_threads = 1
     has_watchdog = False
 
     def __init__(self) -> None:
@@ -32,6 +32,15 @@ class CpuDevice:
 
     def sibling(self) -> "CpuDevice":
         return CpuDevice()
+
+    def stream(self, number: int) -> "CpuDevice":
+        return self
+
+    def prepare_fused(self, kind: Kind) -> Future[None]:
+        """One library holds all its kernels."""
+        ready: Future[None] = Future()
+        ready.set_result(None)
+        return ready
 
     def free_bytes(self) -> int:
         return free_host_bytes()

@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import cupy
@@ -12,7 +13,6 @@ from cupy.cuda import runtime
 from numpy.typing import NDArray
 
 from hhgpu.backends.device import (
-    SIGNATURES,
     Buffer,
     HostBuffer,
     Traffic,
@@ -20,19 +20,23 @@ from hhgpu.backends.device import (
     contiguous,
     cuda_version,
 )
+from hhgpu.backends.threads import in_background
 from hhgpu.errors import SetupError, in_bytes
+from hhgpu.kernels.apart import NvrtcApart
 from hhgpu.kernels.cache import obtain
 from hhgpu.kernels.compilers import NoCompiler, Nvrtc
 from hhgpu.kernels.kind import Kind
-from hhgpu.kernels.source import BLOCK_THREADS, cuda_build
+from hhgpu.kernels.source import BLOCK_THREADS, CUDA_FILES, cuda_build
 
 CUDA_ERRORS = (runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)
 OUT_OF_MEMORY = 2
 # At up to 255 registers a thread.
 BLOCKS_ON_A_MULTIPROCESSOR = 2
+FILE_OF = {kernel: file for file, kernels in CUDA_FILES.items() for kernel in kernels}
 
-_compiling = threading.Lock()
-_kernels: dict[tuple[int, Kind], dict[str, Any]] = {}
+# By GPU, kind and the file in kernels/cuda.
+_compiling: dict[tuple[int, Kind, str], threading.Lock] = {}
+_kernels: dict[tuple[int, Kind, str], dict[str, Any]] = {}
 
 
 class CudaBuffer:
@@ -64,11 +68,13 @@ class CudaBuffer:
 
 class CudaDevice:
     backend = "cuda"
-    default_correction = "host"
+    default_correction = "auto"
+    streams = 2
 
-    def __init__(self, number: int) -> None:
-        self.number = number
+    def __init__(self, number: int, host_threads: int = 1) -> None:
+        self.number, self.host_threads = number, host_threads
         self.traffic = Traffic()
+        self._others: dict[int, CudaDevice] = {}
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -103,7 +109,13 @@ class CudaDevice:
         return bool(runtime.deviceGetAttribute(runtime.cudaDevAttrKernelExecTimeout, self.number))
 
     def sibling(self) -> "CudaDevice":
-        return CudaDevice(self.number)
+        return CudaDevice(self.number, self.host_threads)
+
+    def stream(self, number: int) -> "CudaDevice":
+        if number and number not in self._others:
+            self._others[number] = self.sibling()
+            self._others[number].traffic = self.traffic
+        return self._others.get(number, self)
 
     def name(self) -> str:
         name = runtime.getDeviceProperties(self.number)["name"]
@@ -127,13 +139,23 @@ class CudaDevice:
                 f"GPU {self.number} has no free memory; nvidia-smi shows who holds it"
             ) from None
 
-    def compile(self, kind: Kind) -> dict[str, Any]:
-        """The kernels of a kind. Call it with the device in use."""
-        with _compiling:
-            if (self.number, kind) not in _kernels:
-                build = cuda_build(kind, self.architecture())
-                _kernels[self.number, kind] = obtain(build, Nvrtc, _functions_in)
-            return _kernels[self.number, kind]
+    def compile(
+        self, kind: Kind, file: str = "lockstep", compiler: type[Nvrtc] = Nvrtc
+    ) -> dict[str, Any]:
+        """The kernels of a kind in one of CUDA_FILES. Call it with the device in use."""
+        key = self.number, kind, file
+        with _compiling.setdefault(key, threading.Lock()):
+            if key not in _kernels:
+                build = cuda_build(kind, self.architecture(), file)
+                _kernels[key] = obtain(build, compiler, partial(_functions_in, file))
+            return _kernels[key]
+
+    def prepare_fused(self, kind: Kind) -> Future[None]:
+        def compile_apart() -> None:
+            with self.sibling().in_use():
+                self.compile(kind, "fused", NvrtcApart)
+
+        return in_background(compile_apart)
 
     def upload(self, array: NDArray[Any]) -> Buffer:
         return CudaBuffer(array, self.traffic)
@@ -159,12 +181,13 @@ class CudaDevice:
         check_launch(kernel, tasks, arguments)
         values = tuple(np.int64(value) if isinstance(value, int) else value for value in arguments)
         self.traffic.launches += 1
-        self.compile(kind)[kernel]((tasks,), (BLOCK_THREADS,), values)
+        function = self.compile(kind, FILE_OF[kernel])[kernel]
+        function((tasks,), (BLOCK_THREADS,), values, stream=self._stream)
 
 
-def _functions_in(path: str) -> dict[str, Any]:
+def _functions_in(file: str, path: str) -> dict[str, Any]:
     module = cupy.RawModule(path=path)
-    return {name: module.get_function(name) for name in SIGNATURES}
+    return {name: module.get_function(name) for name in CUDA_FILES[file]}
 
 
 def describe_toolkit() -> str:

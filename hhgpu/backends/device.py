@@ -1,5 +1,6 @@
 """What the engine needs from a back end."""
 
+from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -42,6 +43,8 @@ class Device(Protocol):
     backend: str
     default_correction: str
     traffic: Traffic
+    streams: int  # how many it takes to keep it busy while the host orders spikes
+    host_threads: int  # that may order the spikes of one batch
 
     @property
     def resident_teams(self) -> int:
@@ -56,6 +59,12 @@ class Device(Protocol):
 
     def sibling(self) -> "Device":
         """The same hardware, for another thread."""
+
+    def stream(self, number: int) -> "Device":
+        """The same hardware, for a part of the same batch. Number 0 is this one."""
+
+    def prepare_fused(self, kind: Kind) -> Future[None]:
+        """Have the fused kernel compiled, without waiting for it."""
 
     def free_bytes(self) -> int: ...
 

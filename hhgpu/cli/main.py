@@ -29,13 +29,16 @@ Correction = Annotated[
     str | None,
     Option(
         metavar="host|kernel|auto",
-        help="Where spikes are corrected: by default host on CUDA, kernel on the CPU.",
+        help="Where spikes are corrected: by default auto on CUDA, kernel on the CPU.",
     ),
 ]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a key of the file.")
 ]
-Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; by default all cores.")]
+Threads = Annotated[
+    int | None,
+    Option(metavar="N", help="CPU threads, which also serve a GPU; by default all cores."),
+]
 Devices = Annotated[str | None, Option(metavar="0,1", help="The GPUs; by default a free one.")]
 
 
@@ -240,13 +243,24 @@ def bench(
     sizes: Annotated[
         bool, Option("--sizes", help="Find the sizes at which the GPU overtakes the CPU.")
     ] = False,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The figures and the machine, to attach to a report.")
+    ] = Path("hhgpu-bench.txt"),
 ) -> None:
-    """Measure the speed of each method and scheduler here."""
-    from hhgpu.diagnostics.bench import bench_lines
+    """Measure the speed of each method, stepping and scheduler here."""
+    from hhgpu.diagnostics.bench import bench_lines, write_report
     from hhgpu.diagnostics.overtaking import overtaking_lines
 
+    lines = []
     for line in overtaking_lines(seconds) if sizes else bench_lines(backend, networks, seconds):
         print(line, flush=True)
+        lines.append(line)
+    try:
+        write_report(out, lines)
+    except hhgpu.SetupError as error:  # the figures are on the screen, so a batch job goes on
+        print(f"Warning: {error}", file=sys.stderr)
+    else:
+        print(f"Wrote {out}", file=sys.stderr)
 
 
 @app.command()

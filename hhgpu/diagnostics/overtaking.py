@@ -21,7 +21,7 @@ SYNAPSES = 10
 
 def overtaking_lines(seconds: float) -> Iterator[str]:
     kind, cores = Kind.of(next(iter(_sweep(100, 1)))), usable_cores()
-    (gpu, *_), description = choose_devices("cuda", [kind], threads=1, numbers=None)
+    (gpu, *_), description = choose_devices("cuda", [kind], threads=None, numbers=None)
     yield f"Back ends: {description}; cpu: {cores} x {describe_cpu([kind])}"
     yield f"etd4rk, S from 0 to 0.1, {SYNAPSES} synapses a neuron, no exponent"
     yield "Seconds of one network's time per second of wall time:"

@@ -12,7 +12,7 @@ from hhgpu.kernels.cache import cache_folder, obtain, trusted_folder
 from hhgpu.kernels.compilers import Nvrtc, host_compiler
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.libraries import common_set, instruction_set
-from hhgpu.kernels.source import INSTRUCTION_SETS, Build, cpu_build, cuda_build
+from hhgpu.kernels.source import CUDA_FILES, INSTRUCTION_SETS, Build, cpu_build, cuda_build
 from hhgpu.sweep.keys import Affects, keys_affecting
 from hhgpu.sweep.sweep import Sweep
 
@@ -28,13 +28,16 @@ def compile_sweep(sweep: Sweep, backend: str, targets: Sequence[str]) -> Iterato
     points = sweep.distinct(*keys_affecting(Affects.KIND))
     kinds = dict.fromkeys(Kind.of(point, sweep.measure) for point in points)
     kinds |= dict.fromkeys(cell.kind for cells in probed_cells(sweep) for cell in cells)
-    builds = [
-        cuda_build(kind, int(target[3:])) if target.startswith("sm_") else cpu_build(kind, target)
-        for target in dict.fromkeys(targets or _own_targets(backend))
-        for kind in kinds
-    ]
+    targets = list(dict.fromkeys(targets or _own_targets(backend)))
+    builds = [build for target in targets for kind in kinds for build in _builds(kind, target)]
     with ThreadPoolExecutor(usable_cores()) as pool:
         yield from pool.map(_stored, builds)
+
+
+def _builds(kind: Kind, target: str) -> list[Build]:
+    if target.startswith("sm_"):
+        return [cuda_build(kind, int(target[3:]), file) for file in CUDA_FILES]
+    return [cpu_build(kind, target)]
 
 
 def _stored(build: Build) -> str:

@@ -64,10 +64,12 @@ class Cells:
         return state
 
     def set_state(self, state: NDArray[Any], step: int) -> None:
-        """A field without a row, such as an unused synapse type of an older release, is 0."""
+        """An older release's state may have an unused synapse type, or lack a newer quantity."""
+        saved = state.dtype.names or ()
         for name, field in self.rows.fields.items():
-            self.set("earlier_calls" if name == "calls" else name, state[field], step)
-        if "carried" in (state.dtype.names or ()):
+            if field in saved:
+                self.set("earlier_calls" if name == "calls" else name, state[field], step)
+        if "carried" in saved:
             for i, row in enumerate(self.rows.carried(step)):
                 self.set(row, state["carried"][:, i])
 

@@ -1,6 +1,7 @@
 """The Network records of a batch, and the arrays that they point to on the device."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ class Networks:
             sizes = exponents * (values + -values % records.SUM_LANES)
             networks["scratch"] = self._upload(np.zeros(sizes.sum())) + 8 * (sizes.cumsum() - sizes)
 
+    @cached_property
     def on_host(self) -> NDArray[Any]:
         """The records with the host's own copy of each graph."""
         moved = {0: 0} | {at: array.ctypes.data for at, (_, array) in self._uploads.items()}

@@ -1,20 +1,31 @@
 """Who does the spike-spike correction: the kernel, or the host. The results are the same."""
 
+from collections import deque
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
+from hhgpu.backends.threads import in_threads
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.spike_ordering import SpikeOrdering
 from hhgpu.kernels import records
 
 MAX_NETWORKS = records.constant("records.h", "max_networks_in_a_team")
 MAX_SLOTS = records.constant("records.h", "max_slots_in_a_team")
+# With fewer slots or more threads, a round would be mostly Python, which has one lock.
+SLOTS_A_THREAD, MAX_THREADS = 10_000, 16
+
+
+def networks_in_a_block(networks: int, slots: int, resident_teams: int) -> int:
+    """Of equal networks with so many slots. They share only once the device is full."""
+    return max(1, min(MAX_NETWORKS, MAX_SLOTS // slots, -(-networks // resident_teams)))
 
 
 def block_teams(batch: Batch) -> NDArray[np.int64]:
-    """The first network of each team, and the end. They share only once the device is full."""
+    """The first network of each team, and the end."""
     count = len(batch.points)
-    share = min(MAX_NETWORKS, -(-count // batch.device.resident_teams))
+    share = networks_in_a_block(count, 1, batch.device.resident_teams)
     starts, first_slot, runs = [0], batch.first_slot.tolist(), set(batch.runs.tolist())
     for i in range(1, count):
         first = starts[-1]
@@ -40,39 +51,47 @@ class FusedScheduler:
 
 
 class LockstepScheduler:
-    """The host orders the spikes of the whole batch, in rounds (kernels/cpu/spike_ordering.h).
+    """The host orders the spikes, in rounds (kernels/cpu/spike_ordering.h).
 
     A round is one copy of the orders, one launch and one synchronisation. The state stays on the
-    device, and only the spikes that have changed come back.
+    device, and only the spikes that have changed come back. The teams are dealt out to parts, each
+    with its own stream and rounds, so that the device works on one while the host serves another.
     """
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, self._ordering = batch, SpikeOrdering(batch, block_teams(batch))
-        self._saved = batch.device.allocate(batch.cell_bytes)
-        self._round = records.record(
-            "Round",
-            saved=self._saved.address,
-            reports=self._ordering.reports.address,
-            progress=self._ordering.progress.address,
-        )
-        self._ordering.counters.write(batch.buffers["counters"].read())
-        self._reports = int(self._ordering.counters.read()["reports"][0])
+        self.batch, device, first = batch, batch.device, block_teams(batch)
+        teams = np.column_stack([first[:-1], first[1:]])
+        self._threads = min(device.host_threads, max(1, batch.slots // SLOTS_A_THREAD), MAX_THREADS)
+        count = min(len(teams), max(self._threads, device.streams))
+        self._saved = device.allocate(batch.cell_bytes)
+        self._progress = device.shared(len(batch.points), records.dtype("Progress"))
+        shared = {"saved": self._saved.address, "progress": self._progress.address}
+        self._parts = [
+            SpikeOrdering(batch, teams[i::count], device.stream(i), shared) for i in range(count)
+        ]
 
     def advance(self, last_step: int) -> None:
-        batch, device, ordering = self.batch, self.batch.device, self._ordering
-        counters, size = batch.buffers["counters"], records.dtype("Counters").itemsize
-        ordering.begin(batch.step, last_step)
-        while teams := ordering.plan():
-            self._round["orders"] = ordering.orders.address
-            device.launch("lockstep", batch.kind, teams, batch.record, self._round)
-            device.copy(ordering.counters, counters, size)
-            device.wait()
-            device.traffic.bytes += records.dtype("Progress").itemsize * len(
-                batch.points
-            )  # at most
-        before, self._reports = self._reports, int(ordering.counters.read()["reports"][0])
-        device.traffic.bytes += ordering.report_bytes * (self._reports - before)
-        batch.step = last_step
+        if len(self._parts) > 1:
+            self.batch.device.wait()  # the other streams do not wait for this one
+        count = min(self._threads, len(self._parts))
+        in_threads([partial(_take_rounds, self._parts[i::count], last_step) for i in range(count)])
+        self.batch.step = last_step
+
+
+def _take_rounds(parts: list[SpikeOrdering], last_step: int) -> None:
+    with parts[0].device.in_use():
+        for part in parts:
+            part.begin(last_step)
+        running: deque[SpikeOrdering] = deque()
+        try:
+            running.extend(part for part in parts if part.launch_round())
+            while running:
+                (part := running.popleft()).device.wait()
+                if part.launch_round():
+                    running.append(part)
+        finally:
+            for part in running:  # its memory may be freed next
+                part.device.wait()
 
 
 SCHEDULERS: dict[str, type[FusedScheduler | LockstepScheduler]] = {

@@ -3,13 +3,14 @@
 import logging
 import sys
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from hhgpu.errors import HHGPUError, SetupError
+from hhgpu.errors import AccuracyWarning, HHGPUError, SetupError
 from hhgpu.execution.interrupt import Interrupt, Interrupted
 from hhgpu.execution.plan import remaining_cost
 from hhgpu.execution.pool import Pool
@@ -50,6 +51,7 @@ class Driver:
         self._total_cost = sum(remaining_cost(task, 0) for task in tasks)
         self._unsaved_cost = self._total_cost
         self._stopping, self._may_save = False, True
+        self._told: set[str] = set()
         self._most_at_once = sys.maxsize  # until memory runs out
 
     def run(self, progress: Progress) -> None:
@@ -130,11 +132,22 @@ class Driver:
                     "and repeat the command to go on"
                 ) from None
             raise
+        if outcome.notice:
+            self._tell(*outcome.notice)
         self._unsaved_cost -= remaining_cost(task, 0)
         if outcome.rest:
             self._unsaved_cost += remaining_cost(outcome.rest, 0)
             self._waiting.appendleft(outcome.rest)
         return outcome
+
+    def _tell(self, level: int, line: str) -> None:
+        if line in self._told:
+            return
+        self._told.add(line)
+        if level >= logging.WARNING:
+            warnings.warn(line, AccuracyWarning, stacklevel=2)
+        else:
+            log.info("%s", line)
 
     def _start_tasks(self) -> None:
         if self._stopping or self._interrupt.requested:

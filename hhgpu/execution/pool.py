@@ -2,13 +2,13 @@
 
 import itertools
 import queue
-import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
 from hhgpu.backends.allowance import free_host_bytes
 from hhgpu.backends.device import Device
+from hhgpu.backends.threads import in_background
 from hhgpu.errors import SetupError, in_bytes
 from hhgpu.execution.plan import Capacity
 from hhgpu.execution.task import Control, Outcome, Task, advance
@@ -38,7 +38,7 @@ def check_memory(needed: int, free: int, where: str, advice: str = "") -> None:
 class LocalPool:
     """One thread for each device. The kernels run without Python's lock.
 
-    A GPU gets a second stream, on which a batch runs while the host serves the first. That is
+    A GPU takes a second batch beside the first, since a small one leaves it mostly idle. That is
     backlog and no worker, so no batch is split for it.
     """
 
@@ -69,23 +69,14 @@ class LocalPool:
         return self._workers
 
     def submit(self, task: Task, control: Control) -> Future[Outcome]:
-        future: Future[Outcome] = Future()
-        future.set_running_or_notify_cancel()
-
-        def work() -> None:
+        def work() -> Outcome:
             rank, device = self._idle.get()
             try:
-                future.set_result(advance(task, device, self._correction, self._seconds, control))
-            except BaseException as error:
-                # Its traceback would keep the batch's device memory from the retry.
-                oom = isinstance(error, MemoryError)
-                future.set_exception(MemoryError(str(error)) if oom else error)
+                return advance(task, device, self._correction, self._seconds, control)
             finally:
                 self._idle.put((rank, device))
 
-        # A daemon, unlike an executor's thread, lets an interrupted run exit during a long step.
-        threading.Thread(target=work, name="hhgpu", daemon=True).start()
-        return future
+        return in_background(work)
 
     def close(self) -> None:
         """Nothing outlives the tasks."""

@@ -57,9 +57,10 @@ def run(
         out: The result folder. Running into it again computes only what is missing.
             Without one, the results are kept in memory.
         backend: "cuda", "cpu", or "auto" for the faster of the two.
-        correction: Where the spike-spike correction runs: "host" (the default on CUDA),
-            "kernel" (the default on the CPU), or "auto" for the faster on each batch.
-        threads: CPU threads; by default one for each core.
+        correction: Where the spike-spike correction runs: "host", "kernel" (the default on the
+            CPU), or "auto" (the default on CUDA), which starts on the host and moves a batch to
+            the kernel if that is faster and gives the same bits.
+        threads: CPU threads, which with a GPU order the spikes; by default one for each core.
         devices: The GPUs to use; by default the first that is free.
         scheduler: A Dask scheduler's address, or a `distributed.Client`.
         overwrite: Discard the results that `out` holds.

@@ -10,6 +10,8 @@ from hhgpu.backends.device import Device
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.recorder import Table
 from hhgpu.engine.snapshot import Snapshot
+from hhgpu.execution.auto_correction import AutoCorrection
+from hhgpu.execution.balance import balanced_order
 from hhgpu.execution.pace import Pacer
 from hhgpu.measurements.report import has_diverged, report
 from hhgpu.sweep.keys import Measure, Point
@@ -25,6 +27,7 @@ class Task:
     points: Sequence[Point]
     measure: Measure
     snapshots: Sequence[Snapshot] | None = None
+    chosen: str | None = None  # by `--correction auto`, for these very points
 
     @property
     def step(self) -> int:
@@ -37,6 +40,15 @@ class Task:
 
     def subset(self, which: slice) -> "Task":
         return Task(self.points[which], self.measure, self.snapshots and self.snapshots[which])
+
+    def order_on(self, device: Device) -> Sequence[int]:
+        """Of its points in a batch, by the work that each has had so far."""
+        if device.backend == "cpu":
+            return range(len(self.points))
+        costs = [float(each.slots["calls"].sum()) for each in self.snapshots or ()]
+        orbits = 1 if self.measure.by_tangents else 1 + self.measure.lyapunov
+        slots = orbits * max(point.neurons for point in self.points)
+        return balanced_order(costs or [0.0] * len(self.points), slots, device.resident_teams)
 
     def halves(self) -> list["Task"]:
         """Alternate points, since neighbours in a sweep cost about the same."""
@@ -58,6 +70,7 @@ class Outcome:
     closing: dict[str, list[Table]] = field(default_factory=dict)  # their other tables
     streamed: dict[str, Table] = field(default_factory=dict)  # all points' new spikes and traces
     rest: Task | None = None
+    notice: tuple[int, str] | None = None  # for the log of the process that began the run
 
 
 def advance(
@@ -65,14 +78,25 @@ def advance(
 ) -> Outcome:
     with device.in_use():
         started = time.perf_counter()
-        batch = Batch(task.points, task.measure, device, task.snapshots)
-        _integrate(batch, correction, seconds, control, time.perf_counter() - started)
-        outcome = Outcome(streamed=batch.recorder.tables())
-        snapshots, finished = batch.snapshots(), batch.finished
-        del batch  # so that the device gets its memory back
+        order = task.order_on(device)
+        states = task.snapshots and [task.snapshots[i] for i in order]
+        batch = Batch([task.points[i] for i in order], task.measure, device, states)
+        correction = task.chosen or correction or device.default_correction
+        pacer: Pacer | AutoCorrection
+        if correction == "auto":
+            pacer = AutoCorrection(batch, LAUNCH_S, control.least_steps)
+        else:
+            pacer = Pacer(batch, correction, LAUNCH_S, control.least_steps)
+        _integrate(batch, pacer, seconds, control, time.perf_counter() - started)
+        outcome, chosen = Outcome(streamed=batch.recorder.tables()), task.chosen
+        if isinstance(pacer, AutoCorrection):
+            outcome.notice, chosen = pacer.notice, pacer.chosen
+        by_place, finished = dict(zip(order, batch.snapshots(), strict=True)), batch.finished
+        del batch, pacer  # so that the device gets its memory back
 
     unfinished = []
-    for point, snapshot in zip(task.points, snapshots, strict=True):
+    for place, point in enumerate(task.points):
+        snapshot = by_place[place]
         if finished or has_diverged(snapshot):
             row, tables = report(point, task.measure, snapshot)
             outcome.rows.append(row | {"backend": device.backend})
@@ -82,16 +106,13 @@ def advance(
             unfinished.append((point, snapshot))
     if unfinished:
         points, states = zip(*unfinished, strict=True)
-        outcome.rest = Task(points, task.measure, states)
+        outcome.rest = Task(points, task.measure, states, chosen)
     return outcome
 
 
 def _integrate(
-    batch: Batch, correction: str | None, seconds: float, control: Control, setup_s: float
+    batch: Batch, pacer: Pacer | AutoCorrection, seconds: float, control: Control, setup_s: float
 ) -> None:
-    pacer = Pacer(
-        batch, correction or batch.device.default_correction, LAUNCH_S, control.least_steps
-    )
     # A pause copies the state, so a large batch holds more output before it takes one.
     max_held = max(MIN_HELD_BYTES, 1000 * batch.slots)
     while True:
@@ -100,6 +121,7 @@ def _integrate(
         stop = (
             batch.finished
             or control.pause
+            or (isinstance(pacer, AutoCorrection) and pacer.notice)  # so that it is told now
             or batch.wall_s >= seconds
             or batch.recorder.held_bytes > max_held
             # Going on without the diverged points is worth it once set-up is a small share.

@@ -10,6 +10,10 @@ MAX_PRODUCTS = 5e6  # pairs of perturbations times neurons, in a renormalisation
 MAX_FUSED_STATES = 20_000  # neurons times orbits or vectors, in the fused kernel
 
 
+def is_too_large_to_fuse(neurons: int, exponents: int) -> bool:
+    return neurons * (1 + exponents) > MAX_FUSED_STATES
+
+
 def watchdog_cautions(
     devices: Iterable[Device], points: Sequence[Point], measure: Measure, correction: str | None
 ) -> Iterator[str]:
@@ -19,5 +23,5 @@ def watchdog_cautions(
     neurons, count = max(point.neurons for point in points), measure.lyapunov
     if count**2 * neurons > MAX_PRODUCTS:
         yield f"{risk} lyapunov = {count} may; use a GPU without a display, or --backend cpu"
-    elif correction in ("kernel", "auto") and neurons * (1 + count) > MAX_FUSED_STATES:
+    elif correction == "kernel" and is_too_large_to_fuse(neurons, count):
         yield f"{risk} {neurons:,} neurons may in the fused kernel; use --correction host"

@@ -13,6 +13,8 @@ from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.rows import Rows
 
 BLOCK_THREADS = 128
+# The kernels of each file in kernels/cuda. A run can begin before the second is compiled.
+CUDA_FILES = {"lockstep": ("start", "lockstep"), "fused": ("fused",)}
 # What the libraries that belong to no batch are compiled for.
 PLAIN = Kind("etd4rk", extra_synapse_types=1)
 
@@ -104,9 +106,11 @@ def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = Non
     return Build(label, instruction_set, source, options, check, kind.gains_by_scheduling)
 
 
-def cuda_build(kind: Kind, architecture: int) -> Build:
-    source = inlined("cuda/kernels.cu", None, kind)
-    return Build(kind.label, f"sm_{architecture}", source, _CUDA_OPTIONS + kind.macros)
+def cuda_build(kind: Kind, architecture: int, file: str = "kernels") -> Build:
+    """One of CUDA_FILES, or by default all kernels together."""
+    source = inlined(f"cuda/{file}.cu", None, kind)
+    label = f"{kind.label}+fused" if file == "fused" else kind.label
+    return Build(label, f"sm_{architecture}", source, _CUDA_OPTIONS + kind.macros)
 
 
 def core_digest() -> str:

@@ -9,6 +9,7 @@ PREFIXES = {"MOST_": "MAX_", "LEAST_": "MIN_"}
 # By today's module, without "hhgpu.". A new name without a module is in the same one.
 RENAMED: dict[str, dict[str, str]] = {
     "engine.spike_ordering": {"Referee": "SpikeOrdering"},
+    "execution.pace": {"TRIAL_S": "execution.auto_correction.TRIAL_S"},
     "execution.single_cells": {"Cell": "Probe"},
     "inputs.request": {"Doubt": "Ambiguity"},
     "kernels.records": {"NEVER": "quantities.NEVER"},

@@ -84,25 +84,30 @@ HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, 
 HH_INLINE WorkClass class_of(const Batch& batch, const Step& step, Cell cell) {
   const Real refractory_end = cell[step.now + row_refractory_end];
   const bool fed = expecting_input(batch, step, cell);
-  if (!Method::minds_stiffness || refractory_end <= cell[step.now + row_time]) {
-    return fed ? plain_segments : one_plain_segment;
-  }
-  return fed || refractory_end < step.length ? stiff_segments : one_stiff_segment;
+  const bool is_stiff = Method::minds_stiffness && refractory_end > cell[step.now + row_time];
+  const WorkClass plain = fed ? plain_segments : one_plain_segment;
+  const WorkClass stiff = fed | (refractory_end < step.length) ? stiff_segments : one_stiff_segment;
+  return is_stiff ? stiff : plain;
 }
 
+// Returns the cell's network, or `nobody` if that has diverged. A GPU cannot begin a load before an
+// earlier store or branch, so the loads come first.
 template <class Neuron>
-HH_INLINE void open_trial(const Batch& batch, const Step& step, Cell cell) {
-  check_divergence(batch, step, cell);
+HH_INLINE i64 open_trial(const Batch& batch, const Step& step, Cell cell) {
+  const i64 index = network_of(batch, cell);
+  const auto membrane = load_membrane<Neuron>(cell, step.now);
   open_step(batch, step, cell);
-  if (Method::freezes) store_membrane(cell, step.next, load_membrane<Neuron>(cell, step.now));
+  if (Method::freezes) store_membrane(cell, step.next, membrane);
+  if (diverged_before(batch, index, step.index)) return nobody;
+  if (blown_up(membrane[0])) mark_diverged(batch, index, step.index);
+  return index;
 }
 
 // The first trial of a step, for one slot.
 template <class Neuron>
 HH_INLINE void trial_step(const Batch& batch, const Step& step, Cell cell) {
-  const i64 index = network_of(batch, cell);
-  if (diverged_before(batch, index, step.index)) return;
-  open_trial<Neuron>(batch, step, cell);
+  const i64 index = open_trial<Neuron>(batch, step, cell);
+  if (index == nobody) return;
   const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, cell};
   advance<Neuron>(batch, in.params, step, cell, Pass::trial, step.length, splits(batch));
   with_stepping(batch, [&](auto stepping) HH_INLINED { stepping.after_trial(in); });

@@ -29,7 +29,7 @@ struct Lockstep {
   const Batch corrected = shadow_of(batch);
 
   HH_INLINE void run() const {
-    const NetworkOrder* given = orders.at<NetworkOrder>(orders.networks) + order.network;
+    const NetworkOrder* given = orders.at<NetworkOrder>(orders.networks) + order.given;
     team.each(order.networks, [&](i64 i) {
       clocks.step[i] = order.job == Job::go_on ? given[i].step : order.step;
       clocks.reported[i] = order.job == Job::go_on && given[i].standing == Standing::waiting;
@@ -56,8 +56,9 @@ struct Lockstep {
     return !clocks.reported[place] && clocks.step[place] < orders.last_step;
   }
 
-  HH_INLINE void send(const Report& report, int delayed = undelayed) const {
-    const u64 ticket = take_ticket(&batch.counters->reports);
+  HH_INLINE void send(Report report, int delayed = undelayed) const {
+    report.network = network_of(batch, cell_at(batch, report.slot));
+    const u64 ticket = take_ticket(round.reported);
     i64* const place =
         round.reports + (ticket - orders.reported) * (report_bytes / 8 + batch.vectors);
     *reinterpret_cast<Report*>(place) = report;
@@ -130,7 +131,7 @@ struct Lockstep {
     for (i64 i = 0; i < order.networks; ++i) going |= unsigned(goes_on(i)) << i;
     if (!going) return false;
     const i64 first = first_slot();
-    team.each_by_class(
+    team.template each_by_class<false>(
         slots(),
         [&](i64 i) {
           const Cell cell = cell_at(batch, first + i);
@@ -189,15 +190,16 @@ struct Lockstep {
       if (networks >> i & 1) add_listed_pulses(i, given[i]);
     }
     const i64 first = first_slot();
-    team.each_by_class(
+    team.template each_by_class<false>(
         slots(),
         [&](i64 i) {
           const Cell cell = cell_at(batch, first + i);
-          return networks >> place_of(cell) & 1 ? whole_class_of(step_of(cell), cell) : no_work;
+          return networks >> place_of(cell) & 1 ? whole_class_of(batch, step_of(cell), cell)
+                                                : no_work;
         },
         [&](i64 i) {
           const Cell cell = cell_at(batch, first + i);
-          if (finish_slot<Neuron>(batch, step_of(cell), first + i)) return;
+          if (finish_slot<Neuron>(batch, step_of(cell), first + i, true)) return;
           if (order.job == Job::finish) return send({first + i, nobody, never, -1});
           raise_flag(&clocks.failed[place_of(cell)]);
         });

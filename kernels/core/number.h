@@ -57,8 +57,8 @@ HH_INLINE double from_bits(u64 bits) {
   __builtin_memcpy(&a, &bits, sizeof a);
   return a;
 }
-// On the CPU a batch belongs to one thread.
-HH_INLINE u64 take_ticket(u64* counter) { return (*counter)++; }
+HH_INLINE u64 take_ticket(u64* counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
+// On the CPU a team is one thread.
 HH_INLINE void raise_flag(i32* flag) { *flag = 1; }
 #endif
 

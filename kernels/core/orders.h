@@ -4,8 +4,6 @@
 
 namespace hh {
 
-constexpr i64 nobody = -1;
-
 // A pulse in the host's order. A spike that fires where a move landed it has the spike that moved
 // it as its cause, and comes after that one, whatever its slot.
 struct Listed {
@@ -18,14 +16,13 @@ struct Listed {
 
 // A listed spike, as it reaches one neuron.
 struct Arrival {
-  i64 spike;
-  double size;
+  i32 spike, entry;  // of its pulse
 };
 
 // One neuron takes the step again, with these arrivals. The first `certain` are final.
 struct Replay {
-  i64 slot, first;
-  short count, certain;
+  i32 slot, first;
+  unsigned char count, certain;
   bool begun;  // whether it has been replayed before in this step
 };
 
@@ -37,6 +34,7 @@ struct Replay {
 struct Report {
   i64 slot, cause;
   double time, kept_until;
+  i64 network = 0;
 };
 
 static_assert(sizeof(Report) == report_bytes);
@@ -67,6 +65,7 @@ struct TeamOrder {
   i64 network, networks;
   i64 first, count;  // slots for a trial or a finish, and otherwise replays
   i64 step;          // of a large network
+  i64 given;         // its first NetworkOrder
 };
 
 // The orders lie in one piece of device memory, and this heads it with their distances in bytes.

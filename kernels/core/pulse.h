@@ -89,6 +89,12 @@ struct Pulse {
   }
 };
 
+// The same as Pulse::size, for an entry that counts among all targets of the slot.
+HH_INLINE double size_of_entry(const Network& network, i64 slot, int type, i64 entry) {
+  if (!network.weights) return entry == 0 ? 0.0 : network.strength[type];
+  return network.strength[type] * network.weights[Targets(network, slot).first + entry];
+}
+
 // When a spike was: its time within its step, and how long before this step that one began.
 struct Origin {
   double time, elapsed;

@@ -90,13 +90,15 @@ struct Growth {
   i64 saturated, sunk;  // intervals that ended too far from the reference, or too near
 };
 
+constexpr i64 nobody = -1;
+
 struct Spike {
   i64 slot;
   double time;
 };
 
 struct Counters {
-  u64 spikes, reports, any_diverged;
+  u64 spikes, any_diverged;
 };
 
 struct Batch {
@@ -127,7 +129,7 @@ struct Batch {
 constexpr i64 max_networks_in_a_team = 16;
 constexpr i64 max_slots_in_a_team = 1024;
 
-constexpr i64 report_bytes = 32;  // and then 8 for each tangent vector
+constexpr i64 report_bytes = 40;  // and then 8 for each tangent vector
 
 // Where a small network stands after a round of the lockstep scheduler.
 struct Progress {
@@ -135,9 +137,10 @@ struct Progress {
   i64 restarted;  // whether it began a whole step again, which voids the spikes that the host holds
 };
 
-// The memory of the lockstep scheduler. orders.h has the records in it.
+// The memory of the lockstep scheduler, for one part of a batch. orders.h has the records in it.
 struct Round {
   const i64* orders;
+  u64* reported;  // the count of all its reports
   double* saved;  // as many cells again
   // In host memory, and only written. A slot and each delayed spike report at most once a round.
   i64* reports;

@@ -38,8 +38,9 @@ HH_INLINE bool replay(const Batch& batch, const Step& step, const Orders& orders
       if (candidate == spike.time) break;
       continue;
     }
+    const double size = size_of_entry(network, spike.slot, spike.type, spike.entry + arrival.entry);
     receive<Neuron>(batch, network, step, cell,
-                    {spike.time, arrival.size, int(spike.type), own, shifts, 1});
+                    {spike.time, size, int(spike.type), own, shifts, 1});
     if (own) report.kept_until = spike.time;
     if (cell[row_spike] != candidate) {
       report.cause = cell[row_spike] == spike.time && !spike.entry ? spike.slot : nobody;

@@ -138,11 +138,22 @@ HH_INLINE void copy_rows(Cell from, Cell to, i64 first, i64 first_wide, i64 end)
   for (i64 row = first_wide; row < end; ++row) to.wide(row) = from.wide(row);
 }
 
+// One side of the state. All loads come before the stores, since a GPU would else wait for each.
+HH_INLINE void copy_state(Cell from, Cell to, i64 side) {
+  constexpr int wide_rows = state_rows - first_wide_state_row;
+  Real narrow[first_wide_state_row];
+  double wide[wide_rows];
+  HH_EACH(i, first_wide_state_row) narrow[i] = from[side + i];
+  HH_EACH(i, wide_rows) wide[i] = from.wide(side + first_wide_state_row + i);
+  HH_EACH(i, first_wide_state_row) to[side + i] = narrow[i];
+  HH_EACH(i, wide_rows) to.wide(side + first_wide_state_row + i) = wide[i];
+}
+
 // The rows that a step may change, from one cell to another.
 HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
   copy_rows(from, to, first_changing_row, first_wide_changing_row, first_state_row);
   for (i64 side = side_of(0); side <= side_of(1); side += state_rows) {
-    copy_rows(from, to, side, side + first_wide_state_row, side + state_rows);
+    copy_state(from, to, side);
   }
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     const i64 first = batch.first_vector_row + vector * batch.vector_rows;

@@ -26,7 +26,7 @@ enum WorkClass : int {
 struct Alone {
   HH_INLINE void meet() const {}
 
-  template <class C, class F>
+  template <bool Ahead = true, class C, class F>
   HH_INLINE void each_by_class(i64 count, C class_of, F body) const {
     for (i64 i = 0; i < count; ++i) {
       if (class_of(i) != no_work) body(i);

@@ -22,10 +22,10 @@ HH_ENTRY void begin_steps(hh::SpikeOrdering* ordering, i64 step, i64 last_step) 
 }
 
 // Returns the number of teams, or -1 if memory runs out.
-HH_ENTRY i64 plan_round(hh::SpikeOrdering* ordering, const i64* reports,
-                        const hh::Counters* counters, const hh::Progress* progress) {
+HH_ENTRY i64 plan_round(hh::SpikeOrdering* ordering, const i64* reports, const hh::u64* reported,
+                        const hh::Progress* progress) {
   try {
-    return ordering->plan(reports, counters->reports, progress);
+    return ordering->plan(reports, *reported, progress);
   } catch (const std::bad_alloc&) {
     return -1;
   }

@@ -20,6 +20,11 @@ class List {
     if (size_ == room_) grow();
     items_[size_++] = item;
   }
+  // The new items have any value.
+  HH_INLINE void lengthen(i64 size) {
+    while (size > room_) grow();
+    size_ = size;
+  }
 
  private:
   __attribute__((noinline)) void grow() {

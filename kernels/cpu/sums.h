@@ -6,36 +6,40 @@
 namespace hh {
 
 template <int U>
-struct ScatteredQuads {
-  using Number = Pack<Element, U>;
-  Element* first;
-  i64 at[Number::lanes];
-  HH_INLINE Element* place(i64 sum, int i) const { return first + sum_row(sum) * narrow_pitch + i; }
-  HH_INLINE Number get(i64 sum, int i) const { return Number::gather(place(sum, i), at); }
-  HH_INLINE void set(i64 sum, int i, Number x) const { x.scatter(place(sum, i), at); }
-};
-
-template <int U>
-struct AdjacentQuads {
-  const Element* first;
+struct AdjacentSums {
+  const Element* quads;
+  AdjacentCells<U> cell;
   HH_INLINE auto get(i64 sum, int i) const {
-    return Pack<Element, U>::of_quads(first + sum_row(sum) * narrow_pitch, i);
+    return Pack<Element, U>::of_quads(quads + sum_row(sum) * narrow_pitch, i);
   }
 };
 
 template <int U>
-HH_INLINE AdjacentQuads<U> quads_of(const Batch& batch, const AdjacentCells<U>& cells) {
-  return {reinterpret_cast<Element*>(batch.cells) + quad_offset(cells.wide_first - batch.cells)};
+HH_INLINE AdjacentSums<U> sums_of(const Batch& batch, const AdjacentCells<U>& cells) {
+  const i64 offset = cells.wide_first - batch.cells;
+  return {reinterpret_cast<Element*>(batch.cells) + quad_offset(offset), cells};
 }
 
 template <int U>
-HH_INLINE ScatteredQuads<U> quads_of(const Batch& batch, const ScatteredCells<U>& cells) {
-  ScatteredQuads<U> quads;
-  quads.first = reinterpret_cast<Element*>(batch.cells);
-  for (int lane = 0; lane < Pack<Element, U>::lanes; ++lane) {
-    quads.at[lane] = quad_offset(cells.offsets[lane]);
+struct ScatteredSums {
+  using Number = Pack<Element, U>;
+  ScatteredCells<U> cell;
+  i64 at[Number::lanes];
+  HH_INLINE Number get(i64 sum, int i) const { return Number::gather(place(sum, i), at); }
+  HH_INLINE void set(i64 sum, int i, Number x) const { x.scatter(place(sum, i), at); }
+  HH_INLINE Element* place(i64 sum, int i) const {
+    return reinterpret_cast<Element*>(cell.cells) + sum_row(sum) * narrow_pitch + i;
   }
-  return quads;
+};
+
+template <int U>
+HH_INLINE ScatteredSums<U> sums_of(const Batch&, const ScatteredCells<U>& cells) {
+  ScatteredSums<U> sums;
+  sums.cell = cells;
+  for (int lane = 0; lane < Pack<Element, U>::lanes; ++lane) {
+    sums.at[lane] = quad_offset(cells.offsets[lane]);
+  }
+  return sums;
 }
 
 // Add an effect to one sum of every target, each by one vector instruction. It rounds as

@@ -25,6 +25,7 @@ inline i64 end_of_tie(const std::vector<Listed>& spikes, i64 first, i64 end) {
 // gone is dropped, since two such could keep each other alive: `drop` is told of it.
 template <class Drop>
 void put_in_order(std::vector<Listed>& spikes, Drop drop) {
+  if (spikes.size() == 1 && spikes[0].cause == nobody) return;
   const auto sooner = [](const Listed& a, const Listed& b) {
     if (a.time != b.time) return a.time < b.time;
     const i64 a_rank = a.slot + (a.entry ? delayed_rank : 0),

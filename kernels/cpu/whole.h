@@ -45,8 +45,8 @@ class WholeScheduler {
     correction_.step = step;
     for (bool stands = false; !stands;) {
       open();
-      add_inputs();
       time_spikes();
+      add_inputs();
       stands = finish();
     }
     for (const Spike& spike : fired_.spikes) {

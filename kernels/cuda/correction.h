@@ -6,12 +6,39 @@
 
 namespace hh {
 
+// Marks on a block's slots, so that a search need not read every cell. In a large network, one
+// mark stands for several slots.
+struct Marks {
+  alignas(8) unsigned char of[max_slots_in_a_team];
+
+  HH_INLINE void set(i64 i) { raise_mark(&of[u64(i) % max_slots_in_a_team]); }
+  HH_INLINE bool has(i64 i) const { return of[u64(i) % max_slots_in_a_team]; }
+  HH_INLINE void clear() { own() = 0; }
+
+  // Of this thread's marks, keep those for which visit(i) holds. Returns whether any does.
+  template <class Visit>
+  HH_INLINE bool keep(i64 slots, Visit visit) {
+    u64 kept = 0;
+    for (u64 left = own(); left; left &= left - 1) {
+      const u64 bit = left & -left;
+      const int mark = threadIdx.x * items_a_thread + __popcll(bit - 1) / 8;
+      for (i64 i = mark; i < slots; i += max_slots_in_a_team) kept |= visit(i) ? bit : 0;
+    }
+    return (own() = kept) != 0;
+  }
+
+ private:
+  static_assert(items_a_thread == sizeof(u64));
+  HH_INLINE u64& own() { return reinterpret_cast<u64*>(of)[threadIdx.x]; }
+};
+
 // Each network's earliest candidate. Times are not negative, so their bits order as they do.
 struct Earliest {
+  static constexpr u64 none = ~u64(0);
   u64 time[max_networks_in_a_team], rank[max_networks_in_a_team];
-  i64 slot[max_networks_in_a_team], first_entry[max_networks_in_a_team];
-  i64 entries[max_networks_in_a_team];
-  i32 delayed[max_networks_in_a_team];
+  Pulse pulse[max_networks_in_a_team];
+  i32 entries[max_networks_in_a_team], delayed[max_networks_in_a_team];
+  Marks candidates;
 };
 
 struct BlockCorrection {
@@ -23,80 +50,108 @@ struct BlockCorrection {
   const i64 slots = end_slot(batch, network + networks - 1) - first_slot;
   const Block team = {};
 
-  template <class Visit>
-  HH_INLINE void each_candidate(const Step& step, Visit visit) const {
-    team.each(slots, [&](i64 i) {
-      if (!is_corrected(own, step, cell_at(own, first_slot + i))) return;
-      const Cell cell = cell_at(batch, first_slot + i);
-      const auto offer = [&](double time, i64 rank) {
-        if (time != never)
-          visit(network_of(batch, cell) - network, to_bits(time) << 1 >> 1, u64(rank));
-      };
-      if (cell[row_spike] != never) offer(widen(cell[row_spike]), first_slot + i - delayed_rank);
-      if (has_delays) offer(delay_queue_of(batch, first_slot + i).next(step).time, first_slot + i);
-    });
+  HH_INLINE void prepare() const {
+    earliest.candidates.clear();
+    team.each(networks, [&](i64 i) { earliest.time[i] = earliest.rank[i] = Earliest::none; });
+    team.prepare();
+  }
+
+  // After anything that may have given the slot a candidate.
+  HH_INLINE void look_at(const Step& step, i64 slot) const {
+    const Cell cell = cell_at(batch, slot);
+    if (cell[row_spike] != never || (has_delays && may_send(batch, step, cell))) {
+      earliest.candidates.set(slot - first_slot);
+    }
   }
 
   // Returns whether there is any.
   HH_INLINE bool find_earliest(const Step& step) const {
-    team.each(networks, [&](i64 i) { earliest.time[i] = earliest.rank[i] = ~u64(0); });
-    bool found = false;
-    each_candidate(step, [&](i64 place, u64 time, u64) {
-      atomicMin(&earliest.time[place], time);
-      found = true;
-    });
+    const bool found = each_candidate(
+        step, [&](i64 place, u64 time, u64) { atomicMin(&earliest.time[place], time); });
     if (!__syncthreads_or(found)) return false;
     each_candidate(step, [&](i64 place, u64 time, u64 rank) {
       if (time == earliest.time[place]) atomicMin(&earliest.rank[place], rank);
     });
-    team.each(networks, [&](i64 i) {
-      earliest.entries[i] = 0;
-      if (earliest.rank[i] == ~u64(0)) return;
-      const i64 rank = i64(earliest.rank[i]), slot = rank % -delayed_rank;
-      const DuePulse next = has_delays && slot == rank ? delay_queue_of(batch, slot).next(step)
-                                                       : DuePulse{0, undelayed, 0};
-      earliest.slot[i] = slot, earliest.delayed[i] = next.delayed,
-      earliest.first_entry[i] = next.entry;
-      earliest.entries[i] = pulse_of(i).count;
-      send_shifts(batch, cell_at(batch, slot), next.delayed);
-    });
+    team.meet();
+    team.each(networks, [&](i64 i) { take_earliest(step, i); });
     return true;
   }
 
-  HH_INLINE Pulse pulse_of(i64 place) const {
-    const Spike spike = {earliest.slot[place], from_bits(earliest.time[place])};
-    return {batch.network[network + place], spike, has_delays ? earliest.first_entry[place] : 0};
-  }
-
-  // The entries of all pulses are numbered in a row. Leaves the entry within the pulse.
-  HH_INLINE Pulse pulse_with(i64& entry) const {
-    i64 place = 0;
-    for (; entry >= earliest.entries[place]; ++place) entry -= earliest.entries[place];
-    return pulse_of(place);
-  }
-
-  HH_INLINE i64 entries() const {
-    i64 count = 0;
-    for (i64 i = 0; i < networks; ++i) count += earliest.entries[i];
+  HH_INLINE int entries() const {
+    int count = 0;
+    for (int i = 0; i < networks; ++i) count += earliest.entries[i];
     return count;
   }
 
-  // Take each neuron that the pulses reach through its own, if `is_split(slot)`.
-  template <class Neuron, class IsSplit>
-  HH_INLINE void receive_all(const Step& step, IsSplit is_split) const {
-    team.each_by_class(
+  // The entries of all pulses are numbered in a row. Leaves the entry within the pulse.
+  HH_INLINE const Pulse& pulse_with(i64& entry) const {
+    int place = 0;
+    for (; entry >= earliest.entries[place]; ++place) entry -= earliest.entries[place];
+    return earliest.pulse[place];
+  }
+
+  // Take each neuron that the pulses reach through its own, if `is_split(pulse, entry)`.
+  // Meanwhile every thread calls beside(), and those with the least to do call settle(place),
+  // unless that needs the result.
+  template <class Neuron, class IsSplit, class Beside, class Settle>
+  HH_INLINE void receive_all(const Step& step, IsSplit is_split, Beside beside,
+                             Settle settle) const {
+    const int place = block_size - 1 - threadIdx.x;
+    const bool settles = place < networks && earliest.entries[place];
+    team.each_by_class<false>(
         entries(),
         [&](i64 entry) {
-          const Pulse pulse = pulse_with(entry);
-          if (!is_split(pulse.slot(entry))) return no_work;
+          const Pulse& pulse = pulse_with(entry);
+          if (!is_split(pulse, entry)) return no_work;
           return pulse.fires(entry) ? stiff_segments
                                     : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
         },
         [&](i64 entry) {
-          const Pulse pulse = pulse_with(entry);
-          const Cell cell = cell_at(batch, pulse.slot(entry));
-          receive<Neuron>(batch, *pulse.network, step, cell, delivery_of(batch, pulse, entry));
+          const Pulse& pulse = pulse_with(entry);
+          const i64 slot = pulse.slot(entry);
+          receive<Neuron>(batch, *pulse.network, step, cell_at(batch, slot),
+                          delivery_of(batch, pulse, entry));
+          if (cell_at(batch, slot)[row_spike] != never) earliest.candidates.set(slot - first_slot);
+        },
+        [&] {
+          beside();
+          if (!Method::freezes && settles) settle(place);
         });
+    if constexpr (Method::freezes) {
+      if (settles) settle(place);
+      team.meet();
+    }
+  }
+
+ private:
+  // Calls visit(place, time, rank) for this thread's, and returns whether it has any.
+  template <class Visit>
+  HH_INLINE bool each_candidate(const Step& step, Visit visit) const {
+    return earliest.candidates.keep(slots, [&](i64 i) {
+      const i64 slot = first_slot + i;
+      if (slots > max_slots_in_a_team && !is_corrected(own, step, cell_at(own, slot))) return false;
+      const Cell cell = cell_at(batch, slot);
+      const double spike = wide_time(cell[row_spike]);
+      const double delayed = has_delays ? delay_queue_of(batch, slot).next(step).time : never;
+      const i64 place = network_of(batch, cell) - network;
+      if (spike != never) visit(place, to_bits(abs(spike)), u64(slot - delayed_rank));
+      if (delayed != never) visit(place, to_bits(abs(delayed)), u64(slot));
+      return spike != never || delayed != never;
+    });
+  }
+
+  HH_INLINE void take_earliest(const Step& step, i64 place) const {
+    const i64 rank = i64(earliest.rank[place]), slot = rank % -delayed_rank;
+    const double time = from_bits(earliest.time[place]);
+    earliest.time[place] = earliest.rank[place] = Earliest::none;
+    earliest.entries[place] = 0;
+    if (u64(rank) == Earliest::none) return;
+    const DuePulse next = has_delays && slot == rank ? delay_queue_of(batch, slot).next(step)
+                                                     : DuePulse{0, undelayed, 0};
+    const Pulse pulse(batch.network[network + place], {slot, time}, next.entry);
+    earliest.pulse[place] = pulse;
+    earliest.entries[place] = i32(pulse.count), earliest.delayed[place] = next.delayed;
+    send_shifts(batch, cell_at(batch, slot), next.delayed);
   }
 };
 

@@ -1,7 +1,7 @@
 """Replay to a fixed point against the scheduler that takes one spike at a time."""
 
-import logging
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import hhgpu
 from hhgpu.backends.cpu import CpuDevice
-from hhgpu.execution import pace, task
+from hhgpu.execution import task
+from hhgpu.execution.balance import balanced_order
 from tests.helpers import EVERYTHING, METHODS, assert_same_bits, on_cpu
 
 VOLLEY = {"connection_probability": 1, "current": 10, "poisson_rate_hz": 0}
@@ -68,9 +69,32 @@ def test_a_step_takes_less_than_one_round(monkeypatch):
     assert device.traffic.launches < 750
 
 
-def test_auto_tries_both_corrections_and_says_which_it_kept(monkeypatch, caplog):
-    monkeypatch.setattr(pace, "TRIAL_S", 1e-4)
-    sweep = hhgpu.Sweep(**EVERYTHING, coupling=0.05, duration_ms=300)
-    with caplog.at_level(logging.INFO, "hhgpu"):
-        assert_same_bits(on_cpu(sweep, correction="auto"), on_cpu(sweep))
-    assert "times as fast as" in caplog.text
+class ManyStreams(CpuDevice):
+    resident_teams, streams, host_threads = 4, 2, 3
+
+
+@pytest.mark.parametrize("keys", [{}, {"neurons": [100, 1100], "in_degree": 9, "seed": 0}])
+def test_the_parts_of_a_batch_on_several_threads(keys, monkeypatch):
+    monkeypatch.setattr("hhgpu.engine.schedulers.SLOTS_A_THREAD", 1)
+    keys = {"coupling": [0.02, 0.1], "seed": range(6), "duration_ms": 60} | keys
+    sweep = hhgpu.Sweep(**EVERYTHING, **keys)
+    expected, seen = on_cpu(sweep), set()
+    launch = ManyStreams.launch
+    monkeypatch.setattr(
+        ManyStreams, "launch", lambda *given: seen.add(threading.current_thread()) or launch(*given)
+    )
+    monkeypatch.setattr("hhgpu.backends.choose.CpuDevice", ManyStreams)
+    monkeypatch.setattr("hhgpu.execution.plan.TILE_SLOTS", 10_000)
+    assert_same_bits(on_cpu(sweep, correction="host", threads=1), expected)
+    assert len(seen) >= 3
+
+
+@given(st.lists(st.floats(0, 9), min_size=1, max_size=70), st.integers(1, 2000), st.integers(1, 9))
+def test_a_balanced_order_has_each_network_once(costs, slots, resident):
+    assert sorted(balanced_order(costs, slots, resident)) == list(range(len(costs)))
+
+
+def test_blocks_that_run_at_once_cost_alike_and_otherwise_the_costly_begin():
+    costs = [3, 0, 5, 1, 4, 2]
+    assert np.take(costs, balanced_order(costs, 100, 3)).reshape(3, 2).sum(1).tolist() == [5] * 3
+    assert np.take(costs, balanced_order(costs, 600, 3)).tolist() == [5, 4, 3, 2, 1, 0]

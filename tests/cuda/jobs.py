@@ -5,10 +5,12 @@ import io
 import logging
 import math
 import sys
+import tempfile
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import CDLL
 from dataclasses import asdict, replace
+from pathlib import Path
 from unittest import mock
 
 import hhgpu
@@ -135,11 +137,38 @@ def with_cpu_slowed(factor, *arguments):
         return command(*arguments)
 
 
-def small_bench():
-    from hhgpu.diagnostics import overtaking
+def small_bench(*arguments):
+    from hhgpu.diagnostics import bench, overtaking
 
-    with mock.patch.object(overtaking, "SIZES", {20: (1, 3)}):
-        return command("bench", "--sizes", "--seconds=0.02")
+    with (
+        mock.patch.object(overtaking, "SIZES", {20: (1, 3)}),
+        mock.patch.dict(bench.DENSE, neurons=20),
+        mock.patch.object(bench, "WARM_UP_MS", 1),
+    ):
+        return command("bench", "--seconds=0.02", *arguments)
+
+
+def with_small_parts(sweep, **options):
+    with mock.patch("hhgpu.engine.schedulers.SLOTS_A_THREAD", 1):
+        return counted(sweep, **options)
+
+
+def with_an_early_trial(sweep):
+    """The result and the log. The run waits for the compiler, so that it can be short."""
+    from hhgpu.backends.cuda import CudaDevice
+
+    def prepared(self, kind, prepare=CudaDevice.prepare_fused):
+        (future := prepare(self, kind)).result()
+        return future
+
+    with (
+        mock.patch.multiple("hhgpu.execution.auto_correction", TRIAL_S=0.02, MIN_LEFT_S=0),
+        mock.patch.object(CudaDevice, "prepare_fused", prepared),
+        mock.patch.object(logging.getLogger("hhgpu"), "info") as info,
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch("hhgpu.kernels.cache.cache_folder", return_value=Path(empty)),
+    ):
+        return run(sweep), [call.args[0] % call.args[1:] for call in info.call_args_list]
 
 
 def command(*arguments):

@@ -113,13 +113,22 @@ def test_a_checkpoint_goes_from_the_cpu_to_cuda_and_back(cuda, tmp_path):
     assert_same_bits(on_cpu(sweep, tmp_path), on_cpu(sweep))
 
 
-def test_selftest_info_and_bench(cuda):
+@pytest.mark.slow
+def test_selftest_and_info(cuda):
     """The other tests have the plain kinds, and each further kind takes two compilers long."""
-    chosen = [{"method": "rk4", "precision": "single"}, *CASES[-5:]]
+    whole = next(case for case in CASES if case.get("stepping") and "neurons" in case)
+    chosen = [{"method": "rk4", "precision": "single"}, whole, *CASES[-5:]]
     status, report = cuda(jobs.selftest_of, chosen)
     assert (status, report.count("same bits as the CPU")) == (0, 2 * len(chosen)), report
     assert "NVRTC 1" in report
     assert "sm_" in cuda(jobs.command, "info")[1]
-    status, speeds = cuda(jobs.command, "bench", "--backend=cuda", "--networks=2", "--seconds=0.05")
-    assert status == 0
-    assert [line.split()[0] for line in speeds.splitlines()[-4:]] == METHODS
+
+
+@pytest.mark.slow
+def test_bench_writes_the_machine_and_its_speeds_to_one_file(cuda, tmp_path):
+    path = tmp_path / "bench.txt"
+    assert cuda(jobs.small_bench, "--backend=cuda", "--networks=2", "--out", path)[0] == 0
+    rows = [line.split() for line in path.read_text().splitlines()[-len(METHODS) - 1 :]]
+    assert [row[:2] for row in rows] == [["etd4rk", "whole"], *([m, "split"] for m in METHODS)]
+    assert all(float(speed) > 0 for row in rows for speed in row[3:])
+    assert "NVRTC 1" in path.read_text()

@@ -94,15 +94,31 @@ def test_a_round_is_one_synchronisation_and_moves_no_state(standin):
     for neurons in (10, 300):
         short, long = traffic(neurons, 10), traffic(neurons, 20)
         rounds = long["launches"] - short["launches"]
-        assert rounds < 40 / 3  # several steps in a round, and one more for each step with spikes
-        # The counters are also read once for each stretch of steps between progress reports.
+        assert (
+            rounds < 2 * 40 / 3
+        )  # for each stream: several steps in a round, and one more for each step with spikes
+        # Each stretch of steps between progress reports has two more.
         assert long["synchronisations"] - short["synchronisations"] < 1.5 * rounds
-        assert long["bytes"] - short["bytes"] < 3000
+        assert long["bytes"] - short["bytes"] < 4000
 
 
-def test_batches_run_on_two_streams(standin):
-    counts = standin(jobs.seen_in, SWEEP.replace(duration_ms=[10, 11]))
-    assert sum(name.startswith("launches in stream") for name in counts) == 2
+@pytest.mark.parametrize(("durations", "streams"), [([10], 2), ([10, 11], 4)])
+def test_each_of_two_batches_runs_on_two_streams(standin, durations, streams):
+    counts = standin(jobs.seen_in, SWEEP.replace(duration_ms=durations), threads=1)
+    assert sum(name.startswith("launches in stream") for name in counts) == streams
+
+
+def test_several_host_threads(standin):
+    result, counts = standin(jobs.with_small_parts, SWEEP.replace(neurons=600), threads=3)
+    assert sum(name.startswith("launches in stream") for name in counts) == 3
+    assert_same_bits(result, on_cpu(SWEEP.replace(neurons=600)))
+
+
+def test_by_default_the_fused_kernel_is_compiled_apart_and_tried():
+    with cuda_process(driver.install) as call:
+        result, lines = call(jobs.with_an_early_trial, SWEEP)
+    assert sum("with the same bits" in line for line in lines) == 1
+    assert_same_bits(result, on_cpu(SWEEP))
 
 
 def test_only_the_chosen_gpu_is_touched(standin):
@@ -143,11 +159,11 @@ def test_auto_takes_the_faster_back_end_and_says_so(standin, slowed, chosen, tmp
     assert set(hhgpu.load(tmp_path).table.backend) == {chosen}
 
 
-def test_the_benchmark_says_where_the_gpu_overtakes(standin):
-    status, report = standin(jobs.small_bench)
+def test_the_benchmark_says_where_the_gpu_overtakes(standin, tmp_path):
+    status, report = standin(jobs.small_bench, "--sizes", "--out", tmp_path / "bench.txt")
     assert status == 0
-    assert [line.split()[:2] for line in report.splitlines()[-3:-1]] == [["20", "1"], ["20", "3"]]
-    assert report.splitlines()[-1].startswith("With 20 neurons the GPU")
+    assert [line.split()[:2] for line in report.splitlines()[-4:-2]] == [["20", "1"], ["20", "3"]]
+    assert report.splitlines()[-2].startswith("With 20 neurons the GPU")
 
 
 ASAN_RUN = """

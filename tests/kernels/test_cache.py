@@ -143,9 +143,10 @@ def test_compile_serves_other_nodes_that_have_no_compiler(folder, tmp_path):
     targets = ["baseline", "avx512", "sm_80"]
     done = cli("compile", QUICK, *settings, *(f"--target={target}" for target in targets))
     assert done.stderr.count("Compiling the rk4 kernels") == 3
-    assert [path.name.split("-")[1] for path in sorted(folder.iterdir())] == sorted(targets)
+    assert done.stderr.count("Compiling the rk4+fused kernels for sm_80") == 1
+    assert {path.name.split("-")[1] for path in folder.iterdir()} == set(targets)
     assert "baseline, 2 doubles" in cli(*run, env=bare).stderr
-    assert f"{folder}, with 3 compiled kernels" in cli("info").stdout
+    assert f"{folder}, with 4 compiled kernels" in cli("info").stdout
 
 
 def test_dask_workers_share_one_compilation(compilations):

@@ -70,14 +70,14 @@ def test_the_example_sweeps(name, points):
     assert len(hhgpu.Sweep.from_file(ROOT / "sweeps" / f"{name}.toml")) == points
 
 
-def test_info_and_bench():
+@pytest.mark.slow
+def test_info_and_bench(tmp_path):
     assert re.search(r"\d doubles a vector(.|\n)*GPU", cli("info").stdout)
-    rows = [
-        line.split()
-        for line in cli("bench", "--backend=cpu", "--seconds=0.02").stdout.splitlines()[-4:]
-    ]
+    shown = cli("bench", "--backend=cpu", "--seconds=0.02", cwd=tmp_path).stdout
+    assert (tmp_path / "hhgpu-bench.txt").read_text().endswith(shown)
+    rows = [line.split() for line in shown.splitlines()[-4:]]
     assert [row[0] for row in rows] == METHODS
-    assert all(float(speed) > 0 for row in rows for speed in row[2:])
+    assert all(float(speed) > 0 for row in rows for speed in row[3:])
 
 
 def test_progress_gives_the_time_left(monkeypatch, capsys):

@@ -10,8 +10,8 @@ from pathlib import Path
 from hhgpu.backends.device import SIGNATURES
 
 HERE = Path(__file__).parent
-# kernels/core/state.h says why.
-HARMLESS_RACES = ("bool diverged_before", "void mark_diverged")
+# kernels/core/state.h and kernels/cuda/block.h say why.
+HARMLESS_RACES = ("bool diverged_before", "void mark_diverged", "void raise_mark")
 
 
 def folder():
@@ -29,7 +29,9 @@ def kernel_library(source, options, sanitiser):
     command = ["g++", "-xc++", "-std=c++17", "-O1", "-ffp-contract=off", "-fno-gnu-unique"]
     command += ["-U_FORTIFY_SOURCE"]  # it forbids a longjmp to another stack
     command += [option for option in options if option.startswith("-D")]
-    exports = "".join(f"STANDIN_EXPORT({name})\n" for name in SIGNATURES)
+    exports = "".join(
+        f"STANDIN_EXPORT({name})\n" for name in SIGNATURES if f"KERNEL {name}(" in source
+    )
     if sanitiser != "thread":
         command += [f"-fsanitize={sanitiser}"] if sanitiser else []
         return _built(_text("threads.h") + source + exports, command)

@@ -32,7 +32,7 @@ extern "C" __global__ void probe(const hh::Batch batch, hh::i64 index, int* clas
 
 def arithmetic_by_width(kind):
     """Comparisons and conversions count too, as double if either side is."""
-    core = inlined("cuda/kernels.cu", None, kind)
+    core = inlined("cuda/lockstep.cu", None, kind)
     core = core[: core.index("// Asking for just one resident block")]
     for condition in RARE:
         assert condition in core, condition

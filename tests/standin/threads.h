@@ -168,6 +168,7 @@ extern "C" void run_launch(const Body* launch, unsigned blocks, unsigned threads
 
 }  // namespace standin
 
+static int __popcll(unsigned long long a) { return __builtin_popcountll(a); }
 static long long __double_as_longlong(double a) { return standin::read<long long>(&a); }
 static double __longlong_as_double(long long a) { return standin::read<double>(&a); }
 

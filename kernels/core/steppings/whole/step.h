@@ -142,14 +142,15 @@ struct StepPulses {
  private:
   template <class In>
   static HH_INLINE void add_end(const In& in, Synapse<T>& synapse, i64 sum) {
-    synapse.g = synapse.g + quads_of(in.batch, in.cell).get(sum, 3);
-    if (!Shape::jumps) synapse.h = synapse.h + in.cell.get(h_row(sum));
+    const auto sums = sums_of(in.batch, in.cell);
+    synapse.g = synapse.g + sums.get(sum, 3);
+    if (!Shape::jumps) synapse.h = synapse.h + sums.cell.get(h_row(sum));
   }
 
   template <class In>
   static HH_INLINE Nodes<T> nodes_of(const In& in, i64 sum) {
-    const auto quads = quads_of(in.batch, in.cell);
-    return {quads.get(sum, 0), quads.get(sum, 1), quads.get(sum, 2)};
+    const auto sums = sums_of(in.batch, in.cell);
+    return {sums.get(sum, 0), sums.get(sum, 1), sums.get(sum, 2)};
   }
 
   static HH_INLINE Drive<T> added(const Drive<T>& drive, const Nodes<T>& c, const Nodes<T>& f) {

@@ -1,5 +1,5 @@
-// The sums of the Effects that reach a neuron in a step: first its own inputs, and then the
-// spikes' pulses in their order. They are 0 between steps.
+// The sums of the Effects that reach a neuron in a step: first the spikes' pulses in their
+// order, and then its own inputs. They are 0 between steps.
 //
 // A cell has a sum for each synapse type, one for a stimulus, and one for each type in each tangent
 // vector. A sum's first four rows hold each slot's four numbers side by side, so that one vector
@@ -23,30 +23,43 @@ HH_INLINE i64 quad_offset(i64 offset) {
   return narrow_offset(offset) + 3 * i64(u64(offset) % group_size);
 }
 
-// cpu/sums.h has the same for vectors of slots.
-struct Quads {
-  Real* first;
-  HH_INLINE Real get(i64 sum, int i) const { return first[sum_row(sum) * narrow_pitch + i]; }
-  HH_INLINE void set(i64 sum, int i, Real x) const { first[sum_row(sum) * narrow_pitch + i] = x; }
+HH_INLINE i64 h_row(i64 sum) { return sum_row(sum) + 4; }
+
+// Those of one slot. cpu/sums.h has the same for vectors of slots.
+struct Sums {
+  Real* quads;
+  Cell cell;
+  HH_INLINE Real get(i64 sum, int i) const { return quads[sum_row(sum) * narrow_pitch + i]; }
+  HH_INLINE void set(i64 sum, int i, Real x) const { quads[sum_row(sum) * narrow_pitch + i] = x; }
 };
 
-HH_INLINE Quads quads_of(const Batch& batch, const Cell& cell) {
-  return {reinterpret_cast<Real*>(batch.cells) + quad_offset(cell.wide_first - batch.cells)};
+HH_INLINE Sums sums_at(double* cells, i64 offset) {
+  return {reinterpret_cast<Real*>(cells) + quad_offset(offset), {cells, offset}};
 }
 
-HH_INLINE i64 h_row(i64 sum) { return sum_row(sum) + 4; }
+HH_INLINE Sums sums_of(const Batch& batch, const Cell& cell) {
+  return sums_at(batch.cells, cell.wide_first - batch.cells);
+}
+
+// A cell that reads other sums than its own.
+struct CellWithSums : Cell {
+  Sums sums;
+};
+HH_INLINE Sums sums_of(const Batch&, const CellWithSums& cell) { return cell.sums; }
 
 template <class C, class T = typename C::Number>
 HH_INLINE void add_to_sum(const Batch& batch, const C& cell, i64 sum, const Effect<T>& effect) {
-  const auto quads = quads_of(batch, cell);
-  HH_EACH(i, 4) quads.set(sum, i, quads.get(sum, i) + effect.quad[i]);
+  const auto sums = sums_of(batch, cell);
+  Effect<T> before;
+  HH_EACH(i, 4) before.quad[i] = sums.get(sum, i);
   if (!Shape::jumps) cell.set(h_row(sum), cell.get(h_row(sum)) + effect.h);
+  HH_EACH(i, 4) sums.set(sum, i, before.quad[i] + effect.quad[i]);
 }
 
 HH_INLINE void clear_sums(const Batch& batch, Cell cell) {
-  const Quads quads = quads_of(batch, cell);
+  const Sums sums = sums_of(batch, cell);
   for (i64 sum = 0; sum < vector_sum(has_tangents ? batch.vectors : 0, 0); ++sum) {
-    HH_EACH(i, 4) quads.set(sum, i, 0);
+    HH_EACH(i, 4) sums.set(sum, i, 0);
     cell[h_row(sum)] = 0;
   }
 }

@@ -1,7 +1,7 @@
 // The spikes of a whole step. A scheduler does this:
 //
 //   repeat
-//     open_slot for every neuron; those that are `timed` get a copy in the shadow cells
+//     open_slot for the neurons that are `timed`, which get a copy in the shadow cells
 //     the spike-spike correction in the shadow, which also adds each pulse to all targets' sums
 //     finish_slot for every neuron
 //   until no neuron that needs timing was left out
@@ -30,7 +30,7 @@ HH_INLINE bool is_shadowed(const Batch& batch, const Step& step, Cell cell) {
 }
 
 HH_INLINE void copy_side(const Batch& batch, i64 side, Cell from, Cell to) {
-  copy_rows(from, to, side, side + first_wide_state_row, side + state_rows);
+  copy_state(from, to, side);
   for (i64 vector = 0; has_tangents && vector < batch.vectors; ++vector) {
     const i64 first = tangent_side(batch, vector, side);
     copy_rows(from, to, first, first + tangent_rows, first + tangent_rows);
@@ -83,15 +83,11 @@ struct Shadowed {
   }
 };
 
+// For a slot that is shadowed.
 template <class Neuron>
 HH_INLINE void open_slot(const Batch& batch, const Step& step, i64 slot) {
   const Shadowed own{batch, step, offset_of(batch, slot)};
-  const i64 index = network_of(batch, own.cell);
-  if (diverged_before(batch, index, step.index)) return;
-  open_trial<Neuron>(batch, step, own.cell);
-  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, own.cell};
-  for (bool fed = expecting_input(batch, step, own.cell); fed;) fed = add_next_inputs(in);
-  if (is_shadowed(batch, step, own.cell)) own.copy_in();
+  own.copy_in();
   if (is_timed(step, own.cell)) trial_step<Neuron>(shadow_of(batch), step, own.shadow);
 }
 
@@ -104,26 +100,33 @@ HH_INLINE bool is_corrected(const Batch& batch, const Step& step, Cell cell) {
 // For the first trial, or for open_slot.
 HH_INLINE WorkClass first_class_of(const Batch& batch, const Step& step, Cell cell) {
   if (!steps_whole) return class_of(batch, step, cell);
-  if (is_timed(step, cell)) return stiff_segments;
-  return expecting_input(batch, step, cell) ? plain_segments : one_plain_segment;
+  return is_corrected(batch, step, cell) ? plain_segments : no_work;
 }
 
-// Inputs do not split a whole step.
-HH_INLINE WorkClass whole_class_of(const Step& step, Cell cell) {
+// For finish_slot. Inputs do not split a whole step, but they take time to add.
+HH_INLINE WorkClass whole_class_of(const Batch& batch, const Step& step, Cell cell) {
   const bool stiff = Method::minds_stiffness && cell[step.now + row_refractory_end] > 0;
-  return stiff ? one_stiff_segment : one_plain_segment;
+  const WorkClass plain = expecting_input(batch, step, cell) ? plain_segments : one_plain_segment;
+  return stiff ? one_stiff_segment : plain;
 }
 
-// False if the neuron needs timing and had none.
+// False if the neuron needs timing and had none. Its own spike counts as a pulse. One that has none
+// reads the zeros of one cell in the shadow, which stay in the cache.
 template <class Neuron>
-HH_INLINE bool finish_slot(const Batch& batch, const Step& step, i64 slot) {
+HH_INLINE bool finish_slot(const Batch& batch, const Step& step, i64 slot, bool may_have_pulses) {
   const Shadowed own{batch, step, offset_of(batch, slot)};
-  const i64 index = network_of(batch, own.cell);
-  if (diverged_before(batch, index, step.index)) return true;
-  const Parameters& params = parameters_of(batch.network[index]);
-  const bool stands = !own.has_fired() && !take_whole_step<Neuron>(batch, params, step, own.cell);
-  clear_sums(batch, own.cell);
-  return stands || own.keep_split_step<Neuron>(params);
+  const bool fired = may_have_pulses && own.has_fired(),
+             fed = expecting_input(batch, step, own.cell);
+  const i64 index = open_trial<Neuron>(batch, step, own.cell);
+  if (index == nobody) return true;
+  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, own.cell};
+  for (bool more = fed && !fired; more;) more = add_next_inputs(in);
+  const bool has_sums = may_have_pulses || fed;
+  const CellWithSums cell = {
+      own.cell, sums_at(has_sums ? batch.cells : batch.shadow, has_sums ? own.offset : 0)};
+  const bool stands = !fired && !take_whole_step<Neuron>(batch, in.params, step, cell);
+  if (has_sums) clear_sums(batch, own.cell);
+  return stands || own.keep_split_step<Neuron>(in.params);
 }
 
 HH_INLINE void commit_slot(const Batch& batch, const Step& step, i64 slot) {
@@ -131,25 +134,27 @@ HH_INLINE void commit_slot(const Batch& batch, const Step& step, i64 slot) {
   if (is_corrected(batch, step, own.cell)) own.commit();
 }
 
-// Add a pulse to the sums of its targets among the slots from `first` up to `end`. After a spike's
-// own entry, the targets of a pulse are in rising order.
+// The first entry whose target is this slot or a later one. After a spike's own entry, the targets
+// of a pulse are in rising order.
+HH_INLINE i64 first_entry_from(const Pulse& pulse, i64 slot) {
+  i64 low = pulse.fires(0), high = pulse.count;
+  while (low < high) {
+    const i64 middle = (low + high) / 2;
+    if (pulse.slot(middle) < slot) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+// Add a pulse to the sums of its targets among the slots from `first` up to `end`.
 template <class Team>
 HH_INLINE void add_pulse(const Batch& batch, const Step& step, const Pulse& pulse,
                          const double* shifts, i64 first, i64 end, const Team& team) {
-  const auto first_at = [&](i64 slot) {
-    i64 low = pulse.fires(0), high = pulse.count;
-    while (low < high) {
-      const i64 middle = (low + high) / 2;
-      if (pulse.slot(middle) < slot) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    return low;
-  };
   const i64 own = pulse.fires(0) && first <= pulse.spike.slot && pulse.spike.slot < end;
-  const i64 low = first_at(first), count = own + first_at(end) - low;
+  const i64 low = first_entry_from(pulse, first), count = own + first_entry_from(pulse, end) - low;
   if (count == 0) return;
   const PulseEffects effects(parameters_of(*pulse.network), step, pulse.type, pulse.spike.time);
   team.each(count, [&](i64 i) {
