@@ -106,6 +106,20 @@ def dense_network(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     return network, spikes
 
 
+def uncoupled_cells(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
+    """From equations that the job spells out."""
+    threshold = f"v >= {job['threshold']}"
+    group = b2.NeuronGroup(
+        len(job["currents"]),
+        job["equations"],
+        method=job["method"],
+        threshold=threshold,
+        refractory=threshold,
+    )
+    group.set_states(job["start"] | {"current": np.array(job["currents"])})
+    return b2.Network(group, spikes := b2.SpikeMonitor(group, record=False)), spikes
+
+
 def cobahh(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     """With the settings of Brian2's example, but on the given graph."""
     group = b2.NeuronGroup(
@@ -131,9 +145,8 @@ def serve(folder: str) -> None:
     b2.set_device("cpp_standalone", build_on_run=False)
     b2.defaultclock.dt = job["dt_ms"] * b2.ms
     b2.seed(0)
-    network, spikes = (
-        swept_networks if "couplings" in job else dense_network if "keys" in job else cobahh
-    )(job)
+    makers = {"couplings": swept_networks, "keys": dense_network, "equations": uncoupled_cells}
+    network, spikes = next((makers[key] for key in makers if key in job), cobahh)(job)
     network.run(job["duration_ms"] * b2.ms)
     b2.device.build(directory=folder, run=False, with_output=False)
     for _ in sys.stdin:

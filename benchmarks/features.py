@@ -4,6 +4,7 @@ import os
 import subprocess
 import tempfile
 import time
+import tomllib
 from functools import partial
 from typing import Any
 
@@ -30,11 +31,53 @@ def _relative_times(methods: tuple[str, ...], **keys: Any) -> pd.Series:
 def model_files() -> None:
     from_file = _relative_times(METHODS[:3], model=SHIPPED["hodgkin-huxley"])
     show("Time of the classic neuron from its file, over the built-in one's", from_file)
+    print(f"A first run with a new model takes {_first_run_s('pospischil'):.1f} s")
+
+
+def _first_run_s(model: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         empty_cache, started = os.environ | {"HHGPU_CACHE_DIR": folder}, time.perf_counter()
-        tiny = command(f"{folder}/out", model="pospischil", duration_ms=1)
+        tiny = command(f"{folder}/out", model=model, duration_ms=1)
         subprocess.run(tiny, env=empty_cache, check=True, capture_output=True)
-        print(f"A first run with a new model takes {time.perf_counter() - started:.1f} s")
+        return time.perf_counter() - started
+
+
+def _brian2_equations(model: dict[str, Any]) -> str:
+    """Of a model file whose gates all have `steady` and `tau_ms`."""
+    currents = " + ".join(f"i_{name}" for name in model["channels"])
+    lines = [f"dv/dt = (current - ({currents})) / {model['capacitance']} / ms", "current"]
+    lines += [
+        f"{name} = {text}" for name, text in (model["constants"] | model["definitions"]).items()
+    ]
+    lines += [f"d{name}/dt = ({own['change']}) / ms" for name, own in model["variables"].items()]
+    for name, gate in model["gates"].items():
+        lines.append(f"d{name}/dt = ({gate['steady']} - {name}) / ({gate['tau_ms']}) / ms")
+    for name, channel in model["channels"].items():
+        lines.append(f"i_{name} = {channel['conductance']} * (v - {channel['reversal']})")
+    return "".join(f"{line.replace('^', '**')} : 1\n" for line in lines)
+
+
+def burster() -> None:
+    """1,000 uncoupled cells of the model prinz, with RK4 at 1/32 ms in both programs."""
+    currents, model = np.linspace(0, 1, 1000), tomllib.loads(SHIPPED["prinz"].read_text())
+    keys = {"model": "prinz", "cells": {"current": currents}, "connection_probability": 0}
+    keys |= {"poisson_rate_hz": 0, "method": "rk4", "dt_ms": 1 / 32, "duration_ms": 100}
+    first = simulate(**keys, trace_ms=100, trace_neurons=[0])
+    start = first.traces[["v", *model["gates"], *model["variables"]]].iloc[0].to_dict()
+    job = {"equations": _brian2_equations(model), "threshold": model["threshold"], "start": start}
+    job |= {"currents": currents.tolist(), "method": "rk4", "dt_ms": 1 / 32, "duration_ms": 100}
+    with brian2_on(hhgpu.connectivity(connection_probability=0), **job) as peer:
+        answers = [(peer(), simulate(**keys).table.iloc[0]) for _ in range(3)]
+    gain = np.median([theirs["wall_s"] / ours.wall_s for theirs, ours in answers])
+    theirs, ours = answers[0]
+    print(f"{gain:.2g} times as fast; {ours.spike_count} spikes, and {theirs['count']} in Brian2")
+    print(f"A first run with it takes {_first_run_s('prinz'):.0f} s")
+
+
+def noise() -> None:
+    """The noise is too weak to change the rates, which would change the cost."""
+    times = {key: _relative_times(METHODS[:3], **{key: 0.01}) for key in ("white_noise", "ou_sd")}
+    show("Time over that without noise", pd.DataFrame(times))
 
 
 def traub_miles() -> None:
@@ -113,4 +156,4 @@ def precisions() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(model_files, traub_miles, delays, cobahh, precisions)
+    run_chosen(model_files, burster, noise, traub_miles, delays, cobahh, precisions)

@@ -16,6 +16,7 @@ from hhgpu.released import FormerNames
 if TYPE_CHECKING:
     from hhgpu.execution.merge import merge
     from hhgpu.execution.run import run
+    from hhgpu.models.public import Model
     from hhgpu.networks.graph import connectivity
     from hhgpu.networks.library import Library
     from hhgpu.networks.model import currents
@@ -29,6 +30,7 @@ __all__ = [
     "HHGPUError",
     "InputError",
     "Library",
+    "Model",
     "Result",
     "SetupError",
     "Sweep",
@@ -43,6 +45,7 @@ __all__ = [
 # Imported on first use, so that `hhgpu --help` does not wait for NumPy.
 _HOME = {
     "Library": "networks.library",
+    "Model": "models.public",
     "Result": "result",
     "Sweep": "sweep.sweep",
     "connectivity": "networks.graph",

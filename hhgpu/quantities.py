@@ -37,7 +37,7 @@ class Quantity(NamedTuple):
         if self.high == math.inf:
             return "is negative; use 0 or more"
         if self.low == -self.high:
-            return f"is not within {self.high:g} {self.unit} of 0"
+            return " ".join(f"is not within {self.high:g} {self.unit} of 0".split())
         return f"is not between {round(self.low):g} and {round(self.high):g}"
 
 
@@ -47,6 +47,11 @@ V = Quantity("v", unit="mV", low=-200, high=200)
 def gate(name: str) -> Quantity:
     """A large step can leave a gate a little outside 0 to 1 in a saved state."""
     return Quantity(name, low=-0.05, high=1.05)
+
+
+def unbounded(name: str) -> Quantity:
+    """A variable of a model file, such as a concentration."""
+    return Quantity(name, low=-1e30, high=1e30)
 
 
 def synaptic(type_name: str) -> tuple[Quantity, Quantity]:
@@ -69,11 +74,20 @@ COMMON = (
     Quantity("first_edge", Role.CONSTANT, wide=True, needs="stimulus"),
     Quantity("amplitude", Role.CONSTANT, needs="sinusoid"),
     Quantity("frequency", Role.CONSTANT, wide=True, needs="sinusoid"),  # in turns a ms
+    Quantity("threshold", Role.CONSTANT, needs="cells"),
+    # kernels/core/noise.h explains those of the noise.
+    Quantity("white_sd", Role.CONSTANT, wide=True, needs="noise"),
+    Quantity("ou_sd", Role.CONSTANT, wide=True, needs="noise"),
+    Quantity("ou_keep", Role.CONSTANT, wide=True, needs="noise"),
+    Quantity("ou_kick", Role.CONSTANT, wide=True, needs="noise"),
+    Quantity("rearm_mv", Role.CONSTANT, needs="noise"),
     Quantity("earlier_calls", Role.CONSTANT, wide=True),  # single precision could not count on
     Quantity("spike", Role.CHANGING, start=NEVER, saved_as=None),  # the last trial's candidate
     Quantity("calls", Role.CHANGING),
     Quantity("misses", Role.CHANGING, saved_as=None),  # of the library, by candidates
     Quantity("hidden", Role.CHANGING),  # 1 once the refractory period has hidden a crossing
+    Quantity("white_spare", Role.CHANGING, wide=True, needs="noise"),
+    Quantity("ou_spare", Role.CHANGING, wide=True, needs="noise"),
     REFRACTORY_END,
     Quantity("time", saved_as=None),  # how far into the step the correction has moved the neuron
     Quantity("poisson_ms", wide=True),
@@ -83,6 +97,9 @@ COMMON = (
     Quantity("edge_ms", wide=True, needs="stimulus"),
     Quantity("edge_count", wide=True, needs="stimulus"),
     Quantity("stimulus", needs="stimulus"),
+    Quantity("noise", needs="noise"),
+    Quantity("ou", wide=True, needs="noise"),
+    Quantity("disarmed", needs="noise"),
     Quantity("timed", needs="whole"),  # 1 if the neuron may fire, so that its step is split too
 )
 

@@ -19,6 +19,7 @@ from hhgpu.models.model import name_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import physiology_of
+from hhgpu.sweep.noise import nearest_multiple
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 from hhgpu.sweep.values import READERS
@@ -87,6 +88,8 @@ def _compared(
         for halvings in range(HALVINGS + 1)
     ]
     finest = min(REFERENCE_DT_MS, ladder[-1]["dt_ms"] / 2)
+    if any(point.is_noisy for point in points):  # its step must be a multiple
+        finest = first.dt_ms / 2 ** math.ceil(math.log2(first.dt_ms / finest))
     # The library method has a limit of its own, so it is held against another.
     reference: dict[str, Any] = {"dt_ms": finest, "stiff_dt_ms": finest, "order": 4}
     reference |= {"method": "rk4"} if first.method == "library" else {}
@@ -116,11 +119,9 @@ def _duration_ms(point: Point) -> float:
 
 def _unseen(points: list[Point]) -> str:
     for point in points:
-        gate, slowest_ms = physiology_of(point).slowest_gate
+        part, slowest_ms = physiology_of(point).slowest
         if (seen_ms := _duration_ms(point)) < min(slowest_ms, point.duration_ms):
-            return (
-                f" That is for {seen_ms:,.0f} ms, but the gate {gate} takes {slowest_ms:,.0f} ms."
-            )
+            return f" That is for {seen_ms:,.0f} ms, but {part} takes {slowest_ms:,.0f} ms."
     return ""
 
 
@@ -148,6 +149,8 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
     }
     given |= {name: point.value(name) for name in sweep.axes.keys() - READERS.keys()}
     given |= {"method": point.method, "dt_ms": point.dt_ms, "stiff_dt_ms": point.stiff_dt_ms}
+    if point.is_noisy:
+        given["noise_step_ms"] = nearest_multiple(point.noise_step_ms, point.dt_ms)
     given |= {"duration_ms": duration_ms, "transient_ms": min(point.transient_ms, duration_ms)}
     with quietly():
         result = run(Sweep(**given | steps, lyapunov=1, spikes=True), **options)

@@ -48,6 +48,7 @@ CASES: list[dict[str, Any]] = [
     {"stepping": "whole", "delay_ms": 0.1, "synapse": "exponential", "precision": "single"},
     {"stepping": "whole", "neurons": 1100, "connection_probability": 0.2, "coupling": 0.003}
     | {"poisson_rate_hz": 1000, "duration_ms": 15, "inhibitory": 20},
+    {"model": "prinz", "dt_ms": 0.0625, "white_noise": 1, "ou_sd": 1, "current": 2, "neurons": 40},
     {"method": "library", "order": 2, "weights": "lognormal"},
     {"delay_ms": 1.1, "synapse": "exponential", "order": 2},
     {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},

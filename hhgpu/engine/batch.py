@@ -17,13 +17,20 @@ from hhgpu.kernels import records
 from hhgpu.kernels.kind import Kind
 from hhgpu.networks.model import constants_of
 from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.noise import noise_steps
 from hhgpu.sweep.steps import followed_exponents, max_delayed_spikes
 
 
 def batch_key(point: Point, measure: Measure) -> Hashable:
     """Equal for points that can advance in lockstep."""
     times = point.dt_ms, point.transient_ms, point.duration_ms, renormalise_ms(point, measure)
-    return Kind.of(point, measure), point.order, times, max_delayed_spikes(point)
+    return (
+        Kind.of(point, measure),
+        point.order,
+        times,
+        max_delayed_spikes(point),
+        noise_steps(point),
+    )
 
 
 class Batch:

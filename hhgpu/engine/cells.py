@@ -11,7 +11,7 @@ from hhgpu.engine.snapshot import slot_type
 from hhgpu.engine.timetables import event_table, stimulus_table
 from hhgpu.kernels.records import GROUP_SIZE
 from hhgpu.kernels.rows import Rows
-from hhgpu.networks.neurons import currents_of, of_each, starting_voltages
+from hhgpu.networks.neurons import currents_of, noise_rows, of_each, starting_voltages
 from hhgpu.quantities import NEVER, QUEUE
 from hhgpu.sweep.keys import Point
 
@@ -132,7 +132,12 @@ def make_cells(
         cells.set("frequency", own("current_frequency_hz") / 1000)
     if rows.kind.delays:
         cells.set(rows.first_queue + QUEUE.index("due_ms"), NEVER)
+    if rows.kind.noise:
+        noises = list(map(noise_rows, points))
+        for name in noises[0]:
+            cells.set(name, in_orbits(each[name] for each in noises))
     if rows.kind.cells:
+        cells.set("threshold", own("threshold"))
         for row, key in enumerate(("capacitance", *rows.kind.cell_type.constants)):
             cells.set(rows.first_given + row, own(key))
     if rows.kind.stimulus:

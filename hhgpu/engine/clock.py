@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from hhgpu.kernels import records
 from hhgpu.sweep.keys import Measure, Point
+from hhgpu.sweep.noise import noise_steps
 from hhgpu.sweep.steps import steps_to_reach, total_steps, traced_steps, whole_steps
 
 
@@ -39,4 +40,5 @@ def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
         trace_first=traced.start,
         trace_last=traced.stop - 1,
         synchrony_bins=synchrony_bins(point, measure),
+        noise_every=noise_steps(point),
     )

@@ -34,6 +34,7 @@ class Recorder:
         resumed: bool,
     ) -> None:
         self._variables = variables_of(points[0])
+        self._kept = measure.trace_variables or self._variables
         self._ids = np.array([point.id for point in points])
         self._first_slot, self._dt_ms = first_slot, points[0].dt_ms
         self._chunks: dict[str, list[Table]] = {"spikes": [], "traces": []}
@@ -113,12 +114,13 @@ class Recorder:
     def _drain_traces(self, traces: Buffer, samples: int) -> None:
         values = traces.read(samples).reshape(-1, len(self._variables))
         times = np.array(self._samples[:samples]) * self._dt_ms
+        columns = zip(self._variables, values.T, strict=True)
         self._hold(
             "traces",
             point=np.tile(self._traced_point, samples),
             neuron=np.tile(self._traced_neuron, samples),
             time_ms=np.repeat(times, len(self._traced_neuron)),
-            **dict(zip(self._variables, values.T, strict=True)),
+            **{name: column.copy() for name, column in columns if name in self._kept},
         )
         self._samples = self._samples[samples:]
 

@@ -102,11 +102,11 @@ def _unseen(cells: list[Probe], end_ms: float, is_measured: bool) -> Iterator[st
             f"{point.dt_ms} is not measured on its spikes: {confirm}"
         )
     for cell in cells:
-        gate, slowest_ms = physiology_of(cell.point).slowest_gate
+        part, slowest_ms = physiology_of(cell.point).slowest
         if 0 < cell.late_ms < min(end_ms, slowest_ms):
             yield (
-                f"dt_ms = {point.dt_ms} is measured over {cell.late_ms:,.0f} ms, but the gate "
-                f"{gate} of {model} takes {slowest_ms:,.0f} ms to move: {confirm}"
+                f"dt_ms = {point.dt_ms} is measured over {cell.late_ms:,.0f} ms, but "
+                f"{part} of {model} takes {slowest_ms:,.0f} ms to move: {confirm}"
             )
             return
 

@@ -5,17 +5,20 @@ import operator
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hhgpu.backends.allowance import free_host_bytes, usable_cores
 from hhgpu.backends.choose import BACKENDS, choose_devices, cpu_devices
 from hhgpu.backends.device import Device
+from hhgpu.backends.threads import in_background
 from hhgpu.errors import AccuracyWarning, InputError, check_choice, in_bytes
 from hhgpu.execution.pace import CORRECTIONS
 from hhgpu.execution.pool import LocalPool, Pool, check_memory
 from hhgpu.execution.race import gpu_advantage
 from hhgpu.execution.watchdog import watchdog_cautions
 from hhgpu.kernels.kind import Kind
+from hhgpu.kernels.libraries import kernels_for
 from hhgpu.sweep import limits
 from hhgpu.sweep.keys import Measure, Point
 
@@ -59,6 +62,15 @@ class Placement:
                 limits.memory_advice(point, measure),
             )
             check_memory(needed, free_host_bytes(), "this machine", advice)
+
+    def compile_ahead(self, points: Iterable[Point], measure: Measure) -> None:
+        """The first point's CPU kernels, on a second core. A failure shows when they are needed."""
+        if (
+            self.scheduler is None
+            and self.backend != "cuda"
+            and (self.threads or usable_cores()) > 1
+        ):
+            in_background(partial(kernels_for, Kind.of(next(iter(points)), measure)))
 
     def open_pool(self, points: Sequence[Point], measure: Measure) -> Pool:
         kinds = frozenset(Kind.of(point, measure) for point in points)

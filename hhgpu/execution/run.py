@@ -29,6 +29,7 @@ from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors, locked
 from hhgpu.storage.manifest import read_manifest
 from hhgpu.sweep import limits
+from hhgpu.sweep.keys import Affects, keys_affecting
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
 
@@ -82,6 +83,8 @@ def run(
     if not stored and shard is None:  # before measuring a step compiles anything
         sizes = sweep.extremes(["model", "edges", "cells"])
         placement.check_fits(sizes, sweep.measure)
+    if sweep.unmeasured():
+        placement.compile_ahead(sweep.distinct(*keys_affecting(Affects.KIND)), sweep.measure)
     sweep = with_measured_steps(sweep)
     own_shard = None if shard is None else checked_shard(shard)
     job = _Job(ResolvedSweep.of(sweep), placement, own_shard, progress)

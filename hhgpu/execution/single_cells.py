@@ -32,7 +32,7 @@ RATE_MS, EXPONENT_MS, HIGHEST_RATE_HZ = 400.0, 4000.0, 450
 # Of Poisson inputs, over the capacitance, each for PULSED_CELLS cells.
 STRENGTHS, PULSED_CELLS, PULSED_MS = tuple(2 ** (k / 2) for k in range(-6, 11)), 16, 500.0
 MIN_PULSED_SPIKES = 50
-GATE_TIMES, MAX_LATE_STEPS = 3, 500_000
+GATE_TIMES, MAX_LATE_STEPS, BURST_MS = 3, 500_000, 2000
 CHAOTIC = 0.002  # an exponent in 1/ms, beyond which two steps give different spikes anyway
 
 _MEASURE = Measure(lyapunov=1, spikes=True)
@@ -88,7 +88,9 @@ class Probe:
     @property
     def late_ms(self) -> float:
         """How long the probe of a slow gate runs. It is 0 if the others outlast every gate."""
-        slowest_ms = physiology_of(self.point).slowest_gate[1]
+        cell = physiology_of(self.point)
+        # A pool can make bursts that are far slower than any one time constant.
+        slowest_ms = max(cell.slowest_gate[1], BURST_MS if cell.equations.variables else 0)
         if slowest_ms < RATE_MS or self.point.dt_ms < FINEST_DT_MS:
             return 0.0
         return float(round(min(GATE_TIMES * slowest_ms, MAX_LATE_STEPS * self.point.dt_ms)))

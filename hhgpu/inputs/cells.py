@@ -1,7 +1,7 @@
 """The key `cells`: a table of what differs from neuron to neuron."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from hhgpu.inputs.columns import Layout
 from hhgpu.inputs.neurons import roughly
 from hhgpu.inputs.request import Request, settled
+from hhgpu.inputs.sheet import Sheet
 from hhgpu.inputs.source import Reading, Source, digest_of
 from hhgpu.inputs.state import order_of_all
 from hhgpu.inputs.tables import columns_of, read_sheet
 
 DRIVE_UNITS = {"current": "uA/cm^2", "poisson_rate_hz": "Hz", "input_strength": "mS/cm^2"}
+DRIVE_UNITS |= {"white_noise": "", "ou_sd": "uA/cm^2", "starting_voltage": "mV"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,17 +36,32 @@ class CellTable(Source):
 def read_cells(given: Any, folder: Path, constants: tuple[str, ...]) -> CellTable:
     if isinstance(given, CellTable):
         return given
-    optional = tuple(dict.fromkeys(("inhibitory", *DRIVE_UNITS, *constants, "capacitance")))
-    aliases = {"neuron": "name"}
-    layout = Layout(
-        "cells", ("neuron",), optional, ("neuron",), aliases, DRIVE_UNITS, ("inhibitory",)
+    optional = tuple(
+        dict.fromkeys(("inhibitory", *DRIVE_UNITS, *constants, "capacitance", "threshold"))
     )
+    aliases = {"neuron": "name"}
+    units = DRIVE_UNITS | {"threshold": "mV"}
+    layout = Layout("cells", ("neuron",), optional, ("neuron",), aliases, units, ("inhibitory",))
     return settled(partial(_read, layout), Request.of("cells", given, folder))
 
 
+def _goes_by_rows(sheet: Sheet, layout: Layout, request: Request) -> bool:
+    """Only if every column is a key. Any other could be the neurons, under some other title."""
+    roles = [layout.role_of(title) for title in sheet.titles or ()]
+    return bool(roles) and request.options.columns is None and set(roles) <= set(layout.optional)
+
+
 def _read(layout: Layout, request: Request) -> CellTable:
-    columns = columns_of(read_sheet(request, layout), layout, request)
-    neuron = columns.indices("neuron")
+    sheet = read_sheet(request, layout)
+    if _goes_by_rows(sheet, layout, request):
+        columns = columns_of(sheet, replace(layout, required=(), indices=()), request)
+        neuron = np.arange(len(next(iter(columns.values.values()))), dtype=np.int32)
+        request.refuse("a table without the column neuron", "first_index", "names")
+        request.notes.append("neurons numbered in the order of the rows")
+        columns.values["neuron"] = neuron
+    else:
+        columns = columns_of(sheet, layout, request)
+        neuron = columns.indices("neuron")
     order, names = order_of_all(neuron, columns, request), columns.names
     if names:
         order, names = np.arange(len(neuron)), tuple(names[i] for i in neuron.tolist())

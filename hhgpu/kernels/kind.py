@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hhgpu.sweep.keys import Measure, Point
 
 # The fields that are switches. Each has a macro in kernels/core/features.h.
-FEATURES = ("tangents", "delays", "cells", "sinusoid", "stimulus", "single", "whole")
+FEATURES = ("tangents", "delays", "cells", "sinusoid", "stimulus", "single", "whole", "noise")
 
 
 class Kind(NamedTuple):
@@ -24,6 +24,7 @@ class Kind(NamedTuple):
     single: bool = False
     cell_type: CellType = BUILT_IN[CLASSIC]
     whole: bool = False  # the stepping
+    noise: bool = False
 
     @classmethod
     def of(cls, point: "Point", measure: "Measure | None" = None) -> "Kind":
@@ -42,6 +43,7 @@ class Kind(NamedTuple):
             single=point.precision == "single",
             cell_type=circuit.cell_type,
             whole=point.stepping == "whole",
+            noise=point.is_noisy,
         )
 
     @property

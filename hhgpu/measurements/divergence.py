@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from hhgpu.engine.layout import final_columns, rows_of
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import VOLTAGE_LIMIT
-from hhgpu.models.model import cell_type_of
+from hhgpu.models.model import NeuronModel, cell_type_of
+from hhgpu.models.rewriting import guarded_arguments, variables_behind
 from hhgpu.networks.neurons import currents_of
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.modelled import physiology_of
@@ -15,6 +17,9 @@ STRONG_CURRENT = 25  # over the capacitance, in mV/ms
 def divergence(point: Point, snapshot: Snapshot) -> str:
     step = int(snapshot.tally[0]["diverged_step"])
     time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
+    if lost := _lost(point, snapshot):
+        fix = f"if its equation leads there, correct that, or else {_remedy(point)}"
+        return f"diverged at {time_ms:.6g} ms, when {lost}; {fix}"
     what = f"diverged at {time_ms:.6g} ms, when a voltage passed {VOLTAGE_LIMIT:g} mV in size"
     hint = ""
     for sign in (1, -1):
@@ -26,6 +31,22 @@ def divergence(point: Point, snapshot: Snapshot) -> str:
         if total > STRONG_CURRENT * point.capacitance:
             hint = f"; {cause} may itself be too strong"
     return f"{what}: {point.method} is unstable at dt_ms = {point.dt_ms}; {_remedy(point)}{hint}"
+
+
+def _lost(point: Point, snapshot: Snapshot) -> str:
+    """kernels/core/cell_types/general.h leaves NaN in the one variable that failed."""
+    if not isinstance(model := point.model, NeuronModel) or not model.equations.variables:
+        return ""
+    fields, state = final_columns(rows_of(point)), snapshot.slots
+    names = [each.name for each in model.equations.variables]
+    if not (lost := [name for name in names if not (abs(state[fields[name]]) < 1e30).all()]):
+        return ""
+    arguments = (a for _, node in model.equations.expressions() for a, _ in guarded_arguments(node))
+    guarded = {name for each in arguments for name in variables_behind(each, model.equations)}
+    how = "stopped being finite"
+    if guarded.intersection(lost):
+        how = f"made the argument of a logarithm or a root negative, or {how}"
+    return f"the variable {' or '.join(lost)} {how}"
 
 
 def _injected(point: Point, until_ms: float, sign: int) -> dict[str, float]:

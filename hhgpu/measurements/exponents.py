@@ -25,8 +25,8 @@ FLAG_ADVICE = {
     "round-off": "it sank into round-off; lower renormalise_ms, or raise any separation",
     "step": "they are too fast for the step; lower dt_ms",
     "method": "the library method skips each spike, and so its lower exponents; use another method",
-    "jump": "a rate of the model jumps at some voltage, which no perturbation follows; spread the "
-    "jump over a millivolt or more, as with tanh",
+    "jump": "a rate of the model jumps at some voltage, or has a `where` on its state, which no "
+    "perturbation follows; spread the jump, as with tanh, or write a kink with min or max",
     "too short": "the run is too short for an error bar; raise duration_ms",
 }
 

@@ -7,7 +7,7 @@ from hhgpu.quantities import Quantity, V, gate
 
 
 class Header(NamedTuple):
-    """What stands for each MODEL_ name of kernels/core/cell_types/generated.h."""
+    """What stands for each MODEL_ name of kernels/core/cell_types/generated.h or general.h."""
 
     variables: int
     shared_powers: int
@@ -17,6 +17,10 @@ class Header(NamedTuple):
     derive: str
     powers: str
     kinetics: str
+    # Only general.h has these.
+    gates: int = 0
+    entries: int = 0
+    times: str = ""
 
 
 @dataclass(frozen=True)

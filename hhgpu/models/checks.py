@@ -1,16 +1,25 @@
 """Whether a model's equations make sense with given constants."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
 from hhgpu.inputs.toml import TomlFile
-from hhgpu.models.curves import denominators, evaluate, over_voltage, singularities, steady_and_tau
+from hhgpu.models.curves import (
+    denominators,
+    evaluate,
+    over_voltage,
+    singularities,
+    steady_and_tau,
+    steady_values,
+)
+from hhgpu.models.equations import Channel, Equations, Gate, Part, expressions_of
 from hhgpu.models.expression import Node
-from hhgpu.models.model import Channel, Equations, Gate
+from hhgpu.models.rewriting import curves_in
 
 # Curves must be finite over the first range, and within their bounds over the second, which a
 # reversal potential below it widens.
@@ -19,6 +28,7 @@ DEFINED_MV, USUAL_MV = (-120, 80), (-100, 60)
 LOWEST_STEADY, HIGHEST_STEADY = -0.001, 1.02
 MAX_REVERSAL_MV = 200
 MAX_MISTAKES = 20
+NEAR_REST_MV = -65.0137
 
 
 class Mistake(InputError):
@@ -51,9 +61,11 @@ def check_equations(
     file: TomlFile,
     equations: Equations,
     constants: Mapping[str, float],
-    unread_gates: Iterable[str] = (),
+    unread_gates: Collection[str] = (),
 ) -> None:
     """The channels may use `unread_gates`, which have mistakes of their own."""
+    if not (unread_gates or equations.is_gated):
+        return _check_general(file, equations, constants)
     gate_names = [*(gate.name for gate in equations.gates), *unread_gates]
     mistakes, reversals = Mistakes(), []
     for channel in equations.channels:
@@ -68,14 +80,53 @@ def check_equations(
         if len(mistakes.found) == before:
             with mistakes.noted():
                 _check_gate(file, gate, constants, _grid(low, USUAL_MV[1]))
-    openings = np.random.default_rng(0).uniform(size=(len(gate_names), 64))
-    gates = dict(zip(gate_names, openings, strict=True))
     for channel in equations.channels:
-        conductance = evaluate(channel.conductance, {**constants, **gates})
-        if not (np.isfinite(conductance) & (conductance >= 0)).all():
-            problem = "it is negative or undefined for gates between 0 and 1; check its signs"
-            mistakes.found.append(Mistake(file, ("channels", channel.name, "conductance"), problem))
+        with mistakes.noted():
+            _check_conductance(file, channel, {**constants, **_openings(gate_names)})
     mistakes.raise_any()
+
+
+def _check_general(file: TomlFile, equations: Equations, constants: Mapping[str, float]) -> None:
+    """With the variables at their start. A mistake spoils what follows, so it is the only one."""
+    for each in equations.variables:
+        if not np.isfinite(evaluate(each.start, constants)):
+            raise Mistake(
+                file, ("variables", each.name, "start"), "it is undefined; check its constants"
+            )
+    v = _grid(*USUAL_MV)
+    values = steady_values(equations, constants, v)
+    parts: list[Part] = [*equations.in_order().values(), *equations.parts]
+    for part in {id(each): each for each in parts}.values():
+        for path, node in expressions_of(part).items():
+            for curve in curves_in(node, constants):
+                if problem := _undefined(curve, constants) or _new_zero(
+                    curve, constants, equations
+                ):
+                    raise Mistake(file, path, problem)
+            if (bad := ~np.isfinite(over_voltage(node, values, v))).any():
+                problem = (
+                    f"it is undefined or infinite at v = {v[bad][0]:.0f} mV with the variables at "
+                    "their start; keep denominators from 0, and the arguments of log positive"
+                )
+                raise Mistake(file, path, problem)
+        if isinstance(part, Gate):
+            _check_gate(file, part, values, v)
+    at_rest = steady_values(equations, constants, NEAR_REST_MV)
+    opened = _openings([gate.name for gate in equations.gates])
+    for channel in equations.channels:
+        _reversal(file, channel, at_rest)
+        _check_conductance(file, channel, steady_values(equations, constants, NEAR_REST_MV, opened))
+
+
+def _openings(gates: list[str]) -> dict[str, NDArray[np.float64]]:
+    return dict(zip(gates, np.random.default_rng(0).uniform(size=(len(gates), 64)), strict=True))
+
+
+def _check_conductance(file: TomlFile, channel: Channel, values: Mapping[str, Any]) -> None:
+    conductance = evaluate(channel.conductance, values)
+    if not (np.isfinite(conductance) & (conductance >= -1e-12)).all():
+        problem = "it is negative or undefined for gates between 0 and 1; check its signs"
+        raise Mistake(file, ("channels", channel.name, "conductance"), problem)
 
 
 def _grid(low: float, high: float) -> NDArray[np.float64]:
@@ -99,7 +150,7 @@ def _undefined(node: Node, constants: Mapping[str, float]) -> str | None:
         if found.limit is None and DEFINED_MV[0] <= found.v <= DEFINED_MV[1]:
             return (
                 f"it has a pole at v = {found.v:.4g} mV, where a denominator is 0 and there is no "
-                "limit; check the signs, and that the numerator is 0 at the same voltage"
+                "limit; check the signs, and that a factor of v and constants alone is 0 there too"
             )
     if (bad := ~np.isfinite(over_voltage(node, constants, v))).any():
         return (

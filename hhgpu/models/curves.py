@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hhgpu.models.equations import Channel, Definition, Equations, Flux, Gate
 from hhgpu.models.expression import ARITHMETIC, Node
-from hhgpu.models.model import Gate
 
-# As in kernels/core/neurons/singularities.h, which finds the same zeros while a point starts.
+# As in kernels/core/cell_types/singularities.h, which finds the same zeros while a point starts.
 SEARCHED_MV = np.arange(-200.37, 200)
 ZERO_SHARE = 1e-4
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,
     "exp": lambda x: np.exp(np.clip(x, -700, 700)),
+    "exprel": lambda x: np.where(x == 0, 1, np.expm1(np.minimum(x, 700)) / x),
     "log": np.log,
     "sqrt": np.sqrt,
     "tanh": np.tanh,
@@ -54,6 +55,31 @@ def steady_and_tau(
     with np.errstate(all="ignore"):
         tau = 1 / (found["alpha"] + found["beta"])
         return found["alpha"] * tau, tau
+
+
+def current_of(channel: Channel | Flux, values: Mapping[str, Any]) -> Any:
+    if isinstance(channel, Flux):
+        return evaluate(channel.current, values)
+    with np.errstate(all="ignore"):
+        drive = values["v"] - evaluate(channel.reversal, values)
+        return evaluate(channel.conductance, values) * drive
+
+
+def steady_values(
+    equations: Equations, constants: Mapping[str, float], v: Any, held: Mapping[str, Any] = {}
+) -> dict[str, Any]:
+    """Of every name. Unless `held`, a variable is at its start and a gate at its steady state."""
+    values: dict[str, Any] = {**constants, "v": v}
+    values |= {each.name: evaluate(each.start, constants) for each in equations.variables}
+    values |= held
+    for name, part in equations.in_order().items():
+        if isinstance(part, Definition):
+            values[name] = evaluate(part.value, values)
+        elif isinstance(part, Channel | Flux):
+            values[name] = current_of(part, values)
+        elif isinstance(part, Gate) and name not in held:
+            values[name] = steady_and_tau(part, values, v)[0]
+    return values
 
 
 def denominators(node: Node) -> list[Node]:

@@ -41,7 +41,7 @@ _OTHER_SPELLINGS = {
 }
 _CALLS = ", ".join([*FUNCTIONS, *COMPOSED, "where"])
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_ALLOWED = f"use numbers, names, + - * / ** and {_CALLS}"
+_ALLOWED = f"use numbers, names, + - * / ^ and {_CALLS}"
 _DECIMAL = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
 
 
@@ -91,12 +91,10 @@ def parse(given: object) -> Node:
         raise InputError("it is no expression; give a number, or a formula in quotes")
     if len(given) > MAX_CHARACTERS:
         raise InputError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters")
-    text = re.sub(r"\.(?=[*/])", "", " ".join(given.split()))  # MATLAB's .* and ./
+    text = re.sub(r"\.(?=[*/^])", "", " ".join(given.split()))  # MATLAB's .* and ./ and .^
+    text = text.replace("^", "**")
     if odd := re.search(r"[^A-Za-z0-9_ .,()*/+<>=-]", text):
-        fixes = {"^": "write a power as **"} | dict.fromkeys(
-            "\u2212\u2013", "retype it as a plain -"
-        )
-        fix = fixes.get(odd[0], _ALLOWED)
+        fix = "retype it as a plain -" if odd[0] in "\u2212\u2013" else _ALLOWED
         raise InputError(f"{odd[0]!r} has no meaning here; {fix}")
     text = text.lower()
     try:
@@ -104,7 +102,10 @@ def parse(given: object) -> Node:
             tree = ast.parse(text, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(_syntax_problem(text)) from None
-    node = _within_limit(_converted(tree, text, 1))
+    return of_limited_degree(_within_limit(_converted(tree, text, 1)))
+
+
+def of_limited_degree(node: Node) -> Node:
     if _degree(node) > MAX_DEGREE:
         raise InputError(f"its power is beyond the limit of {MAX_DEGREE}; write it with exp")
     return node

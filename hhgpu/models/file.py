@@ -14,7 +14,7 @@ from hhgpu.inputs.source import Reading, digest_of
 from hhgpu.inputs.toml import TomlFile
 from hhgpu.models.cell_types import BUILT_IN, CLASSIC
 from hhgpu.models.model import Equations, Model, NeuronModel
-from hhgpu.models.reader import SETTINGS, STEPS, contents_of
+from hhgpu.models.reader import SETTINGS, STEPS, contents_of, written_and_inlined
 
 __all__ = ["SETTINGS", "SHIPPED", "STEPS", "equations_of", "read_model", "shipped_model"]
 
@@ -83,18 +83,19 @@ def _model_in_memory(kind: type[TomlFile], text: str) -> NeuronModel:
 
 @lru_cache(maxsize=32)
 def _model_of(file: TomlFile, name: str | None) -> NeuronModel:
-    from hhgpu.models.header import header_of  # SymPy is slow to import
+    from hhgpu.models.general_header import general_header_of  # SymPy is slow to import
+    from hhgpu.models.header import header_of
 
-    settings, equations = contents_of(file)
+    settings, written, equations = written_and_inlined(file)
     try:
-        header = header_of(equations)
+        header = (header_of if equations.is_gated else general_header_of)(equations)
     except InputError as error:
         raise InputError(f"{file.path}: {error}") from None
     # Comments and layout do not count.
-    contents = repr((sorted(settings.items()), equations)).encode()
+    contents = f"({sorted(settings.items())!r}, {equations.spelling})".encode()
     digest = digest_of(np.frombuffer(contents, np.uint8))
     spelling = Request.of("model", file.path, Path()).spelling
-    reading = Reading(spelling, (), _unused(file, equations), False, ())
+    reading = Reading(spelling, (), _unused(file, written), False, ())
     name = name or f"<model {digest[:8]}>"
     return NeuronModel(name, digest, -1, "", None, None, reading, file, equations, settings, header)
 
@@ -114,4 +115,10 @@ def _unused(file: TomlFile, equations: Equations) -> tuple[str, ...]:
         for gate in equations.gates
         if gate.name not in used
     )
-    return tuple(map(printable, (*constants, *gates)))
+    definitions = (
+        f"{file.place_of('definitions', each.name)}: no expression has the definition {each.name}, "
+        "so it does nothing; use it or remove it"
+        for each in equations.definitions
+        if each.name not in used
+    )
+    return tuple(map(printable, (*constants, *gates, *definitions)))

@@ -1,35 +1,22 @@
-"""The parts of a model's header, for kernels/core/cell_types/generated.h.
+"""The parts of a gated model's header, for kernels/core/cell_types/generated.h.
 
 Of the model file they hold only the gates' names, which are letters, digits and _, behind a prefix.
 They hold no value of a constant.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import sympy
 
-from hhgpu.errors import InputError
 from hhgpu.models.cell_types import Header
-from hhgpu.models.curves import singularities
+from hhgpu.models.equations import Equations, Gate
 from hhgpu.models.expression import Node
-from hhgpu.models.model import Equations, Gate
+from hhgpu.models.patches import Curve, count_of, curve_of, derivation, repair
 from hhgpu.models.statements import Statements
-from hhgpu.models.symbolic import Expr, Hoister, V, shared_exponentials, symbolic
+from hhgpu.models.symbolic import Expr, Hoister, V, finite, shared_exponentials, symbolic
 
-PATCH_CONSTANTS = 7  # as in kernels/core/cell_types/singularities.h
-MAX_DERIVED = 370  # of `parameters_room` in kernels/core/records.h
 # SymPy orders the terms of a sum by their symbols, so these names decide the rounding.
 PASSIVE = sympy.Symbol("passive.source"), sympy.Symbol("passive.conductance")
-
-
-class Curve(NamedTuple):
-    """A function of V in a gate. A time constant is taken as its rate."""
-
-    expr: Expr
-    value: Expr  # the symbols for its repaired value and derivative
-    by_v: Expr
-    zeros: list[tuple[Expr, int]]  # of its denominators
 
 
 def header_of(equations: Equations) -> Header:
@@ -65,25 +52,19 @@ class _Generator:
         shared, powers = shared_exponentials(curve.expr for curve in self.curves)
         kinetics, code = self._kinetics(shared), Statements("T")
         code.add(f"return {{{', '.join(code.compute(powers)) or 'v'}}};")
-        patches = sum(len(curve.zeros) for curve in self.curves)
-        if (count := len(self.hoist.derived) + PATCH_CONSTANTS * patches) > MAX_DERIVED:
-            raise InputError(
-                f"the model needs {count} derived constants, over the limit of {MAX_DERIVED}; "
-                "simplify its rates"
-            )
         return Header(
             variables=1 + len(self.at),
             shared_powers=max(1, len(powers)),
             has_instant_gates=int(bool(self.instant)),
-            derived_constants=count,
+            derived_constants=count_of(self.hoist.derived, self.curves),
             first_patch=len(self.hoist.derived),
-            derive=self._derive(),
+            derive=derivation(self.hoist.derived, self.curves),
             powers=code.text(),
             kinetics=kinetics,
         )
 
     def _symbolic(self, node: Node) -> Expr:
-        return _finite(symbolic(node, self.symbols))
+        return finite(symbolic(node, self.symbols))
 
     def _gate(self, gate: Gate) -> tuple[Expr, Expr]:
         """Its forcing and relaxation, or for an instant gate, its value and 1."""
@@ -91,13 +72,11 @@ class _Generator:
         for title, node in gate.curves.items():
             if gate.instant and title == "tau_ms":
                 continue
-            expr = self._symbolic(node)
-            found = singularities(node, self.equations.constants)
-            zeros = [(self._symbolic(s.denominator), s.which) for s in found if s.limit is not None]
-            value, by_v = (sympy.Symbol(f"{name}{len(self.curves)}") for name in ("curve", "by_v"))
-            expr = _finite(1 / expr) if title == "tau_ms" else expr
-            self.curves.append(Curve(expr, value, by_v, zeros))
-            own.append(value)
+            curve = curve_of(node, len(self.curves), self.equations.constants, self._symbolic)
+            if title == "tau_ms":
+                curve = curve._replace(expr=finite(1 / curve.expr))
+            self.curves.append(curve)
+            own.append(curve.value)
         if "alpha" in gate.curves:
             return (own[0] / sum(own), 1) if gate.instant else (own[0], sum(own))
         return (own[0], 1) if gate.instant else (own[0] * own[1], own[1])
@@ -115,7 +94,7 @@ class _Generator:
                 code.add(f"{target} = {value};")
 
         assign([f"T {curve.value}" for curve in curves], [curve.expr for curve in curves])
-        self._repair(code, "value")
+        repair(code, curves, "value")
         for name, symbol in self.instant.items():
             code.define(symbol, self.gates[name][0])
         rows = [(self.forcing + PASSIVE[0], self.conductance + PASSIVE[1])]
@@ -127,7 +106,7 @@ class _Generator:
 
         code.add("if constexpr (has_tangents) {")
         assign([f"T {curve.by_v}" for curve in curves], [curve.expr.diff(V) for curve in curves])
-        self._repair(code, "by_v")
+        repair(code, curves, "by_v")
         by_gate = {
             name: self.forcing.diff(symbol) - V * self.conductance.diff(symbol)
             for name, symbol in (self.at | self.instant).items()
@@ -144,37 +123,6 @@ class _Generator:
     def _by_v(self, expr: Expr) -> Expr:
         return sympy.Add(*(expr.diff(curve.value) * curve.by_v for curve in self.curves))
 
-    def _patches(self) -> list[tuple[int, Curve, Expr, int]]:
-        every = [(curve, *zero) for curve in self.curves for zero in curve.zeros]
-        return [(PATCH_CONSTANTS * i, *patch) for i, patch in enumerate(every)]
-
-    def _repair(self, code: Statements, what: str) -> None:
-        for offset, curve, _, _ in self._patches():
-            code.add(f"guard.{what}(v, p, first_patch + {offset}, {getattr(curve, what)});")
-
-    def _derive(self) -> str:
-        code = Statements("double")
-        for i, value in enumerate(code.compute(self.hoist.derived)):
-            code.add(f"p[{i}] = {value};")
-        for offset, curve, denominator, which in self._patches():
-            zero = f"zero_of({_function_of_v(denominator)}, {which})"
-            code.add(
-                f"fit_patch({_function_of_v(curve.expr)}, {zero}, p + first_patch + {offset});"
-            )
-        return code.text()
-
 
 def _sums(pairs: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
     return sympy.Add(*(a for a, _ in pairs)), sympy.Add(*(b for _, b in pairs))
-
-
-def _finite(expr: Expr) -> Expr:
-    if expr.has(sympy.zoo, sympy.nan):
-        raise InputError("the model divides by a term that is exactly 0; correct it")
-    return expr
-
-
-def _function_of_v(expr: Expr) -> str:
-    code = Statements("double")
-    (value,) = code.compute([expr])
-    return f"[=](double v) {{\n{code.text()}  return {value};\n  }}"

@@ -1,49 +1,18 @@
 """A neuron model, as its file declares it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from hhgpu.errors import listed
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.toml import TomlFile
 from hhgpu.models.cell_types import BUILT_IN, CLASSIC, CellType, Header
-from hhgpu.models.expression import Node
-from hhgpu.quantities import V, gate
+from hhgpu.models.equations import Channel, Equations, Gate
+from hhgpu.quantities import V, gate, unbounded
+
+__all__ = ["Channel", "Equations", "Gate", "Model", "NeuronModel"]
 
 CLASSIC_GATES = BUILT_IN[CLASSIC].names[1:]
-
-
-class Gate(NamedTuple):
-    name: str
-    instant: bool
-    curves: dict[str, Node]  # alpha and beta, or steady and tau_ms; an instant gate needs no tau_ms
-
-    @property
-    def title(self) -> str:
-        return f"{self.name} (instant)" if self.instant else self.name
-
-
-class Channel(NamedTuple):
-    name: str
-    conductance: Node
-    reversal: Node
-
-
-class Equations(NamedTuple):
-    constants: dict[str, float]  # in the order that the kernels get them
-    gates: tuple[Gate, ...]
-    channels: tuple[Channel, ...]
-
-    def expressions(self) -> Iterator[tuple[tuple[str, str, str], Node]]:
-        """Each with its path in the file."""
-        for each in self.gates:
-            for title, node in each.curves.items():
-                yield ("gates", each.name, title), node
-        for channel in self.channels:
-            yield ("channels", channel.name, "conductance"), channel.conductance
-            yield ("channels", channel.name, "reversal"), channel.reversal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,9 +29,12 @@ class NeuronModel(Source):
 
     @cached_property
     def cell_type(self) -> CellType:
-        variables, constants = (V, *map(gate, self.gates)), tuple(self.equations.constants)
-        derived = self.header.derived_constants
-        return CellType("generated", variables, constants, derived, header=self.header)
+        others = (unbounded(each.name) for each in self.equations.variables)
+        variables, constants = (V, *map(gate, self.gates), *others), tuple(self.equations.constants)
+        struct = "generated" if self.equations.is_gated else "general"
+        return CellType(
+            struct, variables, constants, self.header.derived_constants, header=self.header
+        )
 
 
 # A model from a file, or the name of a built-in cell type.
@@ -92,5 +64,7 @@ def name_of(model: Model) -> str:
 
 def described(model: NeuronModel) -> str:
     gates = [each.title for each in model.equations.gates]
-    channels = [channel.name for channel in model.equations.channels]
-    return f"gates {listed(gates, 12) or 'none'}; channels {listed(channels, 16)}"
+    channels = [each.name for each in model.equations.all_channels]
+    variables = listed([each.name for each in model.equations.variables], 12)
+    others = f"; variables {variables}" if variables else ""
+    return f"gates {listed(gates, 12) or 'none'}{others}; channels {listed(channels, 16)}"

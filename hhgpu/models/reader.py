@@ -4,17 +4,28 @@ import keyword
 import math
 import re
 from collections.abc import Callable, Collection
+from functools import partial
+from graphlib import CycleError
 from typing import Any, TypeVar
 
 from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.state import NOT_GATES
 from hhgpu.inputs.toml import TomlFile
 from hhgpu.models.checks import Mistake, Mistakes, check_equations
+from hhgpu.models.equations import (
+    Channel,
+    Definition,
+    Equations,
+    Flux,
+    Gate,
+    Variable,
+    expressions_of,
+)
 from hhgpu.models.expression import FUNCTIONS, LARGEST_NUMBER, Node, parse
-from hhgpu.models.model import Channel, Equations, Gate
+from hhgpu.models.rewriting import with_plain_definitions_inlined
 
-MAX_ALL_TERMS = 2000
-MAX_ENTRIES = {"constants": 32, "gates": 12, "channels": 16}
+MAX_ALL_TERMS, MAX_STATES = 6000, 32
+MAX_ENTRIES = {"constants": 32, "gates": 32, "variables": 32, "definitions": 128, "channels": 32}
 SETTINGS = ("threshold", "stiff_period_ms", "starting_voltage", "capacitance")
 STEPS = ("dt_ms", "stiff_dt_ms")
 
@@ -24,6 +35,11 @@ T = TypeVar("T")
 
 def contents_of(file: TomlFile) -> tuple[dict[str, float], Equations]:
     """The settings and the equations. One error has all of the file's mistakes."""
+    settings, _, equations = written_and_inlined(file)
+    return settings, equations
+
+
+def written_and_inlined(file: TomlFile) -> tuple[dict[str, float], Equations, Equations]:
     return _Reader(file).contents()
 
 
@@ -33,7 +49,7 @@ class _Reader:
         self.taken: dict[str, str] = {}
         self.mistakes = Mistakes()
 
-    def contents(self) -> tuple[dict[str, float], Equations]:
+    def contents(self) -> tuple[dict[str, float], Equations, Equations]:
         top = self._table((), self.file.parsed(), (*SETTINGS, *STEPS, *MAX_ENTRIES))
         for name, example in (("threshold", -20), ("stiff_period_ms", 2)):
             if name not in top:
@@ -48,21 +64,79 @@ class _Reader:
         constants = self._each(
             ("constants",), dict(sorted(given["constants"].items())), self._number
         )
-        self.constants, self.gates = list(given["constants"]), list(given["gates"])
-        gates = self._each(("gates",), given["gates"], self._gate)
-        channels = self._each(("channels",), given["channels"], self._channel)
-        equations = Equations(constants, tuple(gates.values()), tuple(channels.values()))
+        if (states := len(given["gates"]) + len(given["variables"])) > MAX_STATES:
+            problem = (
+                f"with the gates there are {states}, over the limit of {MAX_STATES}; use fewer"
+            )
+            raise Mistake(self.file, ("variables",), problem)
+        self.names = ["v", *self.taken, *(f"i_{name}" for name in given["channels"])]
+        written = self._equations(constants, given)
+        self._check_size(written)
+        equations = written
+        with self.mistakes.noted():
+            self._check_circles(written)
+            equations = with_plain_definitions_inlined(written, partial(Mistake, self.file))
+            self._check_size(equations)
+            self._check_starts(equations)
+            self._check_values(equations, given)
+        self.mistakes.raise_any()
+        return settings, written, equations
+
+    def _equations(self, constants: dict[str, float], given: dict[str, Any]) -> Equations:
+        def read(title: str, entry: Callable[[Keys, Any], T]) -> tuple[T, ...]:
+            return tuple(self._each((title,), given[title], entry).values())
+
+        definitions = read(
+            "definitions", lambda at, text: Definition(at[-1], self._expression(at, text))
+        )
+        variables, gates = read("variables", self._variable), read("gates", self._gate)
+        every = read("channels", self._channel)
+        channels = tuple(each for each in every if isinstance(each, Channel))
+        fluxes = tuple(each for each in every if isinstance(each, Flux))
+        return Equations(constants, gates, channels, fluxes, variables, definitions)
+
+    def _check_size(self, equations: Equations) -> None:
         if sum(node.size for _, node in equations.expressions()) > MAX_ALL_TERMS:
             raise InputError(
-                f"{self.file.path} has over {MAX_ALL_TERMS:,} terms and operations in all, the "
-                "limit; simplify its rates"
+                f"{self.file.path} has over {MAX_ALL_TERMS:,} terms and operations in all, with "
+                "its definitions written out, which is the limit; simplify its rates"
             )
-        if len(constants) == len(self.constants):
-            with self.mistakes.noted():
-                unread = [name for name in self.gates if name not in gates]
-                check_equations(self.file, equations, constants, unread)
-        self.mistakes.raise_any()
-        return settings, equations
+
+    def _check_circles(self, equations: Equations) -> None:
+        try:
+            equations.in_order()
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            named = (
+                p
+                for p in equations.parts
+                if p.name == circle[0] and isinstance(p, Gate | Definition)
+            )
+            first = equations.currents.get(circle[0]) or next(named)
+            problem = (
+                f"it is part of a circle, since {' needs '.join(circle)}; break the circle, or "
+                "make one of them a variable with its own `change`"
+            )
+            raise Mistake(self.file, next(iter(expressions_of(first)))[:2], problem) from None
+
+    def _check_starts(self, equations: Equations) -> None:
+        for each in equations.variables:
+            for name in sorted(each.start.names - self._taken_as("constants"))[:1]:
+                problem = f"it cannot depend on {name}; use numbers and constants"
+                raise Mistake(self.file, ("variables", each.name, "start"), problem)
+
+    def _taken_as(self, title: str) -> set[str]:
+        return {name for name, section in self.taken.items() if section == title}
+
+    def _check_values(self, equations: Equations, given: dict[str, Any]) -> None:
+        """What uses a name that has a mistake of its own has no value, but for a channel's gate."""
+        unread = [name for name in given["gates"] if name not in equations.in_order()]
+        stand_ins = tuple(Gate(name, False, {}) for name in unread)
+        is_gated = equations._replace(gates=equations.gates + stand_ins).is_gated
+        if len(equations.constants) == len(given["constants"]) and (
+            is_gated or not self.mistakes.found
+        ):
+            check_equations(self.file, equations, equations.constants, unread)
 
     def _note(self, path: Keys, problem: str) -> None:
         self.mistakes.found.append(Mistake(self.file, path, problem))
@@ -119,7 +193,7 @@ class _Reader:
         reserved = name in ("v", *FUNCTIONS) or keyword.iskeyword(name)
         return (
             "that name is reserved"
-            if reserved or (title == "gates" and name in NOT_GATES)
+            if reserved or (title in ("gates", "variables") and name in NOT_GATES)
             else None
         )
 
@@ -133,18 +207,9 @@ class _Reader:
             node = parse(given)
         except InputError as error:
             raise Mistake(self.file, path, str(error)) from None
-        own = {"gates": ["v"], "channels": self.gates if path[2] == "conductance" else []}[path[0]]
-        allowed = [*own, *self.constants]
-        for name in sorted(node.names.difference(allowed)):
-            if name == "v" and path[2] == "conductance":
-                problem = "it cannot depend on v; put that factor in a gate with instant = true"
-            elif name in ("v", *self.gates):
-                usable = "v and constants" if "v" in own else "constants"
-                problem = f"it cannot depend on {name}; use {usable}"
-            else:
-                fix = suggestion(name, allowed)
-                problem = f"unknown name {name[:40]!r}, which is not in [constants]; {fix}"
-            self._note(path, problem)
+        for name in sorted(node.names.difference(self.names)):
+            fix = suggestion(name, self.names)
+            self._note(path, f"unknown name {name[:40]!r}, which the file does not declare; {fix}")
         return node
 
     def _gate(self, path: Keys, given: Any) -> Gate:
@@ -159,10 +224,29 @@ class _Reader:
             raise Mistake(self.file, path, f"{problem}; give alpha and beta, or steady and tau_ms")
         return Gate(path[-1], instant, curves)
 
-    def _channel(self, path: Keys, given: Any) -> Channel:
-        parts = Channel._fields[1:]
-        table = self._table(path, given, parts)
+    def _channel(self, path: Keys, given: Any) -> Channel | Flux:
+        table = self._table(path, given, (*Channel._fields[1:], "current"))
+        if "current" not in table:
+            return Channel(path[-1], **self._parts(path, table, Channel._fields[1:]))
+        if len(table) > 1:
+            problem = (
+                "`current` takes the place of conductance and reversal; give one or the others"
+            )
+            raise Mistake(self.file, path, problem)
+        return Flux(path[-1], **self._parts(path, table, ("current",)))
+
+    def _variable(self, path: Keys, given: Any) -> Variable:
+        parts = Variable._fields[1:]
+        return Variable(path[-1], **self._parts(path, self._table(path, given, parts), parts))
+
+    def _parts(self, path: Keys, table: dict[str, Any], parts: Keys) -> dict[str, Any]:
         nodes: dict[str, Any] = dict.fromkeys(parts) | self._each(path, table, self._expression)
         if missing := [part for part in parts if part not in table]:
-            raise Mistake(self.file, path, f"it has no {missing[0]}; give one")
-        return Channel(path[-1], **nodes)
+            meaning = {
+                "change": f", which is d{path[-1]}/dt in 1/ms",
+                "start": ", its value at time 0",
+            }
+            raise Mistake(
+                self.file, path, f"it has no {missing[0]}{meaning.get(missing[0], '')}; give one"
+            )
+        return nodes

@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy
 
+from hhgpu.errors import InputError
 from hhgpu.models.expression import ARITHMETIC, Node
 
 Expr = Any
@@ -41,6 +42,7 @@ log = _function("bounded_logarithm", lambda x: 1 / larger(x, sympy.Rational(1, 1
 sqrt: Any = _function(
     "bounded_root", lambda x: 1 / (2 * larger(sqrt(x), sympy.Rational(1, 10**15)))
 )
+exprel = _function("exprel", _function("exprel_slope"))
 magnitude = _function("magnitude", lambda x: 1 - 2 * below(x, 0))
 smaller = _function("smaller", below, lambda a, b: 1 - below(a, b))
 larger: Any = _function("larger", lambda a, b: below(b, a), lambda a, b: 1 - below(b, a))
@@ -48,6 +50,7 @@ larger: Any = _function("larger", lambda a, b: below(b, a), lambda a, b: 1 - bel
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     **ARITHMETIC,
     "exp": exp,
+    "exprel": exprel,
     "log": log,
     "sqrt": sqrt,
     "tanh": lambda x: 1 - 2 / (exp(2 * x) + 1),
@@ -68,6 +71,12 @@ def symbolic(node: Node, symbols: Mapping[str, Expr]) -> Expr:
     if (whole := node.whole_exponent) is not None:
         return parts[0] ** whole
     return sqrt(parts[0]) if parts[1] == sympy.S.Half else exp(parts[1] * log(parts[0]))
+
+
+def finite(expr: Expr) -> Expr:
+    if expr.has(sympy.zoo, sympy.nan):
+        raise InputError("the model divides by a term that is exactly 0; correct it")
+    return expr
 
 
 def linear(expr: Expr) -> tuple[Expr, Expr] | None:
@@ -125,7 +134,7 @@ class Hoister:
     def __call__(self, expr: Expr) -> Expr:
         if expr.is_Rational:
             return expr
-        if self._is_constant(expr):
+        if self.is_constant(expr):
             if expr not in self.derived:
                 self.derived.append(expr)
             return sympy.Symbol(f"p[{self.derived.index(expr)}]")
@@ -135,14 +144,14 @@ class Hoister:
             return self(line[0]) * V + self(line[1])
         if not (expr.is_Add or expr.is_Mul):
             return expr.func(*map(self, expr.args))
-        fixed = expr.func(*filter(self._is_constant, expr.args))
-        rest = in_order(part for part in expr.args if not self._is_constant(part))
+        fixed = expr.func(*filter(self.is_constant, expr.args))
+        rest = in_order(part for part in expr.args if not self.is_constant(part))
         if expr.is_Mul and (lines := [p for p in rest if p.is_Add and self._is_line(p)]):
             rest.remove(lines[0])
             fixed *= lines[0]
         return expr.func(self(fixed), *map(self, rest))
 
-    def _is_constant(self, expr: Expr) -> bool:
+    def is_constant(self, expr: Expr) -> bool:
         return bool(expr.free_symbols <= self._constants)
 
     def _is_line(self, expr: Expr) -> bool:

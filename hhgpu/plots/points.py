@@ -39,11 +39,13 @@ def rasters(result: Result) -> Figure:
 
 def traces(result: Result) -> Figure:
     figure, shown = _stacked(result, "traces")
+    traced = result.measure.trace_variables or ["v"]
+    name = "v" if "v" in traced else traced[0]
     for ax, _, samples in shown:
         for neuron in samples.neuron.unique()[:MAX_NEURONS]:
             own = samples[samples.neuron == neuron]
-            ax.plot(own.time_ms, own.v, linewidth=0.6, label=f"neuron {neuron}")
-        ax.set_ylabel(label("v"))
+            ax.plot(own.time_ms, own[name], linewidth=0.6, label=f"neuron {neuron}")
+        ax.set_ylabel(label(name))
     figure.legend(*shown[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 

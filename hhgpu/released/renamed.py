@@ -24,6 +24,11 @@ RENAMED: dict[str, dict[str, str]] = {
         "MOST": "models.reader.MAX_ENTRIES",
         "Keys": "models.reader.Keys",
     },
+    "models.header": {
+        "MAX_DERIVED": "models.patches.MAX_DERIVED",
+        "MOST_DERIVED": "models.patches.MAX_DERIVED",
+        "PATCH_CONSTANTS": "models.patches.PATCH_CONSTANTS",
+    },
     "models.model": {"CLASSIC_CONSTANTS": "models.cell_types.CLASSIC_CONSTANTS"},
     "sweep.limits": {"MOST_FLIGHTS": "MAX_DELAYED_SPIKES"},
     "sweep.steps": {"flights": "max_delayed_spikes"},

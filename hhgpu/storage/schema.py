@@ -65,12 +65,14 @@ class ModelColumns(NamedTuple):
     constants: tuple[str, ...] = ()
     gates: tuple[str, ...] = MEMBRANE[1:]
     named: bool = False  # whether the neurons of any point are
+    traced: tuple[str, ...] = ()  # if not all variables are
 
     @classmethod
     def of(cls, stored: Mapping[str, Any] | None) -> "ModelColumns":
         if not stored:
             return cls()
-        own = cls(tuple(stored["constants"]), tuple(stored["gates"]), stored.get("named", False))
+        later = stored.get("named", False), tuple(stored.get("traced", ()))
+        own = cls(tuple(stored["constants"]), tuple(stored["gates"]), *later)
         if taken := {"point", *COLUMNS["results"], *SUMMARY_COLUMNS}.intersection(own.constants):
             raise InputError(f"the results have a column {taken.pop()}; rename that constant")
         return own
@@ -82,6 +84,8 @@ class ModelColumns(NamedTuple):
         elif "v" in COLUMNS[table]:
             v = columns.index(("v", _NUMBER))
             columns[v + 1 : v + len(MEMBRANE)] = [(name, _NUMBER) for name in self.gates]
+        if table == "traces" and self.traced:
+            columns[2:] = [(name, _NUMBER) for name in self.traced]
         if table == "final_state" and self.named:
             columns.append(("neuron_name", _TEXT))
         return dict(columns)
@@ -124,7 +128,10 @@ def to_arrow(
 ) -> pa.Table:
     """NaN and None become null, and so does a column that is not given, but for a synapse's."""
     schema, length = schema_of(table, own), len(columns["point"])
-    if "v" in columns:  # a synapse type that a point does not use has no conductance
+    if table in (
+        "traces",
+        "final_state",
+    ):  # a synapse type that a point does not use has no conductance
         columns = {**dict.fromkeys(SYNAPTIC, np.zeros(length)), **columns}
     arrays = [
         pa.array(columns[field.name], field.type, from_pandas=True)

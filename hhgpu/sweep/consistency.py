@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from hhgpu.errors import suggestion
 from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.state import SYNAPTIC
 from hhgpu.models.model import cell_type_of, gates_of, name_of
@@ -85,6 +86,20 @@ def _check_network(point: Point) -> None:
         )
 
 
+def check_traces(measure: Measure, models: Models) -> None:
+    for key in ("trace_neurons", "trace_variables"):
+        if getattr(measure, key) and not measure.trace_ms:
+            raise BadKey(key, f"{key} needs trace_ms, the time between samples")
+    known = ["v", *(name for model in models for name in gates_of(model)), *SYNAPTIC]
+    for name in measure.trace_variables or ():
+        if name not in known:
+            raise BadKey(
+                "trace_variables",
+                f"trace_variables holds {name[:40]!r}, which is no part of a neuron's state; "
+                + suggestion(name, known),
+            )
+
+
 def check_cells(tables: Iterable[CellTable | None], swept: list[str], models: Models) -> None:
     for cells in filter(None, tables):
         if both := [name for name in swept if name in cells.values]:
@@ -125,8 +140,8 @@ def _check_library(point: Point) -> None:
             "the spikes of one set of constants",
             f"each cell's {point.cells.constants[0]}",
         )
-    elif point.stimulus or point.current_amplitude:
-        holds, lacks = "spikes under a constant current", "a stimulus or a sinusoid"
+    elif point.stimulus or point.current_amplitude or point.is_noisy:
+        holds, lacks = "spikes under a constant current", "a stimulus, a sinusoid or noise"
     else:
         return
     raise BadKey(
@@ -166,7 +181,7 @@ def _check_model(point: Point) -> None:
     if set(state.gates) != set(gates := gates_of(point.model)):
         raise BadKey(
             "initial_state",
-            f"{state.name} has the gates {', '.join(state.gates)}, but the model "
+            f"{state.name} has the gates or variables {', '.join(state.gates)}, but the model "
             f"{name_of(point.model)} has {', '.join(gates)}; sweep each model with its own state",
         )
 

@@ -44,6 +44,10 @@ def _has_poisson_input(point: Any) -> bool:
     return _positive(point, "poisson_rate_hz") and _positive(point, "input_strength")
 
 
+def _has_noise(point: Any) -> bool:
+    return _positive(point, "white_noise") or _positive(point, "ou_sd")
+
+
 def _is_fed(point: Any) -> bool:
     return _has_poisson_input(point) or (
         _given(point.events) and _positive(point, "input_strength")
@@ -53,12 +57,13 @@ def _is_fed(point: Any) -> bool:
 def has_random_input(point: Any) -> bool:
     """Whether anything draws from `seed` but the perturbations."""
     spread = point.starting_voltage_sd > 0 and not _given(point.initial_state)
-    return _has_poisson_input(point) or spread
+    return _has_poisson_input(point) or _has_noise(point) or spread
 
 
 def is_autonomous(point: Any) -> bool:
     """Whether the drive is constant, at least in the later half of the measured time."""
-    if _has_poisson_input(point) or (point.current_amplitude and point.current_frequency_hz):
+    is_random = _has_poisson_input(point) or _has_noise(point)
+    if is_random or (point.current_amplitude and point.current_frequency_hz):
         return False
     changes = [np.zeros(0)]
     if point.events and _positive(point, "input_strength"):
@@ -142,6 +147,8 @@ _REASONS: dict[str, list[Reason]] = {
     **{n: [_NO_INHIBITION, _NO_SYNAPSES, _UNCOUPLED] for n in ("e_to_i_scale", "i_to_i_scale")},
     "current_amplitude": [(lambda p: p.current_frequency_hz == 0, "current_frequency_hz = 0")],
     "current_frequency_hz": [(lambda p: p.current_amplitude == 0, "current_amplitude = 0")],
+    "ou_tau_ms": [(lambda p: not _positive(p, "ou_sd"), "ou_sd = 0")],
+    "noise_step_ms": [(lambda p: not _has_noise(p), "there is no noise")],
     "stiff_dt_ms": [
         (lambda p: not TRAITS[p.method].uses_stiff_dt, "the method takes no small steps")
     ],

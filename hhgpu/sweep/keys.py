@@ -47,6 +47,7 @@ class Affects(Flag):
     CELL = auto()  # a lone neuron without input, on which a step is measured
 
 
+NOISE_KEYS = ("white_noise", "ou_sd")
 KIND, SIZE, CHECKS, CELL = Affects.KIND, Affects.SIZE, Affects.CHECKS, Affects.CELL
 
 
@@ -146,6 +147,16 @@ class Point:
     precision: Literal["double", "single"] = key("solver", "double", affects=KIND | CHECKS)
     model: Model = key("neuron", CLASSIC, affects=KIND | SIZE | CHECKS | CELL)
     stepping: Literal["split", "whole"] = key("solver", "split", affects=KIND | SIZE | CHECKS)
+    white_noise: Scale = key("drive", 0.0, "uA/cm^2 sqrt(ms)", affects=KIND | CHECKS)
+    ou_sd: Scale = key("drive", 0.0, "uA/cm^2", affects=KIND | CHECKS)
+    ou_tau_ms: TimeConstant = key("drive", 5.0, "ms")
+    noise_step_ms: Annotated[float, Field(ge=1e-7, le=1e6)] = key(
+        "drive",
+        0.25,
+        "ms",
+        affects=CHECKS,
+        follows=("dt_ms", "method", "model", "cells", *NOISE_KEYS),
+    )
     # Those of the model that are not among the keys above, by name. A key above that the model
     # lacks is None.
     constants: tuple[tuple[str, float], ...] = ()
@@ -166,6 +177,10 @@ class Point:
     @property
     def longest_delay_ms(self) -> float:
         return self.delay_ms + (self.edges.longest_delay_ms if self.edges else 0)
+
+    @property
+    def is_noisy(self) -> bool:
+        return has_noise(self.white_noise, self.ou_sd, self.cells)
 
     def random_key(self, seed: int) -> int:
         """The generator's key: the seed, mixed with the coupling if points are independent."""
@@ -191,6 +206,7 @@ class Measure:
     trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
     trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
     lyapunov_method: Literal["tangent", "separation"] = key("measure", "tangent")
+    trace_variables: tuple[str, ...] | None = key("measure", None)
 
     @property
     def by_tangents(self) -> bool:
@@ -215,7 +231,11 @@ KEYS = POINT_KEYS | MEASURE_KEYS | {entry.name: entry for entry in fields(_Axes)
 SECTION_OF: dict[str, str] = {name: entry.metadata["section"] for name, entry in KEYS.items()}
 # What a key of [measure] stands for where sweep.json leaves it out. It does so at these values, so
 # a sweep that the first release could run resolves as it did then.
-UNSTORED: dict[str, Any] = {"per_neuron": False, "lyapunov_method": "separation"}
+UNSTORED: dict[str, Any] = {
+    "per_neuron": False,
+    "lyapunov_method": "separation",
+    "trace_variables": None,
+}
 SEED_KEYS = ("seed", "graph_seed")
 NUMERIC_KEYS = [
     name
@@ -223,6 +243,13 @@ NUMERIC_KEYS = [
     if entry.metadata["holds"] in (int, float) and name != "order"
 ]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
+
+
+def has_noise(white_noise: float, ou_sd: float, cells: CellTable | None) -> bool:
+    """A column of `cells` takes the place of its key."""
+    own = cells.values if cells else {}
+    given = zip(NOISE_KEYS, (white_noise, ou_sd), strict=True)
+    return any(own[name].any() if name in own else value > 0 for name, value in given)
 
 
 def keys_affecting(what: Affects) -> list[str]:

@@ -41,6 +41,7 @@ def state_bytes(point: Point, measure: Measure) -> int:
     more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + _queue_bytes(point)
     if point.cells and point.cells.constants:
         more += 24 * derived_constants(point.model)
+    more += 250 if point.is_noisy else 0
     if point.stepping == "whole":  # the sums, and the shadow cells
         more = 2 * more + 700
     spike_buffer = 16 * (32 + 4 * math.ceil(point.dt_ms / point.stiff_period_ms))

@@ -57,7 +57,7 @@ def drive(sweep: Sweep) -> str:
         if "poisson_rate_hz" not in sweep.axes and of("poisson_rate_hz") != "as in cells":
             poisson += "; the default, which poisson_rate_hz = 0 turns off"
         parts.append(f"Poisson input ({poisson})")
-    currents = ("current", "current_sd", "current_amplitude")
+    currents = ("current", "current_sd", "current_amplitude", "white_noise", "ou_sd")
     parts += [f"{key} = {of(key)}" for key in currents if of(key) != "0"]
     parts += [key for key in ("stimulus", "events") if key in sweep.axes]
     return f"Drive: {', '.join(parts) or 'none'}"

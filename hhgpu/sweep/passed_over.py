@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hhgpu.errors import counted
+from hhgpu.errors import counted, listed
 from hhgpu.inputs.edges import Edges
 from hhgpu.sweep.effects import why_no_effect
-from hhgpu.sweep.keys import MEASURE_KEYS, POINT_KEYS, Point
+from hhgpu.sweep.keys import MEASURE_KEYS, NOISE_KEYS, POINT_KEYS, Point
 from hhgpu.sweep.sweep import Sweep
 
 # For each key, the others that decide whether it is read, and when it is not.
@@ -16,6 +16,8 @@ _OVERRULED: dict[str, tuple[tuple[str, ...], Callable[[Point], bool]]] = {
     "connection_probability": (("edges", "in_degree"), lambda p: bool(p.edges or p.in_degree)),
     "weight_sigma": (("weights",), lambda p: p.weights == "constant"),
     "current_frequency_hz": (("current_amplitude",), lambda p: not p.current_amplitude),
+    "ou_tau_ms": (("ou_sd", "cells"), lambda p: bool(why_no_effect("ou_tau_ms", p))),
+    "noise_step_ms": ((*NOISE_KEYS, "cells"), lambda p: not p.is_noisy),
 }
 MAX_STRETCH = 0.01
 
@@ -29,6 +31,7 @@ def passed_over(sweep: Sweep) -> Iterator[str]:
     yield from _late_rows(sweep)
     yield from _unnamed_states(sweep)
     yield from _stretched_bins(sweep)
+    yield from _different_noises(sweep)
 
 
 def _unconnected(edges: Edges, neurons: int) -> Iterator[str]:
@@ -94,6 +97,17 @@ def _unnamed_states(sweep: Sweep) -> Iterator[str]:
                 "network has; add the column neuron_name, or to confirm, write:\n"
                 + state.reading.spelling.line(names=False)
             )
+
+
+def _different_noises(sweep: Sweep) -> Iterator[str]:
+    if "noise_step_ms" in sweep.axes or not sweep.axes.keys() & {*NOISE_KEYS, "cells"}:
+        return
+    points = sweep.extremes(["dt_ms", "method", "model", "cells"], NOISE_KEYS)
+    if len(steps := sorted({point.noise_step_ms for point in points if point.is_noisy})) > 1:
+        yield (
+            f"these steps give noise_step_ms = {listed(list(map(str, steps)))}, and so different "
+            "paths of the noise; give one noise_step_ms that every dt_ms divides"
+        )
 
 
 def _stretched_bins(sweep: Sweep) -> Iterator[str]:

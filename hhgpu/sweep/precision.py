@@ -27,8 +27,7 @@ def _stall(point: Point) -> tuple[float, str] | None:
         return None
     times = {key: point.value(key) for key in SYNAPTIC_TIMES if not why_no_effect(key, point)}
     if isinstance(point.model, NeuronModel):
-        gate, time_ms = physiology_of(point).slowest_gate
-        times[f"the gate {gate}"] = time_ms
+        times |= [physiology_of(point).slowest]
     name, time_ms = max(times.items(), key=lambda item: item[1], default=("", 0))
     return ROUNDING * time_ms / point.dt_ms, (
         f"{name} takes {time_ms:,.0f} ms, so what it changes in dt_ms = {point.dt_ms} is partly "

@@ -16,6 +16,7 @@ from hhgpu.sweep.keys import (
 )
 from hhgpu.sweep.limits import check_point_count
 from hhgpu.sweep.linked import Linked
+from hhgpu.sweep.noise import with_noise_step
 from hhgpu.sweep.values import (
     READERS,
     BadKey,
@@ -88,7 +89,7 @@ class Product:
             given.setdefault("graph_seed", given.get("seed", 0))
             if given.keys() & READERS.keys():
                 self._apply_inputs(given)
-            yield Point(**modelled.with_model_defaults(given, self._measured))
+            yield Point(**with_noise_step(modelled.with_model_defaults(given, self._measured)))
 
     def _apply_inputs(self, given: dict[str, Any]) -> None:
         """Give all inputs one numbering, and let the keys that follow them do so."""

@@ -19,8 +19,7 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     }
     if not recorded.lyapunov:
         measure.pop("lyapunov_method", None)
-    if recorded.trace_neurons:
-        measure["trace_neurons"] = list(recorded.trace_neurons)
+    measure |= {name: list(value) for name, value in measure.items() if isinstance(value, tuple)}
     whole: dict[str, Any] = {
         "axes": {name: list(map(_stored, _values(sweep, name))) for name in names},
         "swept": sweep.swept,
@@ -28,10 +27,12 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     }
     sources = (*sweep.values_of("cells"), *sweep.values_of("edges"))
     named = recorded.final_state and any(source and source.names for source in sources)
-    if named or any(model != CLASSIC for model in sweep.models):
+    if named or recorded.trace_variables or any(model != CLASSIC for model in sweep.models):
         gates = list(dict.fromkeys(gate for model in sweep.models for gate in gates_of(model)))
         whole["model_columns"] = {"constants": sweep.constants, "gates": gates}
         whole["model_columns"] |= {"named": True} if named else {}
+        if recorded.trace_variables:
+            whole["model_columns"]["traced"] = list(recorded.trace_variables)
     if points := sweep.points:
         index = [{value: i for i, value in enumerate(sweep.axes[key])} for key in points.keys]
         rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]

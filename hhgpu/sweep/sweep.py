@@ -12,7 +12,7 @@ import numpy as np
 from hhgpu.errors import InputError
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep import modelled
-from hhgpu.sweep.consistency import check_cells, check_point
+from hhgpu.sweep.consistency import check_cells, check_point, check_traces
 from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import (
     MEASURE_KEYS,
@@ -22,6 +22,7 @@ from hhgpu.sweep.keys import (
 )
 from hhgpu.sweep.limits import check_samples, check_sizes
 from hhgpu.sweep.linked import read_points
+from hhgpu.sweep.noise import check_noise_step
 from hhgpu.sweep.precision import check_slow_variables
 from hhgpu.sweep.product import Product, neurons_for
 from hhgpu.sweep.resolution import resolved
@@ -53,8 +54,7 @@ class Sweep(Product):
             name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys
         }
         self.measure = Measure(**_implied_method(self._settings) | self._settings)
-        if self.measure.trace_neurons and not self.measure.trace_ms:
-            raise BadKey("trace_neurons", "trace_neurons needs trace_ms, the time between samples")
+        check_traces(self.measure, self.models)
         modelled.check_constants_exist(self.models, self.axes)
         check_cells(self.axes.get("cells", ()), self.swept, self.models)
         for point in self.extremes(["model", "cells"], [*modelled.MODEL_KEYS, *self.constants]):
@@ -65,9 +65,12 @@ class Sweep(Product):
         check_samples(self.trace_samples())
         check_sizes(self.distinct(*keys_affecting(Affects.SIZE)), self.measure)
         # Whether samples fall on steps is known once the steps are.
-        measure = replace(self.measure, trace_ms=None) if self.unmeasured() else self.measure
+        is_open = bool(self.unmeasured())
+        measure = replace(self.measure, trace_ms=None) if is_open else self.measure
         for point in self.distinct(*keys_affecting(Affects.CHECKS)):
             check_point(point, measure)
+            if not is_open:
+                check_noise_step(point)
         if "single" in self.values_of("precision") and not self.unmeasured():
             for point in self.extremes(["model", "method", "cells", "precision"]):
                 for cell in modelled.extreme_cells(point).values():

@@ -123,11 +123,11 @@ def _with_longer_name(source: Source) -> Source:
 
 def setting_of(name: str, given: Any) -> Any:
     """The value of a key in [measure]."""
-    if name == "trace_neurons":
-        neurons = tuple(_plain(item) for item in _expanded(name, given))
-        if not neurons or len(set(map(str, neurons))) < len(neurons):
-            raise BadKey(name, f"{name} must list at least one neuron, and each only once")
-        return checked(name, neurons)
+    if what := {"trace_neurons": "neuron", "trace_variables": "variable"}.get(name):
+        items = tuple(_plain(item) for item in _expanded(name, given))
+        if not items or len(set(map(str, items))) < len(items):
+            raise BadKey(name, f"{name} must list at least one {what}, and each only once")
+        return checked(name, items)
     if _is_sequence(given) or isinstance(given, Mapping):
         raise BadKey(name, f"{name} is in [measure], which cannot be swept; give one value")
     return checked(name, given)

@@ -12,9 +12,12 @@ struct Opening {
 };
 
 // Begin a step: copy to the trial side what stays as it is unless an input or a spike comes.
-// The caller does the same for the membrane of a frozen neuron.
-template <class C, class T = typename C::Number>
-HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& cell) {
+// The caller does the same for the membrane of a frozen neuron, and opens the noise.
+template <class In, class T = typename In::T>
+HH_INLINE Opening<T> open_step(const In& in) {
+  const Batch& batch = in.batch;
+  const Step& step = in.step;
+  const auto& cell = in.cell;
   const Inputs<T> inputs = load_inputs(batch, cell, step.now);
   const T refractory_end = cell.get(step.now + row_refractory_end);
   store_inputs(batch, cell, step.next, inputs);
@@ -26,7 +29,7 @@ HH_INLINE Opening<T> open_step(const Batch& batch, const Step& step, const C& ce
     cell.set(row, 0.0);
   }
   if (steps_whole && Method::freezes) cell.set(calls_row(step.next), cell.get(calls_row(step.now)));
-  return {refractory_end, steady_current(cell, inputs), expecting_input(batch, step, cell)};
+  return {refractory_end, steady_current(in, inputs), expecting_input(batch, step, cell)};
 }
 
 // No pulse comes within a segment of a split step. StepPulses is what comes within a whole one.
@@ -55,7 +58,7 @@ HH_INLINE bool load_state(const In& in, const Inputs<T>& inputs, T until, State<
   if (Method::freezes && !any(x.refractory_end < until)) return false;
   x.membrane = load_membrane<Neuron>(in.cell, now);
   x.calls = in.cell.get(calls_row(now));
-  x.current = steady_current(in.cell, inputs);
+  x.current = steady_current(in, inputs);
   return true;
 }
 
@@ -100,7 +103,7 @@ HH_ONCE auto advance(const Batch& batch, const Parameters& params, const Step& s
 
   for (;;) {
     if (fed) receive_inputs(batch, step, cell, x.time, inputs, x.synapse[input_type]);
-    if (has_stimulus) x.current = steady_current(cell, inputs);
+    if (has_stimulus) x.current = steady_current(in, inputs);
     Mask<T> moving = x.time < until;
     // What follows a candidate spike would be computed again.
     if (trial && splits) moving = moving & (spike == never);

@@ -29,6 +29,7 @@ HH_INLINE void fire(const Batch& batch, const Network& network, const Step& step
   cell[step.now + row_refractory_end] = refractory_end;
   cell[step.next + row_refractory_end] = carried_over(refractory_end, step);
   cell[row_spike] = never;
+  if (has_noise) disarm(step, cell);
   if constexpr (Method::freezes) freeze<Neuron>(batch, network, step, cell);
 }
 
@@ -96,10 +97,12 @@ template <class Neuron>
 HH_INLINE i64 open_trial(const Batch& batch, const Step& step, Cell cell) {
   const i64 index = network_of(batch, cell);
   const auto membrane = load_membrane<Neuron>(cell, step.now);
-  open_step(batch, step, cell);
+  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, cell};
+  open_step(in);
+  if constexpr (has_noise) open_noise(in);
   if (Method::freezes) store_membrane(cell, step.next, membrane);
   if (diverged_before(batch, index, step.index)) return nobody;
-  if (blown_up(membrane[0])) mark_diverged(batch, index, step.index);
+  if (has_diverged<Neuron>(membrane)) mark_diverged(batch, index, step.index);
   return index;
 }
 

@@ -1,13 +1,15 @@
 // What acts on a neuron as one passive channel: its leak, the injected current and its synapses.
 #pragma once
-#include "state.h"
+#include "noise.h"
 
 namespace hh {
 
 // Without the sinusoid.
-template <class C, class T>
-HH_INLINE T steady_current(const C& cell, const Inputs<T>& inputs) {
-  return has_stimulus ? cell.get(row_current) + inputs.stimulus : cell.get(row_current);
+template <class In, class T>
+HH_INLINE T steady_current(const In& in, const Inputs<T>& inputs) {
+  T current = in.cell.get(row_current);
+  if (has_noise) current = current + in.cell.get(in.step.now + row_noise);
+  return has_stimulus ? current + inputs.stimulus : current;
 }
 
 // The leak and the injected current.

@@ -9,6 +9,7 @@ constexpr bool has_delays = HH_DELAYS;
 constexpr bool has_own_constants = HH_CELLS;  // each neuron
 constexpr bool has_sinusoid = HH_SINUSOID;
 constexpr bool has_stimulus = HH_STIMULUS;
+constexpr bool has_noise = HH_NOISE;
 constexpr bool steps_whole = HH_WHOLE;
 
 // Where each quantity of a cell is, and how many there are: hhgpu/quantities.py has the

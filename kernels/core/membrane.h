@@ -7,6 +7,7 @@
 //   slope(p, x, powers, passive, guard)     a Slope<T>: its `value`, `relaxation` and `fastest()`
 //   Jacobian<T>                       set(slope), and times(d, what the synapses add to dV/dt)
 //   start(p, x)                       its state at the voltage x[0]
+//   is_lost(x)                        the lanes in which a variable after V is no longer finite
 //   is_sane(x)                        whether the variables after V could be a solution's
 //   Repair, Note<T>                   its guards against 0/0; see cell_types/classic.h
 //

@@ -12,7 +12,9 @@ enum class Purpose : u64 {
   perturbation = 3,
   sources = 4,
   current = 5,
-  voltage = 6
+  voltage = 6,
+  white_noise = 7,
+  ou_noise = 8
 };
 
 // Four 32-bit words, each in the low half of a 64-bit lane.
@@ -35,11 +37,21 @@ HH_INLINE Words<B> philox(Words<B> x, B key) {
   return {x.a & low, x.b & low, x.c & low, x.d & low};
 }
 
-// Uniform on (0, 1), with 52 random bits.
+template <class B>
+HH_INLINE Words<B> random_words(B key, Purpose purpose, B neuron, B event) {
+  return philox(Words<B>{event, event >> 32, neuron, B(u64(purpose))}, key);
+}
+
+// Uniform on (0, 1), with 52 random bits of two words.
+template <class B>
+HH_INLINE auto uniform(B high, B low) {
+  return (to_number((high << 20) ^ (low >> 12)) + 0.5) * (1 / two_to_52);
+}
+
 template <class B>
 HH_INLINE auto uniform(B key, Purpose purpose, B neuron, B event) {
-  const Words<B> x = philox(Words<B>{event, event >> 32, neuron, B(u64(purpose))}, key);
-  return (to_number((x.a << 20) ^ (x.b >> 12)) + 0.5) * (1 / two_to_52);
+  const Words<B> x = random_words(key, purpose, neuron, event);
+  return uniform(x.a, x.b);
 }
 
 // Standard normal, by Marsaglia's polar method. Each event owns 256 uniform numbers.

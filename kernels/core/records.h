@@ -32,6 +32,7 @@ struct Clock {
   i64 renormalise_every;                     // 0 without exponents
   i64 trace_every, trace_first, trace_last;  // steps; trace_every is 0 without traces
   i64 synchrony_bins;
+  i64 noise_every;  // steps
 };
 
 constexpr i64 parameters_room = 448;

@@ -81,9 +81,9 @@ struct Schemes {
   }
 };
 
-template <class T>
-HH_INLINE Mask<T> crosses(const Parameters& params, T v_before, T v_after) {
-  return (v_before < params.threshold) & (v_after >= params.threshold);
+template <class In, class T>
+HH_INLINE Mask<T> crosses(const In& in, T v_before, T v_after) {
+  return (v_before < in.threshold()) & (v_after >= in.threshold());
 }
 
 // Spike location.
@@ -158,12 +158,12 @@ HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors
   x.calls = select(plan.evolving, x.calls + 1.0, x.calls);
 
   Crossing<T> crossing;
-  const Mask<T> crossed = watched & crosses(in.params, before[0], x.membrane[0]);
+  const Mask<T> crossed = armed(in, watched & crosses(in, before[0], x.membrane[0]));
   const bool any_crossed = Pulses::can_time_spikes && any(crossed);
   if (any_crossed) {
     const auto last = slope<Neuron>(in.p, x.membrane, drive.end);
     if constexpr (has_tangents) at_end.set(in, x.membrane[0], last);
-    const Cubic<T> v(before[0] - in.params.threshold, x.membrane[0] - in.params.threshold,
+    const Cubic<T> v(before[0] - in.threshold(), x.membrane[0] - in.threshold(),
                      plan.first.value[0] * length, last.value[0] * length);
     crossing = locate_spike(in, x, v, crossed, plan.end);
   }

@@ -2,6 +2,7 @@
 #pragma once
 #include "inputs.h"
 #include "measure/measure.h"
+#include "noise.h"
 
 namespace hh {
 
@@ -37,6 +38,7 @@ HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) 
     const Cell cell = cell_at(batch, network.first_slot + i);
     const bool fed = cell.wide(row_poisson_interval) != never;
     cell.wide(now + row_poisson_ms) = fed ? poisson_wait(cell, 0.0) : never;
+    if (has_noise) start_noise(cell);
     if (network.has_initial_state) return;
     const auto& p = constants_of(batch, parameters_of(network), cell);
     store_membrane(cell, now, Neuron::start(p, load_membrane<Neuron>(cell, now)));

@@ -104,6 +104,11 @@ HH_INLINE Mask<T> blown_up(T v) {
   return !(abs(v) < voltage_limit);
 }
 
+template <class Neuron, class T>
+HH_INLINE Mask<T> has_diverged(const MembraneOf<Neuron, T>& x) {
+  return blown_up(x[0]) | Neuron::is_lost(x);
+}
+
 template <class C>
 struct OwnConstants {
   C cell;
@@ -131,6 +136,14 @@ struct Context {
   const Step& step;
   const C& cell;
   decltype(constants_of(batch, params, cell)) p = constants_of(batch, params, cell);
+
+  HH_INLINE auto threshold() const {
+    if constexpr (has_own_constants) {
+      return cell.get(row_threshold);
+    } else {
+      return params.threshold;
+    }
+  }
 };
 
 HH_INLINE void copy_rows(Cell from, Cell to, i64 first, i64 first_wide, i64 end) {
@@ -184,8 +197,11 @@ HH_INLINE void mark_diverged(const Batch& batch, i64 network, i64 step) {
   batch.counters->any_diverged = 1;
 }
 
+template <class Neuron>
 HH_INLINE void check_divergence(const Batch& batch, const Step& step, Cell cell) {
-  if (blown_up(cell[step.now + row_v])) mark_diverged(batch, network_of(batch, cell), step.index);
+  if (has_diverged<Neuron>(load_membrane<Neuron>(cell, step.now))) {
+    mark_diverged(batch, network_of(batch, cell), step.index);
+  }
 }
 
 }  // namespace hh

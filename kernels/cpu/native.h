@@ -242,8 +242,12 @@ HH_INLINE void scatter(double* values, const i64* at, Doubles a) {
 #endif
 
 HH_INLINE Doubles sqrt(Doubles a) {
+#if defined(__AVX2__) && !defined(__AVX512F__) && !defined(__clang__)
+  return __builtin_ia32_sqrtpd256(a);
+#else
   HH_EACH(lane, bytes / 8) a[lane] = __builtin_sqrt(a[lane]);
   return a;
+#endif
 }
 HH_INLINE Floats sqrt(Floats a) {
   HH_EACH(lane, bytes / 4) a[lane] = __builtin_sqrtf(a[lane]);

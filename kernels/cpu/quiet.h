@@ -12,9 +12,11 @@ namespace hh {
 
 // What a quiet step leaves to its stepping. cpu/whole.h has the same for the whole step.
 struct QuietTrial {
+  static constexpr bool opens_noise = has_noise;
+
   template <class In>
   static HH_INLINE auto open(const In& in) {
-    return open_step(in.batch, in.step, in.cell);
+    return open_step(in);
   }
 
   template <class In>
@@ -29,8 +31,9 @@ struct QuietTrial {
     template <class In, class... Vector>
     static HH_INLINE void add_ends(const In&, Synapse<T> (&)[synapse_types], Vector...) {}
 
-    static HH_INLINE Mask<T> needs_timing(const Parameters& params, T before, T after) {
-      return crosses(params, before, after);
+    template <class In>
+    static HH_INLINE Mask<T> needs_timing(const In& in, T before, T after) {
+      return crosses(in, before, after);
     }
   };
 };
@@ -62,7 +65,8 @@ class QuietStep {
       if (has_delays) sending.template note<block_slots>(first, block.sending);
     }
     if (any(block.lost)) {
-      eventful.for_each([&](i64 slot) { check_divergence(batch, step, cell_at(batch, slot)); });
+      eventful.for_each(
+          [&](i64 slot) { check_divergence<Neuron>(batch, step, cell_at(batch, slot)); });
     }
   }
 
@@ -107,6 +111,7 @@ class QuietStep {
       cells_ = batch_.cells + offset_of(batch_, first_slot);
       count_ = slots_left < block_slots ? int(slots_left + T::lanes - 1) / T::lanes : block_vectors;
       eventful = fed = stiff = sending = 0;
+      if constexpr (Stepping::opens_noise) draw();
       for (int i = 0; i < count(); ++i) open(i);
       take_stage<0>(), take_stage<1>(), take_stage<2>(), take_stage<3>();
       for (int i = 0; i < count(); ++i) close(i);
@@ -131,6 +136,15 @@ class QuietStep {
       bits |= u64(lane_bits(lanes)) << (i * T::lanes);
     }
 
+    // A draw is a long chain, so two vectors at once, apart from the step's own chain.
+    __attribute__((noinline)) void draw() {
+      using Drawn = AdjacentCells<2>;
+      for (int slot = 0; slot < count() * T::lanes; slot += Drawn::Number::lanes) {
+        open_noise(
+            Context<Neuron, Drawn>{batch_, params_, step_, {cells_, offset_of(batch_, slot)}});
+      }
+    }
+
     HH_INLINE void open(int i) {
       const Cells cells = cells_of(i);
       Kept& kept = kept_[i];
@@ -147,7 +161,7 @@ class QuietStep {
       store_synapses(cells, step_, step_.next, synapse);
 
       voltages_[i] = cells.get(step_.now + row_v);
-      kept.unfinished = blown_up(voltages_[i]);
+      kept.unfinished = has_diverged<Neuron>(load_membrane<Neuron>(cells, step_.now));
       lost = lost | kept.unfinished;
       if (splits_) kept.unfinished = kept.unfinished | narrow(opening.has_input);
       note(fed, i, opening.has_input);
@@ -201,9 +215,10 @@ class QuietStep {
       const Cells cells = cells_of(i);
       const Kept& kept = kept_[i];
       const X before = load_membrane<Neuron>(cells, step_.now);
+      const In in{batch_, params_, step_, cells};
       X after = kept.sum;
       Mask<T> redo =
-          kept.guard.near_singularity() | kept.pulses.needs_timing(params_, before[0], after[0]);
+          kept.guard.near_singularity() | kept.pulses.needs_timing(in, before[0], after[0]);
       if (Method::minds_stiffness) redo = redo | kept.redo | refractory(cells);
       const T calls = cells.get(calls_row(step_.now));
       cells.set(calls_row(step_.next), select(kept.unfinished | redo, calls, calls + 1.0));
@@ -214,7 +229,7 @@ class QuietStep {
                (frozen & (cells.get(step_.now + row_refractory_end) < step_.length));
       }
       store_membrane(cells, step_.next, after);
-      Stepping::close(In{batch_, params_, step_, cells});
+      Stepping::close(in);
       note(eventful, i, kept.unfinished | redo);
     }
 

@@ -9,6 +9,7 @@
 namespace hh {
 
 struct QuietWholeStep {
+  static constexpr bool opens_noise = false;
   template <class T>
   using Pulses = StepPulses<T>;
 
@@ -16,7 +17,7 @@ struct QuietWholeStep {
   template <class In, class T = typename In::T>
   static HH_INLINE Opening<T> open(const In& in) {
     const Inputs<T> inputs = load_inputs(in.batch, in.cell, in.step.now);
-    return {in.cell.get(in.step.now + row_refractory_end), steady_current(in.cell, inputs), {}};
+    return {in.cell.get(in.step.now + row_refractory_end), steady_current(in, inputs), {}};
   }
 
   template <class In>
@@ -70,7 +71,9 @@ class WholeScheduler {
       u64 shadowed = 0, fed = 0;
       for (int lane = 0; lane < group_size; lane += Lanes::lanes) {
         const AdjacentCells<interleave> cells(batch.cells, offset_of(batch, first) + lane);
-        fed |= u64(lane_bits(open_step(batch, own, cells).has_input)) << lane;
+        const Context<Neuron, AdjacentCells<interleave>> in{batch, correction_.params, own, cells};
+        if constexpr (has_noise) open_noise(in);
+        fed |= u64(lane_bits(open_step(in).has_input)) << lane;
         shadowed |= u64(lane_bits(cells.get(own.now + row_timed) != 0.0)) << lane;
         if (has_delays) shadowed |= u64(lane_bits(may_send(batch, own, cells))) << lane;
       }

@@ -25,6 +25,7 @@ FEATURED = {
     | {"method": "adaptive", "model": "pospischil", "precision": "single", "dt_ms": 0.125},
     "whole": {"stepping": "whole", "inhibitory": 3, "events": EVENTS, "coupling": [0.05, 3]}
     | {"synapse": "exponential", "delay_ms": 0.1, "renormalise_ms": 1.5},
+    "noise": {"stepping": "whole", "white_noise": 2, "ou_sd": 1, "lyapunov": 0, "dt_ms": 0.125},
     "whole library": {"stepping": "whole", "method": "library", "separation": 1e-6},
     "diverging": {"method": "rk4", "coupling": [0.02, 1e4], "lyapunov": 0},
 }

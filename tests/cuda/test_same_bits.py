@@ -6,6 +6,7 @@ import hhgpu
 from hhgpu.diagnostics.selftest import CASES
 from tests.cuda import jobs
 from tests.helpers import EVERYTHING, METHODS, REGIMES, assert_same_bits, interrupted, on_cpu
+from tests.models.test_variables import TANGLED
 
 both_schedulers = pytest.mark.parametrize("correction", ["host", "kernel"])
 
@@ -56,6 +57,14 @@ def test_the_whole_step_in_small_and_large_networks(cuda, keys, correction):
     keys = keys | {"neurons": [9, 150, 1100], "in_degree": 8, "inhibitory": 4, "current": 9}
     keys |= {"coupling": [0.05, 2], "poisson_rate_hz": 1500, "starting_voltage_sd": 3}
     sweep = hhgpu.Sweep(**EVERYTHING, **keys, stepping="whole", duration_ms=6.1)
+    assert_same_bits(cuda(jobs.run, sweep, correction=correction), on_cpu(sweep))
+
+
+@pytest.mark.slow
+@both_schedulers
+def test_a_model_with_variables_under_noise(cuda, correction):
+    keys = {"model": TANGLED, "neurons": 12, "connection_probability": 0.4, "dt_ms": 1 / 32}
+    sweep = hhgpu.Sweep(**EVERYTHING, **keys, current=10, white_noise=1, ou_sd=1, duration_ms=5)
     assert_same_bits(cuda(jobs.run, sweep, correction=correction), on_cpu(sweep))
 
 

@@ -28,14 +28,12 @@ def edited(folder, old, new):
     ("old", "new", "problem"),
     [
         (SODIUM, '"g_naa * m**3 * h"', "unknown name 'g_naa'.*did you mean 'g_na'"),
-        (SODIUM, '"g_na * m^3 * h"', r"write a power as \*\*"),
-        (SODIUM, '"g_na * m * v"', "instant = true"),
+        (SODIUM, '"g_na * m * v"', "negative"),
         (SODIUM, '"-g_na * m"', "negative"),
         (SODIUM, '"g_na * ((m**9)**9)**9"', "limit of 64"),
         (BETA_M, '"4 * ln(v)"', "ln is no function"),
         (BETA_M, '"4 (v + 65)"', r"write \* between"),
         (BETA_M, '"4 * exp(-(v + 65) / 18"', "balance"),
-        (BETA_M, '"4 * h"', "cannot depend on h"),
         (BETA_M, '"-4 * exp(-(v + 65) / 18)"', "leave 0 to 1"),
         (BETA_M, '"(v + 41) / (1 - exp(-(v + 40) / 10))"', "pole at v = -40"),
         (BETA_M, '"1 / (v + 20.05)**2"', "pole at v = -20.05"),
@@ -88,7 +86,7 @@ def test_limits_on_the_whole_file(tmp_path):
     for text, problem in [
         (CLASSIC + "#" * file.MAX_BYTES, "over the limit of 65.5 kB"),
         (CLASSIC + "x = " + "[" * 9000, "nested too deeply"),
-        (CLASSIC + "".join(f"[gates.x{i}]\n" for i in range(10)), "over the limit of 12"),
+        (CLASSIC + "".join(f"[gates.x{i}]\n" for i in range(30)), "over the limit of 32"),
     ]:
         (path := tmp_path / "cell.toml").write_text(text)
         with pytest.raises(hhgpu.InputError, match=problem):

@@ -69,6 +69,12 @@ struct Gated {
     return x;
   }
 
+  // Where a gate is lost, so is V.
+  template <class T>
+  static HH_INLINE Mask<T> is_lost(const Membrane<T, variables>&) {
+    return {};
+  }
+
   // A large step can leave a gate a little outside 0 to 1.
   static HH_INLINE bool is_sane(const Membrane<Real, variables>& x) {
     Real gates = 0;

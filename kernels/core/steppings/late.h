@@ -14,15 +14,14 @@ template <class In, class T>
 HH_INLINE void cross_by_kick(const In& in, Mask<T> due, T age, T v, T moved) {
   const auto& cell = in.cell;
   const Step& step = in.step;
-  const Mask<T> rose = due & crosses(in.params, v, moved),
-                fell = due & crosses(in.params, moved, v);
+  const Mask<T> rose = due & crosses(in, v, moved), fell = due & crosses(in, moved, v);
   if (!any(rose | fell)) return;
   const T input_time = step.length - age, candidate = cell.get(row_spike);
   const T own_pace = max(v - cell.get(step.now + row_v), 0.0) / step.length;
   const T pace = own_pace + (moved - v) / max(age, 1e-30);
-  const T time = max(step.length - (moved - in.params.threshold) / pace, input_time);
+  const T time = max(step.length - (moved - in.threshold()) / pace, input_time);
   const Mask<T> fires =
-      rose & (candidate == never) & (time >= cell.get(step.now + row_refractory_end));
+      armed(in, rose) & (candidate == never) & (time >= cell.get(step.now + row_refractory_end));
   cell.set(row_spike,
            select(fires, time, select(fell & (candidate > input_time), never, candidate)));
   for (i64 vector = 0; has_tangents && vector < in.batch.vectors; ++vector) {

@@ -66,7 +66,7 @@ struct StepPulses {
       const Nodes<T> g = nodes_of(in, type), own = g * in.p[inverse_capacitance];
       const Real reversal = in.params.synapse[type].reversal;
       const T integral = mul_add(own.middle, 4.0, own.start + own.end) * sixth;
-      const T own_pull = integral * max(in.params.threshold - reversal, 0);
+      const T own_pull = integral * max(in.threshold() - reversal, 0.0);
       conductance = type ? conductance + own : own;
       forcing = type ? forcing + own * reversal : own * reversal;
       relaxation = type ? relaxation + integral : integral;
@@ -134,9 +134,10 @@ struct StepPulses {
   }
 
   // Whether a segment between these voltages cannot stand.
-  HH_INLINE Mask<T> needs_timing(const Parameters& params, T before, T after) const {
+  template <class In>
+  HH_INLINE Mask<T> needs_timing(const In& in, T before, T after) const {
     return too_strong |
-           ((before < params.threshold + near_mv) & (after + pull >= params.threshold - near_mv));
+           ((before < in.threshold() + near_mv) & (after + pull >= in.threshold() - near_mv));
   }
 
  private:
@@ -182,8 +183,9 @@ template <class In, class T = typename In::T>
 HH_INLINE void guess_next(const In& in) {
   const T v = in.cell.get(in.step.next + row_v);
   const T rise = max(v - in.cell.get(in.step.now + row_v), 0.0);
-  const T reach = mul_add(rise, mul_add(rise * rise, 0.1 * rise, 1.5), 0.4);
-  const T gap = in.params.threshold - v;
+  T reach = mul_add(rise, mul_add(rise * rise, 0.1 * rise, 1.5), 0.4);
+  if constexpr (has_noise) reach = reach + max(2.0 * rise_by_next_noise(in), 0.0);
+  const T gap = in.threshold() - v;
   in.cell.set(in.step.next + row_timed, select((gap > -near_mv) & (gap <= reach), T(1.0), 0.0));
 }
 
@@ -206,7 +208,7 @@ HH_ONCE auto take_whole_step(const Batch& batch, const Parameters& params, const
         Method::freezes ? Mask<T>(moving & (x.time >= x.refractory_end)) : moving;
     const T before = x.membrane[0];
     take_segment(in, x, vectors, pulses, moving, Mask<T>{}, up_to_refractory_end(x, length, false));
-    needs_timing = needs_timing | (evolving & pulses.needs_timing(params, before, x.membrane[0]));
+    needs_timing = needs_timing | (evolving & pulses.needs_timing(in, before, x.membrane[0]));
   }
 
   pulses.add_ends(in, x.synapse);
