@@ -88,3 +88,13 @@ def spike_errors(found, expected):
 
 def fitted_order(steps, errors):
     return np.polyfit(np.log(steps), np.log(errors), 1)[0]
+
+
+def slow_except(values, *quick):
+    """Parameters of a test, of which all but the `quick` ones belong to the long tail."""
+    return [
+        pytest.param(*(each if isinstance(each, tuple) else [each]), marks=pytest.mark.slow)
+        if each not in quick
+        else each
+        for each in values
+    ]

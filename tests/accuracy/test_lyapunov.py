@@ -64,6 +64,7 @@ def scipy_spectrum(network, count, transient_ms, duration_ms, size=1e-6, interva
     return np.sort(logs / duration_ms)[::-1]
 
 
+@pytest.mark.slow
 def test_a_driven_pairs_spectrum_against_scipy():
     rng = np.random.default_rng(2)
     neuron, time_ms = rng.integers(0, 2, 80), rng.uniform(0, 380, 80)
@@ -117,6 +118,7 @@ def test_a_spoilt_perturbation_is_flagged_not_reported(keys, flag):
 
 
 @pytest.mark.parametrize("coupling", REGIMES)
+@pytest.mark.slow
 def test_error_bars_cover_the_long_run_value_as_often_as_they_claim(coupling):
     table = simulate(
         coupling=coupling,

@@ -15,13 +15,14 @@ from tests.helpers import (
     assert_same_bits,
     on_cpu,
     simulate,
+    slow_except,
     spike_errors,
 )
 
 BOTH = ["double", "single"]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", slow_except(METHODS, "etd4rk"))
 def test_rates_and_exponents_outside_chaos_are_those_of_double(method):
     keys = {"coupling": [0.01, 0.02, 0.085, 0.1], "duration_ms": 6000, "lyapunov": 1}
     double, single = (simulate(**keys, method=method, precision=p).table for p in BOTH)
@@ -54,6 +55,7 @@ def test_a_spike_time_is_as_fine_after_an_hour():
     ],
     ids=["classic", "varied"],
 )
+@pytest.mark.slow
 def test_the_same_bits_in_every_scheduler_and_across_pauses(keys):
     sweep = hhgpu.Sweep(**EVERYTHING, **keys, precision="single", order=[2, 4], duration_ms=80)
     expected = on_cpu(sweep)
@@ -62,6 +64,7 @@ def test_the_same_bits_in_every_scheduler_and_across_pauses(keys):
 
 
 @pytest.mark.parametrize("name", instruction_sets()[1:])
+@pytest.mark.slow
 def test_instruction_sets_agree_also_where_numbers_fall_below_the_normal_range(name, monkeypatch):
     keys = {"decay_ms": 0.5, "poisson_rate_hz": 10, "input_strength": 1, "duration_ms": 150}
     sweep = hhgpu.Sweep(**EVERYTHING, **keys, precision="single")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hhgpu
-from tests.helpers import LONE, REFERENCE, fitted_order, on_cpu, simulate, spike_errors
+from tests.helpers import LONE, REFERENCE, fitted_order, on_cpu, simulate, slow_except, spike_errors
 
 # By case, the step from which its error falls as it should.
 FIRST_STEP = {
@@ -21,7 +21,7 @@ def errors_of(name, steps, **keys):
     return [np.median(spike_errors(spikes, expected)) for spikes in found]
 
 
-@pytest.mark.parametrize("method", ["rk4", "etd4rk"])
+@pytest.mark.parametrize("method", slow_except(["rk4", "etd4rk"], "etd4rk"))
 @pytest.mark.parametrize("name", FIRST_STEP)
 def test_fourth_order(name, method):
     steps = FIRST_STEP[name] / np.array([1, 2, 4])
@@ -71,6 +71,7 @@ def test_the_driven_neurons_exponents(current, frequency_hz, amplitude, exponent
 
 @pytest.mark.parametrize("order", [2, 4])
 @pytest.mark.parametrize("method", ["etd4rk", "library"])
+@pytest.mark.slow
 def test_with_delays_and_exponential_synapses_both_ways_of_measuring_agree(method, order):
     """Locked and periodic, so the first is 0 only if every shift is carried."""
     edges = {"pre": [0, 1, 1], "post": [1, 0, 1], "delay_ms": [0.01, 9, 21]}

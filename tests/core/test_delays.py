@@ -50,6 +50,7 @@ def test_any_delays_on_tied_and_scattered_neurons(seed, neurons, choices, method
 
 
 @pytest.mark.parametrize("way", ["tangent", "separation"])
+@pytest.mark.slow
 def test_all_keys_together_on_another_model(way, tmp_path):
     keys = EVERYTHING | VARIED | {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 40}
     keys |= {"in_degree": 8, "current_sd": 1, "e_to_i_scale": 2, "delay_ms": [0.05, 6]}

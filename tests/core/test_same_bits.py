@@ -7,7 +7,14 @@ from hypothesis import strategies as st
 
 import hhgpu
 from hhgpu.kernels.libraries import instruction_sets
-from tests.helpers import EVERYTHING, METHODS, REGIMES, assert_same_bits, on_cpu, tables_of
+from tests.helpers import (
+    EVERYTHING,
+    METHODS,
+    REGIMES,
+    assert_same_bits,
+    on_cpu,
+    tables_of,
+)
 
 MIXED = {"neurons": 37, "inhibitory": 9, "weights": "lognormal", "connection_probability": 0.3}
 STRONG = MIXED | {"coupling": 1, "inhibitory_scale": 20, "interpolation": "cubic"}
@@ -24,6 +31,7 @@ def case(request):
 
 
 @pytest.mark.parametrize("name", instruction_sets()[1:])
+@pytest.mark.slow
 def test_instruction_sets(case, name, monkeypatch):
     monkeypatch.setenv("HHGPU_INSTRUCTION_SET", name)
     assert_same_bits(on_cpu(case[0]), case[1])

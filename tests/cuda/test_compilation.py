@@ -13,7 +13,7 @@ from hhgpu.kernels.compilers import Nvrtc, host_compiler
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.source import cpu_build, cuda_build, inlined
 from hhgpu.quantities import NEVER
-from tests.helpers import METHODS
+from tests.helpers import METHODS, slow_except
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 from tests.standin.quiet_step import arithmetic_by_width
 
@@ -27,8 +27,12 @@ def inexact_instructions(ptx):
 
 @pytest.mark.parametrize(
     ("kind", "architecture"),
-    [(Kind(method, more, more), 80) for method in METHODS for more in (False, True)]
-    + [(Kind("etd4rk", True), other) for other in ARCHITECTURES if other != 80],
+    slow_except(
+        [(Kind(method, more, more), 80) for method in METHODS for more in (False, True)]
+        + [(Kind("etd4rk", True), other) for other in ARCHITECTURES if other != 80],
+        (Kind("etd4rk", True, True), 80),
+        (Kind("library", False, False), 80),
+    ),
     ids=lambda value: getattr(value, "label", value),
 )
 def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
@@ -40,6 +44,7 @@ def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
         assert not any(compiled.spilled_bytes.values())
 
 
+@pytest.mark.slow
 def test_single_precision_has_no_approximate_or_fusable_arithmetic():
     ptx = compile_for(Kind("etd4rk", True, tangents=True, single=True), 80).ptx
     assert "fma.rn.ftz.f32" in ptx

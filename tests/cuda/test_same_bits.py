@@ -5,7 +5,15 @@ import pytest
 import hhgpu
 from hhgpu.diagnostics.selftest import CASES
 from tests.cuda import jobs
-from tests.helpers import EVERYTHING, METHODS, REGIMES, assert_same_bits, interrupted, on_cpu
+from tests.helpers import (
+    EVERYTHING,
+    METHODS,
+    REGIMES,
+    assert_same_bits,
+    interrupted,
+    on_cpu,
+    slow_except,
+)
 from tests.models.test_variables import TANGLED
 
 both_schedulers = pytest.mark.parametrize("correction", ["host", "kernel"])
@@ -23,7 +31,7 @@ def test_the_three_regimes(cuda, method, correction):
 
 
 @both_schedulers
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", slow_except(METHODS, "etd4rk"))
 def test_mixed_networks_of_both_orders_with_events_and_swept_constants(cuda, method, correction):
     sweep = hhgpu.Sweep(
         **EVERYTHING,

@@ -185,6 +185,7 @@ jobs.run(sweep.replace(current=10, neurons=5, order=4))
 """
 
 
+@pytest.mark.slow
 def test_address_sanitizer_is_silent_until_a_buffer_is_too_short():
     preload = [
         subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()

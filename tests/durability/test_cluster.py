@@ -68,6 +68,7 @@ def test_a_worker_is_killed_and_every_row_still_comes_once(client, tmp_path):
     assert_same_bits(result, on_cpu(sweep))
 
 
+@pytest.mark.slow
 def test_workers_get_a_model_and_its_cells(client):
     sweep = hhgpu.Sweep(**EVERYTHING, **VARIED, model="pospischil", seed=[0, 1], duration_ms=20)
     assert_same_bits(on_cpu(sweep, scheduler=client), on_cpu(sweep))
@@ -128,6 +129,7 @@ def test_an_input_travels_once(client, monkeypatch):
     assert sizes[-1] > edges.nbytes > sizes[-2]
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_is_waited_for_and_grows(tmp_path, caplog):
     def stop_at_four(_):
         if len(cluster.scheduler.workers) == 4:

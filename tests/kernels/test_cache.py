@@ -133,6 +133,7 @@ def test_a_wider_node_without_a_compiler_takes_the_installs_kernels(folder, monk
 
 
 @pytest.mark.skipif(COMMON_SET != "avx2", reason="needs x86-64")
+@pytest.mark.slow
 def test_compile_serves_other_nodes_that_have_no_compiler(folder, tmp_path):
     """This node then runs the narrowest of them, whatever else the cache holds."""
     settings = ["--set=method=rk4", "--set=lyapunov=0", "--set=duration_ms=1"]

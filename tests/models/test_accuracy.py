@@ -11,7 +11,7 @@ import hhgpu
 from hhgpu.models.curves import singularities
 from hhgpu.models.expression import parse
 from hhgpu.models.file import SHIPPED
-from tests.helpers import DATA, LONE, simulate, spike_errors
+from tests.helpers import DATA, LONE, simulate, slow_except, spike_errors
 from tests.models import solver
 
 MORRIS_LECAR, SEVEN_GATES = (DATA / "models" / f"{n}.toml" for n in ("morris-lecar", "seven-gates"))
@@ -32,7 +32,7 @@ def rates_of(result):
 
 
 @pytest.mark.filterwarnings("error::hhgpu.errors.AccuracyWarning")
-@pytest.mark.parametrize("method", ["rk4", "adaptive", "etd4rk"])
+@pytest.mark.parametrize("method", slow_except(["rk4", "adaptive", "etd4rk"], "etd4rk"))
 @pytest.mark.parametrize(("model", "constants", "rates"), RATES)
 def test_published_rates_at_the_default_step(model, constants, rates, method):
     keys = {"transient_ms": 3000, "duration_ms": 1500, "spikes": True, "current": list(rates)}
@@ -40,6 +40,7 @@ def test_published_rates_at_the_default_step(model, constants, rates, method):
     assert rates_of(result) == pytest.approx(list(rates.values()), rel=0.003)
 
 
+@pytest.mark.slow
 def test_neurons_spike_times_for_the_regular_spiking_cell():
     stimulus = {"time_ms": [300, 700], "current": [2.59041, 0]}
     keys = {"model": "pospischil", "threshold": 0, "duration_ms": 1000, "spikes": True}
@@ -60,7 +61,10 @@ def test_neurons_spike_times_for_wang_and_buzsakis_cell():
 
 @pytest.mark.parametrize(
     ("path", "current", "duration_ms", "constants"),
-    [(MORRIS_LECAR, 60, 300, {"gca": 4.2}), (SEVEN_GATES, 15, 60, {"shift": 0.75})],
+    [
+        (MORRIS_LECAR, 60, 300, {"gca": 4.2}),
+        pytest.param(SEVEN_GATES, 15, 60, {"shift": 0.75}, marks=pytest.mark.slow),
+    ],
 )
 def test_unusual_models_against_scipy_and_their_exponent_is_zero(
     path, current, duration_ms, constants
@@ -104,7 +108,9 @@ def test_limits_against_sympys(text):
     assert found.limit == pytest.approx(float(sympy.limit(sympy.sympify(text), "v", 0)), rel=1e-6)
 
 
-@pytest.mark.parametrize("keys", [{"dt_ms": 0.25}, {"phi": [5, 20], "capacitance": 0.03}])
+@pytest.mark.parametrize(
+    "keys", slow_except([{"dt_ms": 0.25}, {"phi": [5, 20], "capacitance": 0.03}], {"dt_ms": 0.25})
+)
 def test_a_step_that_is_too_long_gets_a_warning_whose_step_will_do(keys):
     keys = LONE | {"model": "wang-buzsaki", "current": 2, "duration_ms": 300, "spikes": True} | keys
     with pytest.warns(hhgpu.AccuracyWarning, match="off its true rate|diverges") as caught:
@@ -115,6 +121,7 @@ def test_a_step_that_is_too_long_gets_a_warning_whose_step_will_do(keys):
 
 
 @pytest.mark.parametrize("model", ["traub-miles", "wang-buzsaki"])
+@pytest.mark.slow
 def test_a_periodic_cell_does_not_look_chaotic_without_a_warning(model):
     keys = LONE | {"model": model, "current": [1, 5], "duration_ms": 5000, "lyapunov": 1}
     assert abs(simulate(**keys, method=["adaptive", "etd4rk"]).table.lyapunov_per_ms).max() < 0.003

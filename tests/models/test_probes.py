@@ -12,7 +12,7 @@ from hhgpu.models.curves import over_voltage
 from hhgpu.models.expression import parse
 from hhgpu.models.file import SHIPPED
 from hhgpu.sweep import notes
-from tests.helpers import DATA, LONE, cli, simulate
+from tests.helpers import DATA, LONE, cli, simulate, slow_except
 from tests.models.test_files import BETA_M, CLASSIC, SODIUM
 
 PHASIC, BUTERA = (DATA / "models" / f"{name}.toml" for name in ("phasic", "butera"))
@@ -26,6 +26,7 @@ def cautions(**keys):
     return "\n".join(notes.cautions(hhgpu.Sweep(**keys)))
 
 
+@pytest.mark.slow
 def test_a_phasic_cell_gets_a_step_that_keeps_its_spikes():
     keys = {"model": PHASIC, "neurons": 20, "coupling": 0, "input_strength": 2, "duration_ms": 1000}
     assert simulate(**keys, lyapunov=1).table.firing_rate_hz[0] == pytest.approx(25.35, rel=0.01)
@@ -61,7 +62,7 @@ def test_the_f_i_curve_is_the_one_after_a_slow_gate_has_settled(monkeypatch):
     from hhgpu.diagnostics import portrait
 
     curves = []
-    monkeypatch.setattr(portrait.picture, "draw", lambda _, __, curve: curves.append(curve))
+    monkeypatch.setattr(portrait.picture, "draw", lambda *drawn: curves.append(drawn[2]))
     monkeypatch.setattr(portrait, "save", lambda *_: "")
     list(portrait.portrait_lines(str(BUTERA), "nowhere"))
     shown = np.interp(4.36, curves[0].current, curves[0].firing_rate_hz)
@@ -198,7 +199,7 @@ AWKWARD = ["self", "cls", "path", "point", "name", "index", "size", "table", "st
 
 
 @pytest.mark.parametrize("old", ["g_k", "n"])
-@pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.parametrize("name", slow_except(AWKWARD, "self", "point"))
 def test_an_awkward_name_runs_or_is_refused(name, old, tmp_path):
     """Its kernels are those of the classic neuron's file, as far as the names sort alike."""
     text = re.sub(rf"\b{old}\b", name, CLASSIC.replace("\ng_k = 36", "\ng_k = 36"))

@@ -76,6 +76,7 @@ def test_points_may_hold_models_and_their_constants(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_from_the_example_to_a_checked_sweep(tmp_path):
     assert cli("init", "cell.toml", "--example=model", cwd=tmp_path).returncode == 0
     shown = cli("model", "cell.toml", "--out=pictures", cwd=tmp_path)

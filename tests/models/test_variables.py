@@ -136,7 +136,8 @@ def test_the_published_burster_and_tonic_cell_at_the_default_step(method):
     assert np.diff([burst[0] for burst in bursts]) == pytest.approx(1498.34, rel=0.003)
     assert bursts[0][-1] - bursts[0][0] == pytest.approx(541.75, rel=0.01)
     tonic = {"g_cat": 0, "g_cas": 4, "g_a": 20, "g_kca": 0, "g_kd": 25, "g_h": 0.05, "g_leak": 0.03}
-    times = simulate(**LONE, **keys, **tonic, duration_ms=500).spikes.time_ms
+    settled = keys | {"transient_ms": 13_000}  # its period drifts for 11 s
+    times = simulate(**LONE, **settled, **tonic, duration_ms=500).spikes.time_ms
     assert np.diff(times) == pytest.approx(49.074, rel=0.003)
 
 

@@ -121,6 +121,7 @@ def test_rasters(figure, axes):
     assert (counts / 50).to_dict() == pytest.approx({0.02: 12.6, 0.05: 20.2, 0.08: 38.2}, rel=0.12)
 
 
+@pytest.mark.slow
 def test_convergence_is_of_fourth_order_except_in_chaos(figure, axes):
     data = figure("convergence")
     assert_drawn(data[data.dt_ms > 2 * data.reference_dt_ms], "dt_ms", "error", *axes)
