@@ -54,8 +54,11 @@ HH_INLINE bool load_state(const In& in, const Inputs<T>& inputs, T until, State<
   load_synapses(in.cell, now, x.synapse);
   x.time = in.cell.get(now + row_time);
   x.refractory_end = in.cell.get(now + row_refractory_end);
-  x.membrane = {}, x.calls = x.current = 0.0;
-  if (Method::freezes && !any(x.refractory_end < until)) return false;
+  if (Method::freezes && !any(x.refractory_end < until)) {
+    HH_EACH(i, Neuron::variables) x.membrane[i] = 0.0;
+    x.calls = x.current = 0.0;
+    return false;
+  }
   x.membrane = load_membrane<Neuron>(in.cell, now);
   x.calls = in.cell.get(calls_row(now));
   x.current = steady_current(in, inputs);
