@@ -97,10 +97,12 @@ def ten_times_the_synapses() -> None:
     for name, (neurons, degree) in sizes.items():
         keys = DENSE | {"neurons": neurons, "inhibitory": neurons // 5, "coupling": 0.8 / degree}
         keys |= {"connection_probability": degree / (neurons - 1), "duration_ms": 400}
+        # getrusage would give this process's peak, which a child inherits.
         script = (
-            "import resource; from benchmarks.harness import simulate;"
+            "from benchmarks.harness import simulate;"
             f"t = simulate(**{keys}, stepping='whole').table;"
-            "print(t.wall_s[0], t.firing_rate_hz[0], resource.getrusage(0).ru_maxrss / 1000)"
+            "peak_kb = open('/proc/self/status').read().split('VmHWM:')[1].split()[0];"
+            "print(t.wall_s[0], t.firing_rate_hz[0], int(peak_kb) / 1000)"
         )
         answer = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
         rows[name] = [float(word) for word in answer.split()]
