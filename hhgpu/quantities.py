@@ -26,6 +26,7 @@ class Quantity(NamedTuple):
     start: float = 0.0  # unless the cell type or the point gives another
     wide: bool = False  # a double in single precision too: an absolute time, a count or a key
     needs: str = ""  # the feature of a kind without which it has no row
+    per_stream: bool = False  # held once for each stream of inputs, in rows that follow each other
     saved_as: str | None = ""  # its field in a snapshot: its name by default, and none for None
 
     @property
@@ -39,6 +40,11 @@ class Quantity(NamedTuple):
         if self.low == -self.high:
             return " ".join(f"is not within {self.high:g} {self.unit} of 0".split())
         return f"is not between {round(self.low):g} and {round(self.high):g}"
+
+
+def of_stream(name: str, stream: int) -> str:
+    """The name of a quantity that is held `per_stream`."""
+    return f"{name}_{stream}" if stream else name
 
 
 V = Quantity("v", unit="mV", low=-200, high=200)
@@ -65,16 +71,18 @@ REFRACTORY_END = Quantity("refractory_end", unit="ms", saved_as="stiff_end")
 # What every neuron has, besides the variables of its cell type and of its synapse types.
 COMMON = (
     Quantity("current", Role.CONSTANT),
-    Quantity("input_strength", Role.CONSTANT),
-    Quantity("poisson_interval", Role.CONSTANT, wide=True),
+    Quantity("input_strength", Role.CONSTANT, per_stream=True),
+    Quantity("poisson_interval", Role.CONSTANT, wide=True, per_stream=True),
     Quantity("key", Role.CONSTANT, wide=True),  # the 64 bits of the random key
     Quantity("neuron", Role.CONSTANT, wide=True),
-    Quantity("first_event", Role.CONSTANT, wide=True),
+    Quantity("first_event", Role.CONSTANT, wide=True, per_stream=True),
     Quantity("orbit", Role.CONSTANT),
+    Quantity("population", Role.CONSTANT, needs="circuit"),
+    Quantity("input_key", Role.CONSTANT, wide=True, needs="circuit", per_stream=True),
     Quantity("first_edge", Role.CONSTANT, wide=True, needs="stimulus"),
     Quantity("amplitude", Role.CONSTANT, needs="sinusoid"),
     Quantity("frequency", Role.CONSTANT, wide=True, needs="sinusoid"),  # in turns a ms
-    Quantity("threshold", Role.CONSTANT, needs="cells"),
+    Quantity("threshold", Role.CONSTANT, needs="thresholds"),
     # kernels/core/noise.h explains those of the noise.
     Quantity("white_sd", Role.CONSTANT, wide=True, needs="noise"),
     Quantity("ou_sd", Role.CONSTANT, wide=True, needs="noise"),
@@ -90,10 +98,10 @@ COMMON = (
     Quantity("ou_spare", Role.CHANGING, wide=True, needs="noise"),
     REFRACTORY_END,
     Quantity("time", saved_as=None),  # how far into the step the correction has moved the neuron
-    Quantity("poisson_ms", wide=True),
-    Quantity("poisson_count", wide=True),
-    Quantity("event_ms", wide=True),
-    Quantity("event_count", wide=True),
+    Quantity("poisson_ms", wide=True, per_stream=True),
+    Quantity("poisson_count", wide=True, per_stream=True),
+    Quantity("event_ms", wide=True, per_stream=True),
+    Quantity("event_count", wide=True, per_stream=True),
     Quantity("edge_ms", wide=True, needs="stimulus"),
     Quantity("edge_count", wide=True, needs="stimulus"),
     Quantity("stimulus", needs="stimulus"),

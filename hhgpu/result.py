@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,7 @@ from hhgpu.storage.grid import Grid
 from hhgpu.storage.inventory import Holding, Inventory, foreign_part
 from hhgpu.storage.manifest import required_manifest
 from hhgpu.storage.schema import STREAMED, empty_table, recorded_tables
-from hhgpu.sweep.keys import Measure
+from hhgpu.sweep.keys import ORDER_KEY, Measure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +29,8 @@ _ROW_ORDER = {
     "final_state": ("neuron",),
     "spectrum": ("index",),
     "neurons": ("neuron",),
+    "populations": (),
+    "field": ("time_ms",),
 }
 _HOW_TO_RECORD = {
     "spikes": "spikes = true",
@@ -35,6 +38,8 @@ _HOW_TO_RECORD = {
     "final_state": "final_state = true",
     "spectrum": "lyapunov = 1 or more",
     "neurons": "per_neuron = true",
+    "populations": "nothing",
+    "field": "field_ms",
 }
 
 
@@ -112,6 +117,39 @@ class Result:
     @property
     def neurons(self) -> "pd.DataFrame":
         return self._frame("neurons")
+
+    @property
+    def populations(self) -> "pd.DataFrame":
+        """One row for each population of each point."""
+        return self._frame("populations")
+
+    @property
+    def field(self) -> "pd.DataFrame":
+        """Each population's mean voltage and rate, every `field_ms`."""
+        return self._frame("field")
+
+    @property
+    def shown_keys(self) -> list[str]:
+        """Those that tell its points apart, or else one that says something."""
+        return self.swept or ["neurons" if ORDER_KEY in self.axes else "coupling"]
+
+    def power_spectrum(self) -> "pd.DataFrame":
+        """Of each population's mean voltage, by Welch's method, in mV^2/Hz."""
+        from hhgpu.analysis.rhythms import power_spectrum
+
+        return power_spectrum(self.field, self.measure.field_ms or 0)
+
+    def coherence(self, bin_ms: float = 1) -> "pd.DataFrame":
+        """Wang and Buzsaki's kappa for each point and population, from the spikes."""
+        from hhgpu.analysis.rhythms import coherence
+
+        return coherence(self.table, self.spikes, _positive_ms(bin_ms, "bin_ms"))
+
+    def bursts(self, gap_ms: float) -> "pd.DataFrame":
+        """A row for each run of a neuron's spikes with no interval over `gap_ms`."""
+        from hhgpu.analysis.rhythms import bursts
+
+        return bursts(self.spikes, _positive_ms(gap_ms, "gap_ms"))
 
     def of_point(self, table: str, point: int, since_ms: float | None = None) -> "pd.DataFrame":
         """One point's rows of a table, without loading those of all the others.
@@ -199,7 +237,7 @@ class Result:
         if table not in recorded_tables(self.measure):
             raise InputError(f"this sweep recorded no {table}; set {_HOW_TO_RECORD[table]}")
         for holding in holdings:
-            if not is_intact(path := holding.part.companions[table]):
+            if (path := holding.part.companions.get(table)) and not is_intact(path):
                 raise _damaged(path)
             yield from holding.part.pieces(table, holding.points, self._grid.own)
 
@@ -214,6 +252,13 @@ class Result:
 
     def _joined(self, table: str, pieces: list[pa.Table]) -> pa.Table:
         return pa.concat_tables(pieces) if pieces else empty_table(table, self._grid.own)
+
+
+def _positive_ms(given: Any, name: str) -> float:
+    value = in_unit(given, "ms", name)
+    if isinstance(value, bool) or not isinstance(value, Real) or not 1e-6 <= float(value) < np.inf:
+        raise InputError(f"{name} = {given!r}; give a time in ms, of at least 1e-6")
+    return float(value)
 
 
 def _damaged(path: Path) -> InputError:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hhgpu.analysis.membership import population_of_neurons
 from hhgpu.errors import InputError, missing_extra
 
 
@@ -21,6 +22,7 @@ def to_neo(row: pd.Series, spikes: pd.DataFrame) -> list[Any]:
     # The last step's end can exceed the stop by rounding, which Neo would refuse.
     times = np.minimum(ordered.time_ms.to_numpy(), stop)
     trains = np.split(times, np.searchsorted(ordered.neuron, np.arange(1, row.neurons)))
+    populations = population_of_neurons(row)
     return [
         SpikeTrain(
             train,
@@ -28,14 +30,7 @@ def to_neo(row: pd.Series, spikes: pd.DataFrame) -> list[Any]:
             t_start=start,
             t_stop=stop,
             neuron=neuron,
-            population=_population(row, neuron),
+            population=populations[neuron],
         )
         for neuron, train in enumerate(trains)
     ]
-
-
-def _population(row: pd.Series, neuron: int) -> str | None:
-    """With `cells`, the results do not say which neurons are inhibitory."""
-    if isinstance(row.get("cells"), str) and 0 < row.inhibitory < row.neurons:
-        return None
-    return "inhibitory" if neuron >= row.neurons - row.inhibitory else "excitatory"

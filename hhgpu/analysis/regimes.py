@@ -20,7 +20,7 @@ Values = NDArray[np.float64]
 
 def numeric_axes(swept: Sequence[str]) -> list[str]:
     """The swept keys that can be a plot's axis, with the coupling first."""
-    axes = [name for name in parameters(swept) if is_numeric(name)]
+    axes = [name for name in parameters(swept) if is_numeric(name) and name != "population"]
     return sorted(axes, key=lambda name: name != "coupling")
 
 

@@ -10,7 +10,7 @@ from hhgpu.errors import InputError
 from hhgpu.measurements.statistics import DEGREES_OF_FREEDOM
 from hhgpu.storage.schema import AVERAGED
 from hhgpu.sweep.effects import has_random_graph, has_random_input, may_hide_its_input
-from hhgpu.sweep.keys import SEED_KEYS
+from hhgpu.sweep.keys import ORDER_KEY, SEED_KEYS
 
 OWN_ERROR = {"firing_rate_hz": "firing_rate_se_hz", "lyapunov_per_ms": "lyapunov_se_per_ms"}
 OUTCOME = ["spike_count", "isi_cv", "synchrony", "scheme_calls"]
@@ -52,10 +52,29 @@ def summarise(table: pd.DataFrame, swept: Sequence[str], confidence: float) -> p
     return summary.reset_index(drop=True)
 
 
+def summarise_populations(
+    table: pd.DataFrame, populations: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]
+) -> pd.DataFrame:
+    """Each population's mean over seeds, with Student's 95% interval."""
+    keys = [*parameters(swept), "population"]
+    runs = populations.merge(table[["point", *parameters(swept)]]).groupby(
+        keys, sort=False, dropna=False
+    )
+    summary = runs.size().to_frame("seeds")
+    for name in measured:
+        mean = runs[name].mean().where(runs[name].count() == summary.seeds)
+        half_width = runs[name].sem() * stdtrit(summary.seeds - 1, 0.975)
+        summary[name] = mean
+        summary[f"{name}_low"], summary[f"{name}_high"] = mean - half_width, mean + half_width
+    return summary.reset_index()
+
+
 def _distinct_runs(table: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     """A seed that nothing draws from makes the same run again, which is no new sample."""
     if not set(SEED_KEYS) & set(swept):
         return table
+    if ORDER_KEY in table:  # a circuit's row does not tell, but its spikes do
+        return table.drop_duplicates(["group", *OUTCOME])
     rows = list(table.itertuples())
     table = table.assign(
         seed=table.seed.where(list(map(has_random_input, rows)), -1),

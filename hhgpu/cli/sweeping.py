@@ -61,7 +61,7 @@ def list_points(sweep: Sweep, shard: tuple[int, int] | None = None) -> None:
         by_id = {point.id: point for point in sweep}
         own = points_of_shard(by_id, checked_shard(shard))
         points = [point for identity, point in by_id.items() if identity in own]
-    keys = sweep.swept or ["coupling"]
+    keys = sweep.swept or ["neurons" if sweep.tables else "coupling"]
     listed = list(itertools.islice(points, MAX_LISTED))
     rows = [
         [p.id, *map(p.columns().get, keys), in_bytes(limits.memory_bytes(p, sweep.measure))]
@@ -103,7 +103,7 @@ def run_with_progress(sweep: Sweep, out: Path, **options: Any) -> "hhgpu.Result"
 def print_result(result: "hhgpu.Result", out: Path) -> bool:
     """Returns whether every point is ok."""
     table = result.table
-    keys = result.swept or ["coupling"]
+    keys = result.shown_keys
     measured = [
         "firing_rate_hz",
         *(["lyapunov_per_ms"] if result.measure.lyapunov else []),

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from hhgpu.execution.model_steps import spelt, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.execution.single_cells import GATE_TIMES
 from hhgpu.models.model import name_of
-from hhgpu.sweep.keys import Point
+from hhgpu.sweep.keys import Point, base_of
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import physiology_of
 from hhgpu.sweep.noise import nearest_multiple
@@ -113,13 +114,14 @@ def _compared(
 
 def _duration_ms(point: Point) -> float:
     usual = min(max(WORK / point.neurons, SHORTEST_MS), LONGEST_MS)
-    for_gates = min(GATE_TIMES * physiology_of(point).slowest_gate[1], MAX_WORK / point.neurons)
+    slowest_ms = max(physiology_of(part).slowest_gate[1] for part in point.parts)
+    for_gates = min(GATE_TIMES * slowest_ms, MAX_WORK / point.neurons)
     return min(max(usual, round(for_gates)), point.duration_ms)
 
 
 def _unseen(points: list[Point]) -> str:
     for point in points:
-        part, slowest_ms = physiology_of(point).slowest
+        part, slowest_ms = max((physiology_of(p).slowest for p in point.parts), key=itemgetter(1))
         if (seen_ms := _duration_ms(point)) < min(slowest_ms, point.duration_ms):
             return f" That is for {seen_ms:,.0f} ms, but {part} takes {slowest_ms:,.0f} ms."
     return ""
@@ -145,15 +147,19 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
     given = {
         name: axis[axis.index(point.value(name))]
         for name, axis in sweep.axes.items()
-        if name in READERS
+        if base_of(name) in READERS
     }
-    given |= {name: point.value(name) for name in sweep.axes.keys() - READERS.keys()}
+    given |= {name: point.value(name) for name in sweep.axes.keys() - given.keys()}
     given |= {"method": point.method, "dt_ms": point.dt_ms, "stiff_dt_ms": point.stiff_dt_ms}
     if point.is_noisy:
-        given["noise_step_ms"] = nearest_multiple(point.noise_step_ms, point.dt_ms)
+        key = "noise_step_ms"
+        if sweep.tables:
+            given = {name: value for name, value in given.items() if base_of(name) != key}
+            key = f"{sweep.tables.names['populations'][0]}.{key}"
+        given[key] = nearest_multiple(point.noise_step_ms, point.dt_ms)
     given |= {"duration_ms": duration_ms, "transient_ms": min(point.transient_ms, duration_ms)}
     with quietly():
-        result = run(Sweep(**given | steps, lyapunov=1, spikes=True), **options)
+        result = run(Sweep(**sweep.skeleton | given | steps, lyapunov=1, spikes=True), **options)
     row = result.table.iloc[0]
     chaotic = row.lyapunov_per_ms > np.nan_to_num(row.lyapunov_se_per_ms) + 5 / duration_ms
     noise_hz = float(np.nan_to_num(row.firing_rate_se_hz)) if chaotic else 0.0

@@ -35,6 +35,32 @@ VARIED: dict[str, Any] = {
     "stimulus": {"time_ms": [1.01, 9.9], "current": [8, 4]},
     "starting_voltage_sd": 3,
 }
+_ONTO = {"synapse": "slow", "total_conductance": 0.1, "probability": 0.3}
+CIRCUIT: dict[str, Any] = {
+    "coupling": None,
+    "dt_ms": 0.0625,
+    "duration_ms": 20,
+    "field_ms": 1,
+    "populations": {
+        "a": {"neurons": 41, "current": [8, 12], "starting_voltage_sd": 3},
+        "b": {"neurons": 10, "model": "wang-buzsaki", "current": 2},
+    },
+    "synapses": {
+        "slow": {
+            "reversal": 0,
+            "rise_ms": 1,
+            "decay_ms": 20,
+            "block": "1 / (1 + exp(-v_post / 16))",
+        },
+        "sudden": {"reversal": -75, "decay_ms": 6},
+    },
+    "projections": {
+        "aa": {"pre": "a", "post": "a", **_ONTO},
+        "ab": {"pre": "a", "post": "b", **_ONTO},
+        "ba": {"pre": "b", "post": "a", **_ONTO, "synapse": "sudden", "delay_ms": 0.3},
+        "drive": {"poisson_rate_hz": 500, "post": "b", "synapse": "sudden", "conductance": 0.01},
+    },
+}
 STRETCH = 16  # steps, so that a race between two steps shows on a slow device too
 CASES: list[dict[str, Any]] = [
     *(
@@ -49,6 +75,7 @@ CASES: list[dict[str, Any]] = [
     {"stepping": "whole", "neurons": 1100, "connection_probability": 0.2, "coupling": 0.003}
     | {"poisson_rate_hz": 1000, "duration_ms": 15, "inhibitory": 20},
     {"model": "prinz", "dt_ms": 0.0625, "white_noise": 1, "ou_sd": 1, "current": 2, "neurons": 40},
+    CIRCUIT,
     {"method": "library", "order": 2, "weights": "lognormal"},
     {"delay_ms": 1.1, "synapse": "exponential", "order": 2},
     {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hhgpu.backends.device import Device
 from hhgpu.engine.cells import Cells, make_cells, starting_state
 from hhgpu.engine.clock import clock_of, renormalise_ms
-from hhgpu.engine.layout import rows_of
+from hhgpu.engine.layout import rows_of, shown_columns
 from hhgpu.engine.networks import Networks
 from hhgpu.engine.recorder import Recorder
 from hhgpu.engine.snapshot import Snapshot
@@ -30,6 +30,7 @@ def batch_key(point: Point, measure: Measure) -> Hashable:
         times,
         max_delayed_spikes(point),
         noise_steps(point),
+        shown_columns(point),
     )
 
 

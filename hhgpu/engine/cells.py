@@ -1,18 +1,21 @@
 """The slots of a batch on the host, in the grouped layout of kernels/core/batch.h."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hhgpu.engine.layout import final_columns, rows_of
+from hhgpu.engine.layout import final_columns, rows_of, shown_columns
 from hhgpu.engine.snapshot import slot_type
 from hhgpu.engine.timetables import event_table, stimulus_table
 from hhgpu.kernels.records import GROUP_SIZE
 from hhgpu.kernels.rows import Rows
+from hhgpu.models.model import constant_names
+from hhgpu.networks.model import block_constants
 from hhgpu.networks.neurons import currents_of, noise_rows, of_each, starting_voltages
-from hhgpu.quantities import NEVER, QUEUE
+from hhgpu.quantities import NEVER, QUEUE, of_stream
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
 
 CACHE_LINE = 64
@@ -74,8 +77,9 @@ class Cells:
                 self.set(row, state["carried"][:, i])
 
     def find_next_events(self, events: NDArray[np.float64], step: int) -> None:
-        position = self.get("first_event") + self.get("event_count", step)
-        self.set("event_ms", events[position.astype(np.int64)], step)
+        for i in range(self.rows.kind.streams):
+            first, count = (self.get(of_stream(n, i), step) for n in ("first_event", "event_count"))
+            self.set(of_stream("event_ms", i), events[(first + count).astype(np.int64)], step)
 
     def _row(self, name: str | int, step: int) -> NDArray[Any]:
         row = self.rows.of(name, step) if isinstance(name, str) else name
@@ -103,48 +107,71 @@ def make_cells(
         gaps = np.repeat(first_slot[:-1] - (np.cumsum(sizes) - sizes), sizes)
         cells = Cells(int(first_slot[-1]), places=np.arange(cells.slots) + gaps, rows=rows)
 
-    def by_slot(values: ArrayLike) -> NDArray[Any]:
-        return np.repeat(values, [point.neurons * orbits for point in points])
+    def in_orbits(by_part: Iterable[NDArray[Any]]) -> NDArray[Any]:
+        """Of each part of each point."""
+        given = iter(by_part)
+        by_point = ([next(given) for _ in point.parts] for point in points)
+        return np.concatenate([values for each in by_point for values in each * orbits])
 
-    def in_orbits(by_point: Iterable[NDArray[Any]]) -> NDArray[Any]:
-        return np.concatenate([values for values in by_point for _ in range(orbits)])
+    parts = [part for point in points for part in point.parts]
 
-    def own(key: str) -> NDArray[Any]:
-        return in_orbits(of_each(point, key) for point in points)
+    def own(key: str, of: Sequence[Point] = parts) -> NDArray[Any]:
+        return in_orbits(of_each(part, key) for part in of)
 
-    rates = own("poisson_rate_hz")
-    keys = np.array([point.random_key(point.seed) for point in points], np.uint64)
-    orbit = np.repeat(np.arange(len(orbit_sizes)), orbit_sizes)
-    neuron = np.arange(cells.slots) - (np.cumsum(orbit_sizes) - orbit_sizes)[orbit]
-    events, first_events = event_table(points)
+    def keys(of: Sequence[Point]) -> NDArray[Any]:
+        seeds = (np.full(part.neurons, part.random_key(part.seed), np.uint64) for part in of)
+        return in_orbits(seeds).view(np.float64)
+
     for quantity in rows.own:
         if quantity.start:
             cells.set(quantity.name, quantity.start)
-    cells.set("current", in_orbits(map(currents_of, points)))
-    cells.set("input_strength", own("input_strength"))
-    cells.set("poisson_interval", np.where(rates > 1e-200, 1000 / rates.clip(1e-200), NEVER))
-    cells.set("key", by_slot(keys).view(np.float64))
-    cells.set("orbit", orbit)
-    cells.set("neuron", neuron)
-    cells.set("first_event", in_orbits(first_events))
+    cells.set("current", in_orbits(map(currents_of, parts)))
+    cells.set("key", keys(parts))
+    cells.set("orbit", np.repeat(np.arange(len(orbit_sizes)), orbit_sizes))
+    cells.set("neuron", in_orbits(np.arange(part.neurons) for part in parts))
+    by_stream = zip(*(point.streams for point in points), strict=True)
+    streams = [[part for each in stream for part in each] for stream in by_stream]
+    events, first_events = event_table([part for stream in streams for part in stream])
+    for i, fed in enumerate(streams):
+        rates = own("poisson_rate_hz", fed)
+        interval = np.where(rates > 1e-200, 1000 / rates.clip(1e-200), NEVER)
+        cells.set(of_stream("poisson_interval", i), interval)
+        cells.set(of_stream("input_strength", i), own("input_strength", fed))
+        cells.set(of_stream("first_event", i), in_orbits(first_events[i * len(parts) :]))
+        if rows.kind.circuit:
+            cells.set(of_stream("input_key", i), keys(fed))
+    if rows.kind.circuit:
+        numbers = (np.full(p.neurons, i) for point in points for i, p in enumerate(point.parts))
+        cells.set("population", in_orbits(numbers))
+    if rows.kind.thresholds:
+        cells.set("threshold", own("threshold"))
     if rows.kind.sinusoid:
         cells.set("amplitude", own("current_amplitude"))
         cells.set("frequency", own("current_frequency_hz") / 1000)
     if rows.kind.delays:
         cells.set(rows.first_queue + QUEUE.index("due_ms"), NEVER)
     if rows.kind.noise:
-        noises = list(map(noise_rows, points))
+        noises = list(map(noise_rows, parts))
         for name in noises[0]:
             cells.set(name, in_orbits(each[name] for each in noises))
     if rows.kind.cells:
-        cells.set("threshold", own("threshold"))
-        for row, key in enumerate(("capacitance", *rows.kind.cell_type.constants)):
-            cells.set(rows.first_given + row, own(key))
+        given = [each for point in points for each in _given_constants(point, rows)]
+        for row in range(rows.count - rows.first_given):
+            cells.set(rows.first_given + row, in_orbits(each[row] for each in given))
     if rows.kind.stimulus:
-        cells.stimulus, first_edges = stimulus_table(points)
+        cells.stimulus, first_edges = stimulus_table(parts)
         cells.set("first_edge", first := in_orbits(first_edges))
         cells.set("edge_ms", cells.stimulus[first, 0])
     return cells, events
+
+
+def _given_constants(point: Point, rows: Rows) -> Iterator[list[NDArray[np.float64]]]:
+    """For each part, its rows from `rows.first_given` on."""
+    for i, part in enumerate(point.parts):
+        own = [of_each(part, key) for key in ("capacitance", *constant_names(part.model))]
+        of_blocks = block_constants(point, i) if isinstance(point, CircuitPoint) else []
+        padding = [0.0] * (rows.count - rows.first_given - len(own) - len(of_blocks))
+        yield own + [np.full(part.neurons, value) for value in (*of_blocks, *padding)]
 
 
 def starting_state(point: Point, orbits: int, rows: Rows | None = None) -> NDArray[Any]:
@@ -154,8 +181,11 @@ def starting_state(point: Point, orbits: int, rows: Rows | None = None) -> NDArr
     for quantity in rows.state:
         if quantity.start and quantity.name in rows.fields:
             state[quantity.field] = quantity.start
-    state["v"] = starting_voltages(point)
-    if point.initial_state:
-        for column, field in final_columns(rows).items():
-            state[field] = point.initial_state.values.get(column, 0)
+    fields = list(final_columns(rows).values())
+    by_part = np.split(state, np.cumsum([part.neurons for part in point.parts])[:-1])
+    for part, own, shown in zip(point.parts, by_part, shown_columns(point), strict=True):
+        own["v"] = starting_voltages(part)
+        for column, place in (*shown, ("stiff_left_ms", -1)) if part.initial_state else ():
+            assert part.initial_state
+            own[fields[place]] = part.initial_state.values.get(column, 0)
     return np.tile(state, orbits)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from hhgpu.kernels import records
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.noise import noise_steps
-from hhgpu.sweep.steps import steps_to_reach, total_steps, traced_steps, whole_steps
+from hhgpu.sweep.steps import sampled_steps, steps_to_reach, total_steps, traced_steps, whole_steps
 
 
 def renormalise_ms(point: Point, measure: Measure) -> float:
@@ -25,7 +25,7 @@ def synchrony_bins(point: Point, measure: Measure) -> int:
 
 def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
     dt_ms, end_ms, steps = point.dt_ms, point.transient_ms + point.duration_ms, total_steps(point)
-    traced = traced_steps(point, measure)
+    traced, field = traced_steps(point, measure), sampled_steps(point, measure.field_ms)
     renormalise_every = max(1, round(renormalise_ms(point, measure) / dt_ms))
     return records.record(
         "Clock",
@@ -39,6 +39,9 @@ def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
         trace_every=traced.step if traced else 0,
         trace_first=traced.start,
         trace_last=traced.stop - 1,
+        field_every=field.step if field else 0,
+        field_first=field.start,
+        field_last=field.stop - 1,
         synchrony_bins=synchrony_bins(point, measure),
         noise_every=noise_steps(point),
     )

@@ -32,7 +32,7 @@ def _joined(
     def numbering(point: Point) -> Hashable:
         """Names reach other indices in each network."""
         source = getattr(point, key)
-        return source, point.neurons, source and source.names and (point.edges, point.cells)
+        return source, point.neurons, source and source.names and id(source)
 
     parts, size = [nothing], len(nothing)
     starts: dict[Hashable, NDArray[np.int64]] = {}

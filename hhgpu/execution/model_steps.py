@@ -49,7 +49,8 @@ def probed_cells(sweep: Sweep) -> Iterator[list[Probe]]:
         return
     ends = [*MODEL_KEYS, *sweep.constants, *STEPS, "current"]
     groups: dict[Any, list[Probe]] = {}
-    for point in sweep.extremes(["model", "method", "cells"], ends):
+    points = sweep.extremes(["model", "method", "cells"], ends)
+    for point in (part for each in points for part in each.parts):
         if isinstance(point.model, NeuronModel):
             group = groups.setdefault((point.model, point.method), [])
             group += [Probe.of(each, each.current) for each in extreme_cells(point).values()]

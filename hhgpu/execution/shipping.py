@@ -7,12 +7,10 @@ from typing import Any
 
 from hhgpu.execution.task import Task
 from hhgpu.inputs.source import Source
-from hhgpu.sweep.values import READERS
 
 
 def sources_of(task: Task) -> list[Source]:
-    used = (getattr(point, name) for point in task.points for name in READERS)
-    return list({id(source): source for source in used if isinstance(source, Source)}.values())
+    return list({id(source): source for point in task.points for source in point.sources}.values())
 
 
 def packed(value: Any, sources: Sequence[Source]) -> bytes:

@@ -1,14 +1,18 @@
 """Put each task's outcome on disk, so that a crash at any moment loses only unsaved steps."""
 
+import itertools
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from hhgpu.execution.task import Outcome
+from hhgpu.measurements.power import Welch
 from hhgpu.storage.checkpoints import Checkpoints
 from hhgpu.storage.folder import Claim, explained_disk_errors
 from hhgpu.storage.parts import of_points, write_part
@@ -34,6 +38,7 @@ class Writer:
         self.checkpoints, self._claim = checkpoints, claim
         self._position, self._labels, self._durable = position, labels, durable
         self._tables = recorded_tables(Measure(**claim.manifest["measure"]))
+        self._field_ms: float | None = claim.manifest["measure"]["field_ms"]
         self._gather_s, self._written = min(gather_s, GATHER_S), -math.inf
         self._gathered: list[Outcome] = []
         self._gathered_bytes = 0
@@ -99,9 +104,23 @@ class Writer:
             return filter(len, (rows for each in outcomes for rows in self._streamed(table, each)))
         if not (pieces := [piece for each in outcomes for piece in each.closing.get(table, ())]):
             return []
+        if table == "populations" and self._field_ms:
+            peaks = {key: hz for each in outcomes for key, hz in self._peaks(each).items()}
+            pieces = [piece | {"peak_frequency_hz": _of_rows(piece, peaks)} for piece in pieces]
+        # Points of one sweep may differ in their columns.
+        alike = (list(group) for _, group in itertools.groupby(pieces, list))
         return [
-            self._arrow(table, {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]})
+            self._arrow(table, {key: np.concatenate([p[key] for p in own]) for key in own[0]})
+            for own in alike
         ]
+
+    def _peaks(self, outcome: Outcome) -> dict[Any, float | None]:
+        """By point and population."""
+        spectra: dict[Any, Welch] = defaultdict(partial(Welch, self._field_ms or 0))
+        for chunk in self._streamed("field", outcome):
+            for key, mean_v in chunk.to_pandas().groupby(["point", "population"]).mean_v:
+                spectra[key].add(mean_v.to_numpy())
+        return {key: spectrum.peak_hz() for key, spectrum in spectra.items()}
 
     def _streamed(self, table: str, outcome: Outcome) -> Iterator[pa.Table]:
         healthy = [row["point"] for row in outcome.rows if row["status"] == "ok"]
@@ -109,3 +128,8 @@ class Writer:
             yield of_points(chunk, healthy)
         if table in outcome.streamed:
             yield of_points(self._arrow(table, outcome.streamed[table]), healthy)
+
+
+def _of_rows(table: Mapping[str, Any], values: Mapping[Any, float | None]) -> Any:
+    keys = zip(table["point"].tolist(), table["population"], strict=True)
+    return np.array([values.get(key) for key in keys], float)

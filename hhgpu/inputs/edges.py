@@ -56,8 +56,10 @@ class Edges(Source):
         return replace(self, **moved, delay_ms=delay_ms, names=names, neurons=len(names))
 
 
-def read_edges(given: Any, folder: Path) -> Edges:
-    return given if isinstance(given, Edges) else settled(_read, Request.of("edges", given, folder))
+def read_edges(given: Any, folder: Path, bipartite: bool = False) -> Edges:
+    if isinstance(given, Edges):
+        return given
+    return settled(_read, replace(Request.of("edges", given, folder), bipartite=bipartite))
 
 
 def _read(request: Request) -> Edges:
@@ -83,6 +85,11 @@ def _read(request: Request) -> Edges:
 
 
 def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Request) -> Edges:
+    if both_ways and request.bipartite:
+        raise InputError(
+            f"{request.place} is undirected, but its projection goes from one population to "
+            "another; give directed edges, and a second projection for the way back"
+        )
     pre, post = columns.indices("pre"), columns.indices("post")
     rule = "is negative; weights are sizes, and the key `inhibitory` makes neurons inhibit"
     weighs = "weight" in columns.values

@@ -47,7 +47,7 @@ def from_array(request: Request) -> tuple[Columns, int]:
 
     # NumPy's and SciPy's own matrices are [post, pre], as in the paper.
     rows = request.options.rows or (None if first else "post")
-    return _oriented((row, column, value), rows, place, None, request), matrix.shape[0]
+    return _oriented((row, column, value), rows, place, None, request), max(matrix.shape)
 
 
 def is_matrix(sheet: Sheet, layout: Layout, request: Request) -> bool:
@@ -57,7 +57,8 @@ def is_matrix(sheet: Sheet, layout: Layout, request: Request) -> bool:
     ):
         return False
     width, length = len(sheet.cells), sheet.length
-    if request.options.rows or (sheet.titles is None and width > 6):
+    has_corner = request.bipartite and bool(sheet.titles) and not (sheet.titles or [""])[0]
+    if request.options.rows or has_corner or (sheet.titles is None and width > 6):
         return True
     if sheet.titles and length and set(sheet.texts(0, 50)) & set(sheet.titles[1:]):
         return True
@@ -92,7 +93,7 @@ def from_sheet(sheet: Sheet, request: Request) -> tuple[Columns, int]:
     if not labelled:
         request.refuse("a matrix without labels", "names", "first_index")
         matrix = _oriented((row, column, value), request.options.rows, place, None, request)
-        return matrix, len(sheet.cells) - left
+        return matrix, max(sheet.length - top, len(sheet.cells) - left)
     row_labels, column_labels = row_labels or column_labels or [], column_labels or row_labels or []
     _check_labels(row_labels, column_labels, request)
     numbers, names = number_nodes([*row_labels, *column_labels], request)
@@ -106,9 +107,12 @@ def _labels(sheet: Sheet, request: Request) -> tuple[list[str] | None, list[str]
     titles, width = sheet.titles, len(sheet.cells)
     if hasattr(request.given, "index") and hasattr(request.given, "columns"):
         index = [str(label) for label in request.given.index]
-        if set(index) & set(titles or ()):
+        is_named = request.bipartite and not all_numbers(index)
+        if is_named or set(index) & set(titles or ()):
             return index, titles, 0, 0
     first = sheet.texts(0)
+    if request.bipartite and titles is None and all_numbers(first):
+        return None, None, 0, 0  # its shape tells nothing of labels
     has_corner = titles is not None and not titles[0]
     left = int(has_corner or width == sheet.length + 1 or not all_numbers(first))
     if titles is None and sheet.length == width + 1 and not left:
@@ -131,6 +135,8 @@ def _check_labels(rows: list[str], columns: list[str], request: Request) -> None
                 problem = f"the label {label!r} twice" if label else "an empty label"
                 raise InputError(f"{request.place} has {problem} among its {side}s; correct it")
             seen.add(label)
+    if request.bipartite:
+        return
     if not set(rows) & set(columns):
         raise InputError(
             f"{request.place}: the rows ({listed(rows, 3)}) and the columns ({listed(columns, 3)}) "
@@ -162,6 +168,12 @@ def _oriented(
     entries: Entries, rows: str | None, place: Place, names: Names | None, request: Request
 ) -> Columns:
     row, column, value = (each.astype(np.float64) for each in entries)
+    if rows is None and request.bipartite:
+        raise Ambiguity(
+            f'{request.place} is a matrix; `rows` is "pre" if its rows are the sources, and "post" '
+            "if they are the targets",
+            rows="pre",
+        )
     if rows is None:
         by_row, by_column = np.lexsort((column, row)), np.lexsort((row, column))
         mirrored = (row, column), (column, row), (value, value)

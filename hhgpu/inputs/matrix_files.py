@@ -16,14 +16,14 @@ from hhgpu.inputs.text import read_utf8
 
 
 def check_shape(shape: tuple[int, ...], request: Request) -> None:
-    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+    if len(shape) != 2 or not min(shape) or (shape[0] != shape[1] and not request.bipartite):
         raise InputError(
             f"{request.place} has the shape {shape}, but a matrix must be square; "
             "give an edge list as a table with the columns pre and post"
         )
-    if shape[0] > MAX_NEURONS:
+    if max(shape) > MAX_NEURONS:
         raise InputError(
-            f"{request.place} is for {shape[0]:,} neurons, over the limit of {MAX_NEURONS:,}; "
+            f"{request.place} is for {max(shape):,} neurons, over the limit of {MAX_NEURONS:,}; "
             "use a part of it"
         )
 
@@ -76,6 +76,8 @@ def _mat(request: Request) -> Any:
             if kind not in ("char", "cell", "struct", "object")
         }
         square = [n for n, (shape, _) in shapes.items() if shape == shape[:1] * 2 != (1, 1)]
+        if request.bipartite:
+            square = [n for n, (shape, _) in shapes.items() if shape != (1, 1)]
         name = chosen_variable(square or list(shapes), "matrix", request)
         if not request.options.variable and (others := [n for n, *_ in variables if n != name]):
             cause = f"{request.place}: hhgpu reads {name}, and not {listed(others)}"

@@ -79,6 +79,7 @@ class Request:
     cautions: list[str] = field(default_factory=list)
     guesses: dict[str, Ambiguity] = field(default_factory=dict)  # not worth a refusal on their own
     unread: list[Ambiguity] = field(default_factory=list)  # each with the options that confirm it
+    bipartite: bool = False  # edges from one population to another, whose matrix has any shape
 
     @classmethod
     def of(cls, key: str, given: Any, folder: Path) -> "Request":

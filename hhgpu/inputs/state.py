@@ -30,8 +30,14 @@ VARIABLES = (*MEMBRANE, *_SHARED_NAMES)
 NOT_GATES = ("neuron", "time_ms", "point", "frozen", "neuron_name", "v_mv", *_SHARED_NAMES)
 
 
-def layout_for(gates: tuple[str, ...]) -> Layout:
-    required, optional = ("neuron", "v", *gates), (*_SHARED_NAMES, "frozen", "point", "neuron_name")
+def synaptic_columns(synapses: Sequence[str]) -> list[str]:
+    """G and H of a circuit's synapses."""
+    return [quantity.name for name in synapses for quantity in synaptic(name.lower())]
+
+
+def layout_for(gates: tuple[str, ...], receptors: tuple[str, ...] = ()) -> Layout:
+    required = "neuron", "v", *gates
+    optional = *_SHARED_NAMES, *receptors, "frozen", "point", "neuron_name"
     special = {"flags": ("frozen",), "texts": ("neuron_name",)}
     return Layout("initial_state", required, optional, ("neuron",), {"v": "v_mv"}, UNITS, **special)
 
@@ -43,10 +49,11 @@ class InitialState(Source):
     frozen: NDArray[np.bool_] | None  # by the library method; None if the table does not say
     is_final_state: bool
     labels: Names | None = None  # the names that its numbered neurons had in their run
+    receptors: tuple[str, ...] = ()  # the columns of a circuit's own synapses
 
     @property
     def gates(self) -> list[str]:
-        return [name for name in self.values if name not in ("v", *NOT_GATES)]
+        return [name for name in self.values if name not in ("v", *NOT_GATES, *self.receptors)]
 
     def numbered(self, names: Names | None) -> "InitialState":
         """In the order that the neurons have in a network of these names."""
@@ -62,17 +69,24 @@ class InitialState(Source):
 
 
 def read_state(
-    given: Any, folder: Path, gates: Sequence[Quantity | str] = CLASSIC_GATES
+    given: Any,
+    folder: Path,
+    gates: Sequence[Quantity | str] = CLASSIC_GATES,
+    synapses: Sequence[str] = (),
 ) -> InitialState:
     """`gates` are the cell type's variables besides V. A name stands for a plain gate."""
     if isinstance(given, InitialState):
         return given
     own = tuple(gate(each) if isinstance(each, str) else each for each in gates)
-    return settled(partial(_read, own), Request.of("initial_state", given, folder))
+    receptors = tuple(q for name in synapses for q in synaptic(name.lower()) if q not in SHARED)
+    return settled(partial(_read, own, receptors), Request.of("initial_state", given, folder))
 
 
-def _read(gates: tuple[Quantity, ...], request: Request) -> InitialState:
-    layout = layout_for(tuple(each.name for each in gates))
+def _read(
+    gates: tuple[Quantity, ...], receptors: tuple[Quantity, ...], request: Request
+) -> InitialState:
+    of_receptors = tuple(each.name for each in receptors)
+    layout = layout_for(tuple(each.name for each in gates), of_receptors)
     columns = columns_of(read_sheet(request, layout), layout, request)
     if "point" in columns.values:
         points = columns.values["point"]
@@ -83,7 +97,8 @@ def _read(gates: tuple[Quantity, ...], request: Request) -> InitialState:
         )
     neuron = columns.indices("neuron")
     order = order_of_all(neuron, columns, request)
-    values = {each.name: _variable(each, columns)[order] for each in (V, *gates, *SHARED)}
+    quantities = V, *gates, *SHARED, *receptors
+    values = {each.name: _variable(each, columns)[order] for each in quantities}
     frozen = None
     if "frozen" in columns.values:
         columns.require("frozen", np.isin(columns.values["frozen"], (0, 1)), "is not 0 or 1")
@@ -105,6 +120,7 @@ def _read(gates: tuple[Quantity, ...], request: Request) -> InitialState:
         frozen=frozen,
         is_final_state="point" in columns.values,
         labels=labels,
+        receptors=of_receptors,
     )
 
 

@@ -36,10 +36,10 @@ class Kind(NamedTuple):
             extra_synapse_types=len(circuit.synapse_types) - 1,
             tangents=bool(measure and measure.by_tangents),
             delays=point.longest_delay_ms > 0,
-            cells=bool(point.cells and point.cells.constants),
+            cells=any(part.cells and part.cells.constants for part in point.parts),
             synapse_shape=circuit.synapse_shape,
-            sinusoid=point.current_amplitude != 0,
-            stimulus=point.stimulus is not None,
+            sinusoid=any(part.current_amplitude != 0 for part in point.parts),
+            stimulus=any(part.stimulus is not None for part in point.parts),
             single=point.precision == "single",
             cell_type=circuit.cell_type,
             whole=point.stepping == "whole",
@@ -49,6 +49,19 @@ class Kind(NamedTuple):
     @property
     def synapse_types(self) -> int:
         return 1 + self.extra_synapse_types
+
+    @property
+    def circuit(self) -> bool:
+        return bool(self.cell_type.wirings)
+
+    @property
+    def thresholds(self) -> bool:
+        """Whether each neuron has its own."""
+        return self.cells or self.circuit
+
+    @property
+    def streams(self) -> int:
+        return max([1, *(len(each.stream_types) for each in self.cell_type.wirings)])
 
     @property
     def arguments(self) -> tuple[int, int]:
@@ -68,7 +81,7 @@ class Kind(NamedTuple):
         if self.synapse_shape != plain.synapse_shape:
             words.append(self.synapse_shape)
         if self.cell_type != plain.cell_type:
-            words.append("model")
+            words.append("circuit" if self.circuit else "model")
         return "+".join(words)
 
     @property
@@ -83,7 +96,9 @@ class Kind(NamedTuple):
     @property
     def macros(self) -> tuple[str, ...]:
         structs = (f"-D{macro}={name}" for macro, (_, name) in self.structs.items())
-        return *structs, *(f"-DHH_{name.upper()}={int(getattr(self, name))}" for name in FEATURES)
+        switches = (f"-DHH_{n.upper()}={int(getattr(self, n))}" for n in (*FEATURES, "circuit"))
+        blocks = max([0, *(sum(map(bool, each.blocks)) for each in self.cell_type.wirings)])
+        return *structs, *switches, f"-DHH_BLOCKS={blocks}"
 
 
 # The install builds these, so that a node without a compiler can run them.

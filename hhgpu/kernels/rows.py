@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hhgpu.kernels.kind import PREBUILT, Kind
-from hhgpu.quantities import COMMON, DELAYED_SPIKE, QUEUE, Quantity, Role, synaptic
+from hhgpu.quantities import COMMON, DELAYED_SPIKE, QUEUE, Quantity, Role, of_stream, synaptic
 from hhgpu.sweep.methods import TRAITS
 
 ABSENT = -1
@@ -42,7 +42,12 @@ class Rows:
 
     @cached_property
     def common(self) -> list[Quantity]:
-        held = [each for each in COMMON if not each.needs or getattr(self.kind, each.needs)]
+        held = [
+            each._replace(name=of_stream(each.name, stream))
+            for each in COMMON
+            if not each.needs or getattr(self.kind, each.needs)
+            for stream in range(self.kind.streams if each.per_stream else 1)
+        ]
         if not self.kind.whole:
             return held
         # A whole step may be taken again, and its calls must count once.
@@ -160,6 +165,8 @@ class Rows:
             "sum_rows": SUM_ROWS,
             "fixed_cell_rows": self.count if has_fixed_count else 0,
             "synapse_types": kind.synapse_types,
+            "input_streams": kind.streams,
+            "cell_types_in_use": max(1, len(kind.cell_type.wirings)),
             "max_variables": len(self.membrane),
             "max_derived_constants": kind.cell_type.derived_constants,
             "traced_values": len(self.variables),

@@ -11,6 +11,8 @@ from pathlib import Path
 from hhgpu.errors import SetupError
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.rows import Rows
+from hhgpu.kernels.wiring import wiring_struct
+from hhgpu.models.cell_types import CellType
 
 BLOCK_THREADS = 128
 # The kernels of each file in kernels/cuda. A run can begin before the second is compiled.
@@ -88,10 +90,31 @@ def inlined(entry: str, sources: Path | None = None, kind: Kind = PLAIN) -> str:
         text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
         return re.sub(r'#include (?:"(.+)"|(HH_\w+))', included, text)
 
+    def model_text(cell_type: CellType, name: str) -> str:
+        """Several models may come from one header."""
+        seen.discard(path := (root / "core" / "cell_types" / f"{cell_type.struct}.h").resolve())
+        return _filled(text_of(path), cell_type, name)
+
     text = text_of(root / entry).replace("{ HH_ROWS }", f"{{ {rows} }}")
-    if header := kind.cell_type.header:
-        text = re.sub(r"MODEL_([A-Z_]+)", lambda m: str(getattr(header, m[1].lower())), text)
-    return text
+    if not (wirings := kind.cell_type.wirings):
+        return _filled(text, kind.cell_type, kind.cell_type.struct)
+    models = dict.fromkeys(each.cell_type for each in wirings)
+    names = {own: f"model_{i}" if own.header else own.struct for i, own in enumerate(models)}
+    populations = (f"InPopulation<{names[w.cell_type]}, wiring_{i}>" for i, w in enumerate(wirings))
+    parts = {
+        "MODELS": "".join(model_text(own, name) for own, name in names.items()),
+        "WIRINGS": "".join(map(wiring_struct, range(len(wirings)), wirings)),
+        "POPULATIONS": ", ".join(populations),
+    }
+    return re.sub(r"CIRCUIT_([A-Z]+)", lambda found: parts[found[1]], text)
+
+
+def _filled(text: str, cell_type: CellType, name: str) -> str:
+    """With what stands for each MODEL_ name."""
+    if not (header := cell_type.header):
+        return text
+    values = header._asdict() | {"name": name}
+    return re.sub(r"MODEL_([A-Z_]+)", lambda found: str(values[found[1].lower()]), text)
 
 
 def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = None) -> Build:

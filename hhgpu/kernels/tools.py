@@ -31,16 +31,21 @@ def _tool(name: str, *arguments: Any) -> None:
 
 
 def random_graph(
-    key: int, probability: float, row_start: NDArray[np.int64], affected: NDArray[np.int32]
+    key: int,
+    probability: float,
+    row_start: NDArray[np.int64],
+    affected: NDArray[np.int32],
+    neurons: int | None = None,
 ) -> None:
-    neurons = len(row_start) - 1
-    _tool("random_graph", key, float(probability), neurons, row_start, affected, len(affected))
+    """The targets are among so many `neurons`, by default the sources."""
+    sizes = len(row_start) - 1, neurons or len(row_start) - 1
+    _tool("random_graph", key, float(probability), *sizes, row_start, affected, len(affected))
 
 
-def random_sources(key: int, neurons: int, count: int) -> NDArray[np.int32]:
-    """By target."""
-    sources = np.empty(neurons * count, np.int32)
-    _tool("draw_sources", key, neurons, count, sources, np.full(neurons, -1, np.int32))
+def random_sources(key: int, neurons: int, count: int, targets: int = 0) -> NDArray[np.int32]:
+    """By target. There are as many of those as `neurons`, by default."""
+    sources = np.empty((targets := targets or neurons) * count, np.int32)
+    _tool("draw_sources", key, neurons, targets, count, sources, np.full(neurons, -1, np.int32))
     return sources
 
 

@@ -1,13 +1,17 @@
 """Why a point diverged, and what would help."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from hhgpu.engine.layout import final_columns, rows_of
+from hhgpu.engine.layout import final_columns, part_of_neurons, rows_of
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import VOLTAGE_LIMIT
 from hhgpu.models.model import NeuronModel, cell_type_of
 from hhgpu.models.rewriting import guarded_arguments, variables_behind
 from hhgpu.networks.neurons import currents_of
+from hhgpu.sweep.circuit import circuit_of
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.modelled import physiology_of
 
@@ -15,6 +19,18 @@ STRONG_CURRENT = 25  # over the capacitance, in mV/ms
 
 
 def divergence(point: Point, snapshot: Snapshot) -> str:
+    if not isinstance(point, CircuitPoint):
+        return _explained(point, snapshot)
+    state, part = snapshot.slots[: point.neurons], part_of_neurons(point)
+    is_sane = abs(state["v"]) < VOLTAGE_LIMIT
+    for name in circuit_of(point).cell_type.names:
+        is_sane &= abs(state[name]) < 1e30
+    name, own, _ = point.populations[first := int(part[np.argmin(is_sane)])]
+    message = _explained(own, replace(snapshot, slots=state[part == first]))
+    return message if is_sane.all() else f"the population {name} {message}"
+
+
+def _explained(point: Point, snapshot: Snapshot) -> str:
     step = int(snapshot.tally[0]["diverged_step"])
     time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
     if lost := _lost(point, snapshot):

@@ -40,7 +40,8 @@ def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
     """The exponents down to the first that has no meaning, and why that one has none."""
     times, intervals = run.tally["block_ms"], run.tally["intervals"]
     is_active = run.trains["spikes"].any() or not is_autonomous(run.point)
-    if is_active and isinstance(run.point.model, NeuronModel) and physiology_of(run.point).jump:
+    parts = (part for part in run.point.parts if isinstance(part.model, NeuronModel))
+    if is_active and any(physiology_of(part).jump for part in parts):
         return [], "jump"
     exponents, flag = [], "" if intervals else "too short"
     # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.

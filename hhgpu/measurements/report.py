@@ -4,14 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from hhgpu.engine.layout import final_columns, rows_of
+from hhgpu.engine.layout import (
+    by_column,
+    final_columns,
+    part_of_neurons,
+    population_names,
+    rows_of,
+    shown_columns,
+)
 from hhgpu.engine.recorder import Table
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels.records import HEALTHY
 from hhgpu.measurements.columns import OF_A_NEURON, OF_A_POINT, Finished, values_of
 from hhgpu.measurements.divergence import divergence
 from hhgpu.measurements.exponents import FLAG_ADVICE, Exponent, chaos
+from hhgpu.measurements.populations import populations_of
 from hhgpu.sweep.accuracy import step_cautions
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.methods import TRAITS
 
@@ -35,7 +44,7 @@ def report(
 
     run = Finished(point, measure, snapshot)
     row |= {"status": "ok", **values_of(OF_A_POINT, run)}
-    tables: dict[str, Table] = {}
+    tables: dict[str, Table] = {"populations": populations_of(run)}
     if measure.lyapunov:
         columns, tables["spectrum"] = chaos(run)
         row |= columns
@@ -43,14 +52,22 @@ def report(
         tables["final_state"] = _final_state(run)
     if measure.per_neuron:
         tables["neurons"] = values_of(OF_A_NEURON, run)
+    for name in (
+        tables.keys() & {"final_state", "neurons"} if isinstance(point, CircuitPoint) else ()
+    ):
+        tables[name]["population"] = np.array(population_names(point), object)[
+            part_of_neurons(point)
+        ]
     for table in tables.values():
         table["point"] = np.full(len(next(iter(table.values()))), identity)
     return row | {"message": "; ".join(_cautions(run, row))}, tables
 
 
 def _final_state(run: Finished) -> Table:
-    state, columns = run.snapshot.slots[: run.point.neurons], final_columns(rows_of(run.point))
-    table = {column: state[field] for column, field in columns.items()}
+    state = run.snapshot.slots[: run.point.neurons]
+    *values, left = (state[field] for field in final_columns(rows_of(run.point)).values())
+    table = by_column(shown_columns(run.point), values, part_of_neurons(run.point))
+    table["stiff_left_ms"] = left
     is_frozen = (table["stiff_left_ms"] > 0) & TRAITS[run.point.method].freezes
     return table | {
         "neuron": np.arange(run.point.neurons),
@@ -73,10 +90,13 @@ def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
         cautions.append(
             f"{'the exponent is rough' if rough else f'{which} null'}: {FLAG_ADVICE[flag]}"
         )
-    if run.snapshot.slots["hidden"][: point.neurons].any():
+    if (hidden := run.snapshot.slots["hidden"][: point.neurons]).any():
+        part = int(part_of_neurons(point)[np.argmax(hidden)])
+        whose = f"{point.populations[part].name}." if isinstance(point, CircuitPoint) else ""
         cautions.append(
-            f"a neuron crossed the threshold again within stiff_period_ms = "
-            f"{point.stiff_period_ms}, and that spike was not counted: shorten the stiff period"
+            f"a neuron crossed the threshold again within {whose}stiff_period_ms = "
+            f"{point.parts[part].stiff_period_ms}, and that spike was not counted: shorten the "
+            "stiff period"
         )
     if run.measure.final_state and (count := _spikes_under_way(run)):
         cautions.append(

@@ -1,9 +1,10 @@
 """Cell types: all that the kernels and the tables need to know of a neuron's model."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
-from hhgpu.quantities import Quantity, V, gate
+from hhgpu.quantities import Quantity, V, gate, unbounded
 
 
 class Header(NamedTuple):
@@ -23,6 +24,26 @@ class Header(NamedTuple):
     times: str = ""
 
 
+class Block(NamedTuple):
+    """A factor in V that scales a synapse, as statements that return it and its derivative."""
+
+    code: str  # it reads its constants from p[first] on
+    constants: int
+
+
+class Wiring(NamedTuple):
+    """What reaches one population of a circuit, as kernels/core/wiring.h has it."""
+
+    cell_type: "CellType"
+    blocks: tuple[Block | None, ...]  # one for each of its synapse types
+    stream_types: tuple[int, ...]  # the synapse type of each of its inputs
+
+    @property
+    def block_constants(self) -> int:
+        """With the reversal of each."""
+        return sum(1 + block.constants for block in self.blocks if block)
+
+
 @dataclass(frozen=True)
 class CellType:
     struct: str  # in the header of the same name in kernels/core/cell_types
@@ -32,10 +53,25 @@ class CellType:
     # Whether its default steps and the library's table were checked against the references.
     is_tuned: bool = False
     header: Header | None = None  # if it is generated from a model file
+    wirings: tuple[Wiring, ...] = ()  # if it stands for all populations of a circuit
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
+
+
+@lru_cache(maxsize=64)
+def circuit_type(wirings: tuple[Wiring, ...]) -> CellType:
+    """It has room for the variables and constants of any of the populations."""
+    variables = max(len(each.cell_type.variables) for each in wirings)
+    given = max(len(each.cell_type.constants) + each.block_constants for each in wirings)
+    return CellType(
+        "circuit",
+        (V, *(unbounded(f"gate_{i}") for i in range(variables - 1))),
+        tuple(f"constant_{i}" for i in range(given)),
+        max(each.cell_type.derived_constants + each.block_constants for each in wirings),
+        wirings=wirings,
+    )
 
 
 CLASSIC = "hodgkin-huxley"

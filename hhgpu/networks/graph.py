@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from hhgpu.inputs.edges import Edges
 from hhgpu.kernels import tools
 from hhgpu.networks.model import single_point
+from hhgpu.networks.projections import (
+    Synapses,
+    circuit_graph,
+    circuit_key,
+    first_neurons,
+    synapses_of,
+)
 from hhgpu.sweep.circuit import circuit_of
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.limits import synapses
 
@@ -23,6 +31,7 @@ class Graph(NamedTuple):
     affected: NDArray[np.int32]
     weights: NDArray[np.float64] | None
     delays: NDArray[np.float64] | None = None  # in ms, besides the point's own
+    pulses: NDArray[np.int32] | None = None  # of a circuit
 
     @property
     def sources(self) -> NDArray[np.int64]:
@@ -40,6 +49,8 @@ class Graph(NamedTuple):
 
 def graph_key(point: Point) -> Hashable:
     """Equal for points that share their graph."""
+    if isinstance(point, CircuitPoint):
+        return circuit_key(point)
     key, circuit = point.random_key(point.graph_seed), circuit_of(point)
     given = point.edges and (point.edges, point.cells, point.delay_ms > 0)
     return (
@@ -51,6 +62,8 @@ def graph_key(point: Point) -> Hashable:
 
 
 def build_graph(point: Point) -> Graph:
+    if isinstance(point, CircuitPoint):
+        return Graph(*circuit_graph(point))
     graph, circuit = _unscaled(point), circuit_of(point)
     if not circuit.projections:
         return graph
@@ -79,6 +92,7 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     """The synapses (pre, post, weight) of the one point that these sweep keys describe.
 
     Neurons that have names also get `pre_name` and `post_name`, and delays give `delay_ms`.
+    A circuit's have `projection`, `delay_ms`, and `conductance`, which includes the weight.
 
     >>> connectivity(neurons=2, connection_probability=1).to_numpy().tolist()
     [[0.0, 1.0, 1.0], [1.0, 0.0, 1.0]]
@@ -86,6 +100,8 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
     import pandas as pd
 
     point = single_point(keys)
+    if isinstance(point, CircuitPoint):
+        return _of_circuit(point)
     graph = _unscaled(point)
     post, weight = graph.affected.astype(np.int64), graph.all_weights
     edges = pd.DataFrame({"pre": graph.sources, "post": post, "weight": weight})
@@ -96,6 +112,20 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
         names = np.array(point.names, object)
         edges = edges.assign(pre_name=names[edges.pre], post_name=names[edges.post])
     return edges
+
+
+def _of_circuit(point: CircuitPoint) -> "pd.DataFrame":
+    import pandas as pd
+
+    first, tables = first_neurons(point), []
+    for own in point.projections:
+        table = pd.DataFrame(synapses_of(point, own)._asdict())
+        ends = {"pre": table.pre + first[own.pre or 0], "post": table.post + first[own.post]}
+        tables.append(
+            table.assign(**ends, conductance=table.weight * own.conductance, projection=own.name)
+        )
+    columns = [*Synapses._fields, "conductance", "projection"]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
 
 
 def _random(point: Point, key: int) -> Graph:

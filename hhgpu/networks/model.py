@@ -12,6 +12,7 @@ from hhgpu.inputs.state import MEMBRANE
 from hhgpu.kernels import records, tools
 from hhgpu.models.model import cell_type_of
 from hhgpu.sweep.circuit import SynapseType, circuit_of
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.notes import announce
 from hhgpu.sweep.sweep import Sweep
@@ -21,10 +22,25 @@ if TYPE_CHECKING:
 
 
 def constants_of(point: Point) -> bytes:
-    """The point's Constants record."""
+    """The point's Constants record. A circuit has one for each population."""
+    if isinstance(point, CircuitPoint):
+        return b"".join(_of_population(point, i) for i in range(len(point.parts)))
     circuit = circuit_of(point)
     own = tuple(map(point.value, circuit.cell_type.constants))
     return _constants(own, circuit.synapse_types, _shared(point))
+
+
+def block_constants(point: CircuitPoint, population: int) -> list[float]:
+    """They follow the model's, as kernels/core/cell_types/population.h says."""
+    blocked = [each for each in point.receptors_of(population) if each.block]
+    return [*(each.reversal for each in blocked), *(v for b in blocked for _, v in b.constants)]
+
+
+def _of_population(point: CircuitPoint, i: int) -> bytes:
+    part = point.parts[i]
+    own = (*map(part.value, cell_type_of(part.model).constants), *block_constants(point, i))
+    types = (SynapseType("", s.reversal, s.rise_ms or 0, s.decay_ms) for s in point.receptors_of(i))
+    return _constants(own, tuple(types), _shared(part))
 
 
 _SHARED_KEYS = ("capacitance", "threshold", "stiff_period_ms", "dt_ms", "stiff_dt_ms")
@@ -51,7 +67,7 @@ def single_point(keys: dict[str, Any]) -> Point:
 
 
 def classic_point(keys: dict[str, Any], what: str) -> Point:
-    if not cell_type_of((point := single_point(keys)).model).is_tuned:
+    if not circuit_of(point := single_point(keys)).cell_type.is_tuned:
         raise InputError(f"{what} serves the built-in neuron only; leave out `model`")
     return point
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hhgpu.analysis.regimes import numeric_axes
 from hhgpu.errors import InputError
 from hhgpu.inputs.request import path_of
-from hhgpu.plots import curves, maps, neurons, points
+from hhgpu.plots import curves, maps, neurons, points, populations
 from hhgpu.plots.style import VERMILION, save, styled
 from hhgpu.result import Result
 
@@ -41,6 +41,10 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
         mapped = [*measured, "synchrony"] if has_room else measured
         for number, figure in enumerate(maps.draw(summary, keys, mapped), 1):
             yield "map" if number == 1 else f"map-{number}", figure
+    if result.measure.field_ms or result.populations.population.nunique() > 1:
+        yield from populations.measurements(result)
+    if result.measure.field_ms:
+        yield "field", populations.fields(result)
     if result.measure.per_neuron:
         yield "neurons", neurons.rates(result)
     if result.measure.spikes:

@@ -18,7 +18,7 @@ DASHES = ("-", "--", ":", "-.")
 
 def described(values: dict[str, Any]) -> str:
     return ", ".join(
-        ("" if key == "method" else f"{key} = ")
+        ("" if key in ("method", "population") else f"{as_text(key)} = ")
         + (f"{value:g}" if isinstance(value, float) else as_text(value))
         for key, value in values.items()
     )
@@ -59,7 +59,8 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
             ax.axhline(0, color=GREY, linewidth=0.5)
         ax.set(xlabel=label(along), ylabel=label(name))
     some = f"; {len(shown)} of {len(every)} curves" if len(shown) < len(every) else ""
-    axes[0].set_title(f"Bands: 95% intervals {over}{some}")
+    has_bands = summary[f"{measured[0]}_high"].notna().any()
+    axes[0].set_title(f"Bands: 95% intervals {over}{some}" if has_bands else some[2:])
     if len(shown) > 1:
         _legend_below(figure, *axes[0].get_legend_handles_labels())
     return figure
@@ -85,6 +86,19 @@ def _styles(series: list[dict[str, Any]]) -> list[dict[str, Any]]:
                 for each, other in zip(series, rest, strict=True)
             ]
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(series)))
+    names = list(dict.fromkeys(each.get("population") for each in series))
+    if 1 < len(names) <= len(DASHES):  # a population keeps its dashes
+        rest = [described({k: v for k, v in each.items() if k != "population"}) for each in series]
+        dashes = [DASHES[names.index(each["population"])] for each in series]
+        return [
+            {
+                "color": shades[rest.index(own)],
+                "marker": "o",
+                "linestyle": dash,
+                "label": described(each),
+            }
+            for each, own, dash in zip(series, rest, dashes, strict=True)
+        ]
     return [
         {"color": shade if len(series) > 1 else BLUE, "marker": "o", "label": described(each)}
         for each, shade in zip(series, shades, strict=True)

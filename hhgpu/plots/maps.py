@@ -27,6 +27,7 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
     combinations = (each for each in every if len(each[1]) > 2)  # `points` may leave fewer
     for values, rows in itertools.islice(combinations, MAX_MAPS):
         figure, axes = panels(1, len(measured), PAGE_IN / 2 * len(measured), 2.9)
+        rows = rows.assign(lyapunov_per_ms=rows.get("lyapunov_per_ms", float("nan")))
         exponent = rows.pivot(index=y, columns=x, values="lyapunov_per_ms")
         changes_sign = (exponent > 0).any(axis=None) and (exponent < 0).any(axis=None)
         for ax, name in zip(axes, measured, strict=True):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hhgpu.analysis.membership import population_sizes
 from hhgpu.plots.curves import described, evenly_chosen
-from hhgpu.plots.style import GREY, PAGE_IN, VERMILION, label, panels
+from hhgpu.plots.style import GREY, PAGE_IN, as_text, label, panels, population_colours
 from hhgpu.result import Result
 
 MAX_PANELS, MAX_SPECTRA, MAX_NEURONS = 5, 8, 5
@@ -24,16 +25,20 @@ def raster(ax: Any, spikes: pd.DataFrame, colour: str = "black", marker: str = "
 
 def rasters(result: Result) -> Figure:
     figure, shown = _stacked(result, "spikes")
+    colours = population_colours(result.populations.population.unique())
     for ax, row, spikes in shown:
-        # With `cells`, the results do not say which neurons are inhibitory.
-        count = 0 if isinstance(row["cells"], str) else row["inhibitory"]
-        inhibitory = spikes.neuron >= row["neurons"] - count
-        marker = "|" if len(spikes) <= MAX_TICKS else ","
-        raster(ax, spikes[~inhibitory], marker=marker)
-        raster(ax, spikes[inhibitory], VERMILION, marker)
+        sizes = population_sizes(row) or {"": row["neurons"]}
+        marker, first = "|" if len(spikes) <= MAX_TICKS else ",", 0
+        for name, size in sizes.items():
+            colour, own = colours.get(name, "black"), spikes.neuron.between(first, first + size - 1)
+            raster(ax, spikes[own], colour, marker)
+            if len(sizes) > 1:
+                middle = (first + size / 2) / row["neurons"]
+                ax.text(
+                    1.01, middle, as_text(name), color=colour, va="center", transform=ax.transAxes
+                )
+            first += size
         ax.set_ylim(-0.5, row["neurons"] - 0.5)
-        if count:
-            ax.set_title("red: inhibitory", loc="right")
     return figure
 
 
@@ -76,7 +81,7 @@ def spectra(result: Result) -> Figure:
 def chosen_points(result: Result, most: int) -> Iterator[tuple[dict[str, Any], str]]:
     healthy = result.table[result.table.status == "ok"]
     for row in healthy.iloc[evenly_chosen(len(healthy), most)].to_dict("records"):
-        yield row, described({key: row[key] for key in result.swept or ["coupling"]})
+        yield row, described({key: row[key] for key in result.shown_keys})
 
 
 def _stacked(result: Result, table: str) -> tuple[Figure, list[tuple[Any, Any, pd.DataFrame]]]:

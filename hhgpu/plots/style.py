@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from string import ascii_lowercase
@@ -35,6 +35,10 @@ _NAMES = {
     "v": "Voltage",
     "current_sd": "Spread of the current",
     "current_frequency_hz": "Drive frequency",
+    "mean_v": "Mean voltage",
+    "frequency_hz": "Frequency",
+    "peak_frequency_hz": "Peak frequency",
+    "voltage_synchrony": "Voltage synchrony χ",
     "in_degree": "Inputs of a neuron",
 }
 _SETTINGS: dict[Any, Any] = {
@@ -58,7 +62,14 @@ def label(column: str) -> str:
     """An axis label with its unit."""
     unit = unit_of(column).replace("^2", "²").replace("uA", "µA").replace("uF", "µF")
     name = _NAMES.get(column, column.removesuffix("_ms").replace("_", " ").capitalize())
+    if "." in column:
+        name = as_text(column)
     return f"{name} ({unit})" if unit else name
+
+
+def population_colours(names: Iterable[str]) -> dict[str, str]:
+    colours = "black", VERMILION, BLUE, GREEN, ORANGE, PURPLE, "#56B4E9", GREY
+    return dict(zip(names, colours, strict=False))
 
 
 def method_style(method: str) -> dict[str, Any]:

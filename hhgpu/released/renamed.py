@@ -8,6 +8,7 @@ from typing import Any
 PREFIXES = {"MOST_": "MAX_", "LEAST_": "MIN_"}
 # By today's module, without "hhgpu.". A new name without a module is in the same one.
 RENAMED: dict[str, dict[str, str]] = {
+    "engine.recorder": {"TRACE_BYTES": "engine.samples.TRACE_BYTES"},
     "engine.spike_ordering": {"Referee": "SpikeOrdering"},
     "execution.pace": {"TRIAL_S": "execution.auto_correction.TRIAL_S"},
     "execution.single_cells": {"Cell": "Probe"},

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hhgpu.errors import InputError
 from hhgpu.storage.manifest import Manifest, columns_of
 from hhgpu.storage.migration import upgraded
-from hhgpu.sweep.keys import POINT_KEYS, point_id
+from hhgpu.sweep.keys import POINT_KEYS, key_of, point_id
 
 
 class ForeignPoint(InputError):
@@ -107,7 +107,7 @@ class Grid:
 
 
 def _is_default(key: str, label: Any) -> bool:
-    return bool(label == POINT_KEYS[key].default)
+    return bool(label == key_of(key).default)
 
 
 def _first_and_then(first: list[Any], choices: Iterable[Iterable[Any]]) -> Iterable[Any]:

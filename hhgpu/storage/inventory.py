@@ -85,7 +85,7 @@ class Inventory:
         for part in self.parts:
             if part.measure and (changes := measure_differences(part.measure, measure)):
                 raise foreign_part(part, f"points of another [measure] ({changes[0]})")
-            if odd := sorted(tables ^ part.companions.keys()):
+            if odd := sorted(tables ^ {*part.companions, "populations"}):
                 raise foreign_part(part, f"points of another [measure] (see the table {odd[0]})")
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from hhgpu.measurements.populations import MEASURES
 from hhgpu.storage.schema import ModelColumns, schema_of, to_arrow
+from hhgpu.sweep.circuit import POPULATIONS
 from hhgpu.sweep.keys import POINT_KEYS
 
 
@@ -29,3 +31,17 @@ def upgraded(
     return to_arrow(
         table, added | {name: rows[name].combine_chunks() for name in rows.column_names}, own
     )
+
+
+def populations_in(results: pa.Table, own: ModelColumns) -> pa.Table:
+    """The table that formats 1 and 2 lack, as far as their results tell it."""
+    rows = []
+    for row in results.to_pylist():
+        names = [name for name in POPULATIONS if row[f"{name}_rate_hz"] is not None]
+        shared = row if len(names) == 1 else dict.fromkeys(row)
+        rows += [
+            (row["point"], name, row[f"{name}_rate_hz"], shared["isi_cv"], shared["synchrony"])
+            for name in names
+        ]
+    titles = "point", "population", *MEASURES
+    return to_arrow("populations", {n: [row[i] for row in rows] for i, n in enumerate(titles)}, own)

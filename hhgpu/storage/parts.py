@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from hhgpu.atomic import is_intact, own_files, write_sealed
 from hhgpu.errors import InputError
 from hhgpu.storage.manifest import Manifest, columns_of
-from hhgpu.storage.migration import is_current, upgraded
+from hhgpu.storage.migration import is_current, populations_in, upgraded
 from hhgpu.storage.schema import CLASSIC_COLUMNS, FORMAT_VERSION, ModelColumns, schema_of
 
 COMPANIONS, MEASURE = b"hhgpu.companions", b"hhgpu.measure"
@@ -48,6 +48,9 @@ class Part:
 
     def pieces(self, table: str, points: Collection[int], own: ModelColumns) -> Iterator[pa.Table]:
         """Those points' rows of a companion, a bounded piece at a time."""
+        if table == "populations" and table not in self.companions:
+            yield populations_in(of_points(self.rows, points), own)
+            return
         for piece in read_pieces(self.companions[table]):
             rows = piece if len(points) == len(self.rows) else of_points(piece, points)
             yield upgraded(table, rows, own, self.rows)
@@ -142,7 +145,8 @@ def copy_part(
 ) -> list[Path]:
     """Write some of a part's rows as a part of `folder`, in today's format."""
     points, own = rows["point"].to_pylist(), columns_of(manifest)
-    others = {
+    others: dict[str, Any] = {"populations": part.pieces("populations", points, own)}
+    others |= {
         table: path
         if len(rows) == len(part.rows) and is_current(table, pq.read_schema(path), own)
         else part.pieces(table, points, own)

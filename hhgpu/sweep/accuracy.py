@@ -3,11 +3,11 @@
 import math
 
 from hhgpu.models.model import cell_type_of
-from hhgpu.sweep.effects import why_no_effect
+from hhgpu.sweep.effects import synaptic_times
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import extreme_cells
-from hhgpu.sweep.precision import SYNAPTIC_TIMES, stall_cautions
+from hhgpu.sweep.precision import stall_cautions
 
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
 MAX_TIME_CONSTANTS = {4: 1.5, 2: 0.75}
@@ -22,12 +22,18 @@ LOWEST_LIBRARY_THRESHOLD = -55
 
 def step_cautions(point: Point) -> list[str]:
     cautions = []
+    # A circuit's synapses belong to none of its parts.
+    cells = [
+        cell
+        for part in dict.fromkeys((point, *point.parts))
+        for cell in extreme_cells(part).values()
+    ]
     if point.dt_ms > (checked := TRAITS[point.method].largest_checked_dt_ms):
         cautions.append(
             f"dt_ms = {point.dt_ms} is beyond {checked}, the largest "
             f"step at which {point.method} is known to be accurate: compare with a smaller one"
         )
-    elif needs := [need for cell in extreme_cells(point).values() for need in _needs(cell)]:
+    elif needs := [need for cell in cells for need in _needs(cell)]:
         step, cause = min(needs)
         cautions.append(
             f"dt_ms = {point.dt_ms} is too long for {cause}, so spikes may be missed and the "
@@ -38,7 +44,7 @@ def step_cautions(point: Point) -> list[str]:
             f"below dt_ms = {FINEST_SINGLE_DT_MS} the rounding of single precision outweighs the "
             'error of the step, and grows as the step shrinks: use precision = "double"'
         )
-    cautions += [c for cell in extreme_cells(point).values() for c in stall_cautions(cell)][:1]
+    cautions += [c for cell in cells for c in stall_cautions(cell)][:1]
     if point.method == "library" and point.threshold < LOWEST_LIBRARY_THRESHOLD:
         cautions.append(
             f"at threshold = {point.threshold} a crossing need not be a spike, yet the library "
@@ -63,8 +69,8 @@ def resolved_rate(point: Point, fires: bool) -> float:
 def _needs(point: Point) -> list[tuple[float, str]]:
     """For each constant that the step does not resolve, a step that would."""
     needs = []
-    for name in _synaptic_times(point):
-        time_ms = getattr(point, name)
+    for name in synaptic_times(point):
+        time_ms = point.value(name)
         if point.dt_ms > MAX_TIME_CONSTANTS[point.order] * time_ms:
             needs.append((time_ms / (2 if point.order == 4 else 4), f"{name} = {time_ms}"))
     turns = point.current_frequency_hz / 1000 if point.current_amplitude else 0
@@ -81,7 +87,3 @@ def _needs(point: Point) -> list[tuple[float, str]]:
         if point.threshold > point.v_na - PEAK_MV and point.dt_ms > PEAK_DT_MS:
             needs.append((PEAK_DT_MS, f"threshold = {point.threshold}, near a spike's peak"))
     return needs
-
-
-def _synaptic_times(point: Point) -> list[str]:
-    return [key for key in SYNAPTIC_TIMES if not why_no_effect(key, point)]

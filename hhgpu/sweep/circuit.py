@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.models.cell_types import CellType
+from hhgpu.models.block import block_of
+from hhgpu.models.cell_types import CellType, Wiring, circuit_type
 from hhgpu.models.model import cell_type_of
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
+from hhgpu.sweep.synapses import SHAPES
 
 # Each names a population, and the synapse type that its spikes drive.
 POPULATIONS = ("excitatory", "inhibitory")
@@ -58,17 +61,53 @@ class Circuit(NamedTuple):
         named = np.array([population.name == name for population in self.populations])
         return named[self.population_of_neurons()]
 
-    def synapse_type_of_neurons(self) -> NDArray[np.int32]:
-        types = np.array([population.synapse_type for population in self.populations], np.int32)
-        return types[self.population_of_neurons()]
-
     @property
     def membership(self) -> Hashable:
         """Equal for circuits of one sweep that divide their neurons alike."""
         return tuple(population.size for population in self.populations), id(self.members)
 
 
+def dimension_of(point: Point) -> int:
+    """The number of its variables."""
+    if not isinstance(point, CircuitPoint):
+        circuit = circuit_of(point)
+        synaptic = len(circuit.synapse_types) * (2 if SHAPES[point.synapse].has_rise else 1)
+        return point.neurons * (len(circuit.cell_type.variables) + synaptic)
+    return sum(
+        part.neurons * len(cell_type_of(part.model).variables)
+        + part.neurons * sum(2 if each.rise_ms else 1 for each in point.receptors_of(i))
+        for i, part in enumerate(point.parts)
+    )
+
+
 def circuit_of(point: Point) -> Circuit:
+    return _declared(point) if isinstance(point, CircuitPoint) else _of_shorthand(point)
+
+
+def _declared(point: CircuitPoint) -> Circuit:
+    """Each population has synapse types of its own, and each projection its strength."""
+    wirings, rises = [], set()
+    for i, part in enumerate(point.parts):
+        receptors = point.receptors_of(i)
+        rises |= {each.rise_ms is not None for each in receptors}
+        blocks = (
+            block_of(each.block, tuple(dict(each.constants))) if each.block else None
+            for each in receptors
+        )
+        streams = (receptors.index(each.synapse) for each in point.inputs_of(i))
+        wirings.append(Wiring(cell_type_of(part.model), tuple(blocks), tuple(streams)))
+    types = max(1, *(len(each.blocks) for each in wirings))
+    return Circuit(
+        circuit_type(tuple(wirings)),
+        "mixed" if len(rises) > 1 else "double-exponential" if True in rises else "exponential",
+        tuple(SynapseType(str(i), 0, 1, 1) for i in range(types)),
+        tuple(Population(each.name, each.point.neurons, 0, 0) for each in point.populations),
+        (),
+        None,
+    )
+
+
+def _of_shorthand(point: Point) -> Circuit:
     excitatory, inhibitory = POPULATIONS
     types = [SynapseType(excitatory, point.v_excitatory, point.rise_ms, point.decay_ms)]
     populations = [Population(excitatory, point.neurons - point.inhibitory, 0, point.coupling)]

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from hhgpu.errors import suggestion
 from hhgpu.inputs.cells import CellTable
-from hhgpu.inputs.state import SYNAPTIC
+from hhgpu.inputs.state import SYNAPTIC, synaptic_columns
 from hhgpu.models.model import cell_type_of, gates_of, name_of
-from hhgpu.sweep.circuit import circuit_of
+from hhgpu.sweep.circuit import dimension_of
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.limits import MAX_DELAYED_SPIKES
@@ -32,13 +32,23 @@ def check_point(point: Point, measure: Measure) -> None:
             f"order = 2 allows a neuron one spike a step, so dt_ms = {point.dt_ms} must not "
             f"exceed stiff_period_ms = {point.stiff_period_ms}; shorten it, or use order = 4",
         )
+    check_measure(point, measure)
+
+
+def check_measure(point: Point, measure: Measure) -> None:
     _check_exponents(point, measure.lyapunov)
-    if measure.trace_ms and not whole_steps(measure.trace_ms, point.dt_ms):
-        nearest = max(1, round(measure.trace_ms / point.dt_ms)) * point.dt_ms
+    for key in ("trace_ms", "field_ms"):
+        if (every_ms := getattr(measure, key)) and not whole_steps(every_ms, point.dt_ms):
+            nearest = max(1, round(every_ms / point.dt_ms)) * point.dt_ms
+            raise BadKey(
+                key,
+                f"{key} = {every_ms} is not a multiple of dt_ms = {point.dt_ms}, and the "
+                f"state is known only at the steps; use {key} = {nearest:.12g}, or change dt_ms",
+            )
+    if measure.field_ms and TRAITS[point.method].freezes:
         raise BadKey(
-            "trace_ms",
-            f"trace_ms = {measure.trace_ms} is not a multiple of dt_ms = {point.dt_ms}, and the "
-            f"state is known only at the steps; use trace_ms = {nearest:.12g}, or change dt_ms",
+            "field_ms",
+            "the library method skips the voltage of each spike, so it has no field; use etd4rk",
         )
     if measure.trace_neurons and max(measure.trace_neurons) >= point.neurons:
         raise BadKey(
@@ -66,12 +76,7 @@ def _check_network(point: Point) -> None:
             f"in_degree = {point.in_degree}, but a neuron has only {point.neurons - 1} others; "
             "lower it, or raise neurons",
         )
-    if max_delayed_spikes(point) > MAX_DELAYED_SPIKES:
-        raise BadKey(
-            "delay_ms",
-            f"a delay of {point.longest_delay_ms:g} ms is over the limit of "
-            f"{MAX_DELAYED_SPIKES:,} stiff periods; shorten it, or raise stiff_period_ms",
-        )
+    check_delays(point)
     if point.edges and point.edges.weighted and point.weights == "lognormal":
         raise BadKey(
             "weights",
@@ -86,11 +91,25 @@ def _check_network(point: Point) -> None:
         )
 
 
-def check_traces(measure: Measure, models: Models) -> None:
+def check_delays(point: Point) -> None:
+    if max_delayed_spikes(point) > MAX_DELAYED_SPIKES:
+        raise BadKey(
+            "delay_ms",
+            f"a delay of {point.longest_delay_ms:g} ms is over the limit of "
+            f"{MAX_DELAYED_SPIKES:,} stiff periods; shorten it, or raise stiff_period_ms",
+        )
+
+
+def check_traces(measure: Measure, models: Models, synapses: list[str] | None = None) -> None:
+    """`synapses` are those of a circuit."""
     for key in ("trace_neurons", "trace_variables"):
         if getattr(measure, key) and not measure.trace_ms:
             raise BadKey(key, f"{key} needs trace_ms, the time between samples")
-    known = ["v", *(name for model in models for name in gates_of(model)), *SYNAPTIC]
+    gates = [name for model in models for name in gates_of(model)]
+    own = SYNAPTIC if synapses is None else synaptic_columns(synapses)
+    if taken := [name for name in gates if synapses is not None and name in (*own, "population")]:
+        raise BadKey("synapses", f"{taken[0]} is a model's variable, and a column too; rename one")
+    known = ["v", *gates, *own]
     for name in measure.trace_variables or ():
         if name not in known:
             raise BadKey(
@@ -187,10 +206,7 @@ def _check_model(point: Point) -> None:
 
 
 def _check_exponents(point: Point, count: int) -> None:
-    circuit = circuit_of(point)
-    synaptic = len(circuit.synapse_types) * (2 if SHAPES[circuit.synapse_shape].has_rise else 1)
-    variables = point.neurons * (len(circuit.cell_type.variables) + synaptic)
-    if count > variables:
+    if count > (variables := dimension_of(point)):
         raise BadKey(
             "lyapunov",
             f"lyapunov = {count}, but this network has only {variables} variables; lower it",

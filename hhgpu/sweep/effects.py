@@ -13,9 +13,11 @@ from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.source import Source
 from hhgpu.models.cell_types import BUILT_IN
 from hhgpu.models.model import NeuronModel
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.synapses import SHAPES
 
+SYNAPTIC_TIMES = ("rise_ms", "decay_ms", "inhibitory_rise_ms", "inhibitory_decay_ms")
 Reason = tuple[Callable[[Any], bool], str]
 
 
@@ -62,6 +64,10 @@ def has_random_input(point: Any) -> bool:
 
 def is_autonomous(point: Any) -> bool:
     """Whether the drive is constant, at least in the later half of the measured time."""
+    return all(_is_steady(part) for stream in point.streams for part in stream)
+
+
+def _is_steady(point: Any) -> bool:
     is_random = _has_poisson_input(point) or _has_noise(point)
     if is_random or (point.current_amplitude and point.current_frequency_hz):
         return False
@@ -157,6 +163,13 @@ _REASONS: dict[str, list[Reason]] = {
     "seed": [(lambda p: not (has_random_graph(p) or has_random_input(p)), _NOTHING_RANDOM)],
     "independent": [(lambda p: not (has_random_graph(p) or has_random_input(p)), _NOTHING_RANDOM)],
 }
+
+
+def synaptic_times(point: Any) -> list[str]:
+    """The keys of the synaptic time constants that act in a point."""
+    if isinstance(point, CircuitPoint):
+        return [key for key, _ in point.constants if key.endswith((".rise_ms", ".decay_ms"))]
+    return [key for key in SYNAPTIC_TIMES if not why_no_effect(key, point)]
 
 
 def why_no_effect(key: str, point: Any, graph_seed_given: bool = False) -> str | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.toml import TomlFile
+from hhgpu.sweep.circuit_tables import TABLES
 from hhgpu.sweep.keys import SECTION_OF
 from hhgpu.sweep.values import BadKey, check_known
 
@@ -15,12 +16,27 @@ class SweepFile(TomlFile):
         """The file's keys, without their sections. Letter case does not matter."""
         sections = dict.fromkeys(SECTION_OF.values())
         values: dict[str, Any] = {}
-        for title, entries in self.parsed().items():
+        parsed = self.parsed()
+        tables = [title for title in parsed if title.lower() in TABLES]
+        for title, entries in parsed.items():
             section = title.lower()
+            if section in TABLES:
+                if section in values or not isinstance(entries, dict):
+                    raise BadKey(title, f"{title} is a section; write [{section}.NAME] for each")
+                values[section] = entries
+                continue
+            if tables and section in ("network", "drive", "neuron"):
+                raise BadKey(
+                    title,
+                    f"[{title}] cannot stand beside [{tables[0]}], since a circuit says all that "
+                    "in its populations, synapses and projections; move its keys there",
+                )
             if section in SECTION_OF:
                 raise BadKey(title, f"{title} must stand under [{SECTION_OF[section]}]; move it")
             if section not in sections:
-                fix = suggestion(section, sections if isinstance(entries, dict) else SECTION_OF)
+                fix = suggestion(
+                    section, [*sections, *TABLES] if isinstance(entries, dict) else SECTION_OF
+                )
                 raise BadKey(title, f"unknown section or key {title!r}; {fix}")
             if not isinstance(entries, dict):
                 raise BadKey(title, f"{title} is a section; write it once, as [{section}]")
@@ -41,7 +57,13 @@ class SweepFile(TomlFile):
 
     def place_of(self, *keys: str) -> str:
         """A key has one name in all sections, so it is found in the wrong one too."""
-        pattern = re.compile(rf"""\s*\[*\s*["']?{re.escape(keys[-1])}["']?\s*[]=]""", re.IGNORECASE)
+        name, dot, key = keys[-1].rpartition(".")
+        for table, entries in self.parsed().items() if dot else ():
+            if table.lower() in TABLES and isinstance(entries, dict) and name in entries:
+                return super().place_of(table, name, key)
+        pattern = re.compile(
+            rf"""\s*\[*\s*["']?{re.escape(keys[-1])}["']?\s*[]=.]""", re.IGNORECASE
+        )
         for number, line in enumerate(self.text.split("\n"), 1):
             if pattern.match(line):
                 return f"{self.path}, line {number}"
@@ -53,10 +75,10 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not text:
         raise InputError(f"--set {setting}: write it as KEY=VALUE, as in --set dt_ms=0.125")
-    name = name.lower()
-    section, _, last = name.rpartition(".")
-    if SECTION_OF.get(last, "neuron") == section:
-        name = last
+    section, dot, last = name.rpartition(".")
+    # Before the dot stands the key's section, or a name in a circuit.
+    is_section = SECTION_OF.get(last.lower(), "neuron") == section.lower()
+    name = last.lower() if is_section else section + dot + last.lower()
     try:
         return name, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

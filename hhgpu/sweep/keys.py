@@ -158,8 +158,8 @@ class Point:
         follows=("dt_ms", "method", "model", "cells", *NOISE_KEYS),
     )
     # Those of the model that are not among the keys above, by name. A key above that the model
-    # lacks is None.
-    constants: tuple[tuple[str, float], ...] = ()
+    # lacks is None. A circuit has the keys of its parts here, as NAME.key.
+    constants: tuple[tuple[str, Any], ...] = ()
 
     def value(self, name: str) -> Any:
         """Of any key. None for a constant that the model lacks."""
@@ -169,6 +169,21 @@ class Point:
     def id(self) -> int:
         """A hash of the parameters, so the same in every sweep that holds this point."""
         return point_id(self.value, [name for name, _ in self.constants])
+
+    @property
+    def parts(self) -> "tuple[Point, ...]":
+        """Its neurons in order, as points of one model each. Only a circuit has several."""
+        return (self,)
+
+    @property
+    def streams(self) -> "tuple[tuple[Point, ...], ...]":
+        """For each stream of inputs, its parts with that stream's rate, events and strength."""
+        return ((self,),)
+
+    @property
+    def sources(self) -> list[Source]:
+        values = (*(getattr(self, name) for name in POINT_KEYS), *dict(self.constants).values())
+        return [value for value in values if isinstance(value, Source)]
 
     @property
     def names(self) -> Names | None:
@@ -188,7 +203,7 @@ class Point:
 
     def columns(self) -> dict[str, Any]:
         """The parameters as they stand in the results."""
-        values = (*((name, getattr(self, name)) for name in POINT_KEYS), *self.constants)
+        values = (*((name, self.value(name)) for name in POINT_KEYS), *self.constants)
         return {name: value.name if isinstance(value, Source) else value for name, value in values}
 
 
@@ -207,6 +222,7 @@ class Measure:
     trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
     lyapunov_method: Literal["tangent", "separation"] = key("measure", "tangent")
     trace_variables: tuple[str, ...] | None = key("measure", None)
+    field_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
 
     @property
     def by_tangents(self) -> bool:
@@ -225,6 +241,30 @@ class _OfAModel:
     constant: Annotated[float, Field(ge=-1e30, le=1e30)] = of_model(0.0, "")
 
 
+@dataclass(frozen=True)
+class _OfAPart:
+    """The keys of a circuit's synapses and projections that are not among those of a Point."""
+
+    reversal: Voltage | None = key("synapses", None, "mV", holds=float)
+    rise_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
+    decay_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
+    block: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    pre: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
+    post: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
+    synapse: str | None = key("projections", None, affects=KIND | CHECKS, holds=str)
+    conductance: Conductance | None = key("projections", None, "mS/cm^2", holds=float)
+    total_conductance: Conductance | None = key("projections", None, "mS/cm^2", holds=float)
+    probability: Annotated[float, Field(ge=0, le=1)] | None = key(
+        "projections", None, affects=SIZE | CHECKS, holds=float
+    )
+    poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] | None = key(
+        "projections", None, "Hz", holds=float
+    )
+    populations: str | None = key("populations", None, holds=str)  # their names, in order
+
+
+PART_KEYS = {entry.name: entry for entry in fields(_OfAPart)}
+ORDER_KEY = "circuit.populations"
 POINT_KEYS = {entry.name: entry for entry in fields(Point) if entry.metadata}
 MEASURE_KEYS = {entry.name: entry for entry in fields(Measure)}
 KEYS = POINT_KEYS | MEASURE_KEYS | {entry.name: entry for entry in fields(_Axes)}
@@ -235,6 +275,7 @@ UNSTORED: dict[str, Any] = {
     "per_neuron": False,
     "lyapunov_method": "separation",
     "trace_variables": None,
+    "field_ms": None,
 }
 SEED_KEYS = ("seed", "graph_seed")
 NUMERIC_KEYS = [
@@ -242,6 +283,7 @@ NUMERIC_KEYS = [
     for name, entry in POINT_KEYS.items()
     if entry.metadata["holds"] in (int, float) and name != "order"
 ]
+_CONSTANT = fields(_OfAModel)[0]
 _SORTED_DEFAULTS = [(name, POINT_KEYS[name].default) for name in sorted(POINT_KEYS)]
 
 
@@ -257,11 +299,19 @@ def keys_affecting(what: Affects) -> list[str]:
 
 
 def key_of(name: str) -> "DataField[Any]":
-    """Any other name is taken for a constant of a model."""
-    return KEYS.get(name) or fields(_OfAModel)[0]
+    """Any other name is taken for a constant of a model or a synapse."""
+    own = PART_KEYS.get(base_of(name)) if "." in name else None
+    return own or KEYS.get(base_of(name)) or _CONSTANT
+
+
+def base_of(name: str) -> str:
+    """The key of NAME.key."""
+    return name.rpartition(".")[2]
 
 
 def is_numeric(name: str) -> bool:
+    if "." in name:
+        return key_of(name).metadata["holds"] in (int, float)
     return name in NUMERIC_KEYS or name not in KEYS
 
 
@@ -270,12 +320,22 @@ def point_id(value_of: Callable[[str], Any], constants: Iterable[str] = ()) -> i
 
     An input counts by its digest. 53 bits survive a conversion to floating point.
     """
+    own = [(name, None) for name in sorted(constants) if not _is_usual(name, value_of(name))]
     given = [
         f"{name}={value.digest if isinstance(value, Source) else value}"
-        for name, default in (*_SORTED_DEFAULTS, *((name, None) for name in sorted(constants)))
+        for name, default in (*_SORTED_DEFAULTS, *own)
         if (value := value_of(name)) != default
     ]
     return _hash(",".join(given)) >> 11
+
+
+def _is_usual(name: str, value: Any) -> bool:
+    return "." in name and key_of(name) is not _CONSTANT and bool(value == key_of(name).default)
+
+
+def seed_for(seed: int, name: str) -> int:
+    """Each part of a circuit draws from its own, so that adding one changes no other."""
+    return _hash(f"{seed},{name.lower()}") >> 1
 
 
 def _hash(text: str) -> int:

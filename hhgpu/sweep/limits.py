@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from hhgpu.errors import InputError, in_bytes
-from hhgpu.models.model import CLASSIC_GATES, derived_constants, gates_of
+from hhgpu.models.model import CLASSIC_GATES
 from hhgpu.sweep.circuit import circuit_of
+from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.steps import max_delayed_spikes, total_steps, traced_neurons, traced_steps
 
@@ -22,6 +23,8 @@ LIBRARY_BYTES = 3_700_000
 
 def synapses(point: Point) -> int:
     """The number of synapses; for a random graph, the expected one."""
+    if isinstance(point, CircuitPoint):
+        return round(sum(each.synapses for each in point.projections))
     if point.edges:
         return len(point.edges.pre)
     if point.in_degree is not None:
@@ -30,6 +33,8 @@ def synapses(point: Point) -> int:
 
 
 def graph_bytes(point: Point) -> int:
+    if isinstance(point, CircuitPoint):  # while its projections are sorted into one graph
+        return 64 * (synapses(point) + point.neurons)
     edges, scaled = point.edges, bool(circuit_of(point).projections)
     weighted = point.weights == "lognormal" or scaled or bool(edges and edges.needs_weights)
     entry = 4 + (8 if weighted else 0) + (8 if edges and edges.longest_delay_ms else 0)
@@ -38,9 +43,13 @@ def graph_bytes(point: Point) -> int:
 
 def state_bytes(point: Point, measure: Measure) -> int:
     """The state with its checkpoint copies, the work lists, and the output buffers."""
-    more = 100 * max(0, len(gates_of(point.model)) - len(CLASSIC_GATES)) + _queue_bytes(point)
-    if point.cells and point.cells.constants:
-        more += 24 * derived_constants(point.model)
+    circuit = circuit_of(point)
+    more = 100 * max(0, len(circuit.cell_type.variables) - 1 - len(CLASSIC_GATES))
+    more += 150 * max(0, len(circuit.synapse_types) - 2) + _queue_bytes(point)
+    if any(part.cells and part.cells.constants for part in point.parts):
+        more += 24 * circuit.cell_type.derived_constants
+    if isinstance(point, CircuitPoint):  # the inputs, and each population's work lists
+        more += 150 * len(point.streams) + 40 * len(point.parts)
     more += 250 if point.is_noisy else 0
     if point.stepping == "whole":  # the sums, and the shadow cells
         more = 2 * more + 700
@@ -51,8 +60,8 @@ def state_bytes(point: Point, measure: Measure) -> int:
         + ((600 if measure.by_tangents else 1200) + more) * point.neurons * measure.lyapunov
         + point.neurons * (200 + (3 * spike_buffer if measure.spikes else 0))
         + 8 * SAMPLE_BYTES * len(traced_neurons(point, measure))
-        + (8 * len(point.events.time_ms) if point.events else 0)
-        + (16 * len(point.stimulus.time_ms) if point.stimulus else 0)
+        + sum(8 * len(p.events.time_ms) for stream in point.streams for p in stream if p.events)
+        + sum(16 * len(part.stimulus.time_ms) for part in point.parts if part.stimulus)
     )
 
 
@@ -98,6 +107,12 @@ def check_point_count(lengths: dict[str, int]) -> None:
 
 def check_sizes(points: Iterable[Point], measure: Measure) -> None:
     for point in points:
+        if synapses(point) > MAX_SYNAPSES and isinstance(point, CircuitPoint):
+            largest = max(point.projections, key=lambda each: each.synapses)
+            raise InputError(
+                f"the projections make {synapses(point):,} synapses, over the limit of "
+                f"{MAX_SYNAPSES:,}; thin out {largest.name}, or use fewer neurons"
+            )
         if synapses(point) > MAX_SYNAPSES:
             key = "connection_probability" if point.in_degree is None else "in_degree"
             raise InputError(
@@ -111,6 +126,14 @@ def check_sizes(points: Iterable[Point], measure: Measure) -> None:
                 f"duration_ms and dt_ms make {total_steps(point):,} steps, over the limit of "
                 f"{MAX_STEPS:,}; shorten the run or lengthen the step"
             )
+
+
+def check_field(samples: float) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"the field would hold up to {samples:,.0f} samples, over the limit of "
+            f"{MAX_SAMPLES:,}; raise field_ms"
+        )
 
 
 def check_samples(samples: int) -> None:

@@ -9,6 +9,7 @@ from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import NeuronModel, described
+from hhgpu.sweep.circuit_notes import circuit_lines
 from hhgpu.sweep.conventions import convention_cautions
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
@@ -37,11 +38,13 @@ def readings(sweep: Sweep) -> list[str]:
         lines.append(f"Read {key} from {source.name}: {notes}")
     if len(sweep.sources) > MAX_DESCRIBED:
         lines.append(f"... and {len(sweep.sources) - MAX_DESCRIBED:,} more inputs")
-    return lines
+    return lines + circuit_lines(sweep)
 
 
 def drive(sweep: Sweep) -> str:
     """One line, since the default Poisson input is easy to forget."""
+    if sweep.tables:
+        return "Drive: only what the populations and projections name"
 
     def of(key: str) -> str:
         values = sweep.values_of(key)
@@ -67,6 +70,8 @@ def cautions(sweep: Sweep) -> list[str]:
     found = [caution for _, source in sweep.sources for caution in source.reading.cautions]
     found += sweep.points.cautions if sweep.points else ()
     found += passed_over(sweep)
+    if sweep.tables:
+        return list(dict.fromkeys(found))[:MAX_DESCRIBED]
     if sweep.axes.keys() & {*MODEL_KEYS, "model", "cells"}:
         ends = sweep.extremes(["model", "cells"], [*MODEL_KEYS, *sweep.constants, "inhibitory"])
         cells = (cell for point in ends for cell in extreme_cells(point).values())
@@ -100,6 +105,8 @@ def _contents(source: Source, sweep: Sweep) -> str:
     if isinstance(source, NeuronModel):
         return described(source)
     named = " by name" if source.names else ""
+    if isinstance(source, Edges) and sweep.tables:
+        return f"{len(source.pre):,} synapses{named}, weights sum to {source.weight.sum():,.10g}"
     if isinstance(source, Edges):
         neurons = source.neurons or source.highest_neuron + 1
         total, largest = source.weight.sum(), source.weight.max(initial=0)

@@ -7,8 +7,9 @@ import numpy as np
 
 from hhgpu.errors import counted, listed
 from hhgpu.inputs.edges import Edges
+from hhgpu.sweep.circuit_notes import circuit_cautions
 from hhgpu.sweep.effects import why_no_effect
-from hhgpu.sweep.keys import MEASURE_KEYS, NOISE_KEYS, POINT_KEYS, Point
+from hhgpu.sweep.keys import MEASURE_KEYS, NOISE_KEYS, POINT_KEYS, Point, base_of
 from hhgpu.sweep.sweep import Sweep
 
 # For each key, the others that decide whether it is read, and when it is not.
@@ -23,6 +24,9 @@ MAX_STRETCH = 0.01
 
 
 def passed_over(sweep: Sweep) -> Iterator[str]:
+    if sweep.tables:
+        yield from (*circuit_cautions(sweep), *_late_rows(sweep), *_stretched_bins(sweep))
+        return
     if not {"neurons", "cells"} & sweep.axes.keys():
         for point in sweep.distinct("edges"):
             if point.edges and point.edges.neurons is None and point.edges.highest_neuron >= 0:
@@ -74,7 +78,7 @@ def _overruled(sweep: Sweep) -> Iterator[str]:
 
 def _late_rows(sweep: Sweep) -> Iterator[str]:
     end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
-    for key in ("events", "stimulus"):
+    for key in (name for name in sweep.axes if base_of(name) in ("events", "stimulus")):
         for source in filter(None, sweep.values_of(key)):
             if late := int((source.time_ms > end_ms).sum()):
                 yield (

@@ -1,12 +1,11 @@
 """What single precision cannot follow."""
 
 from hhgpu.models.model import NeuronModel
-from hhgpu.sweep.effects import why_no_effect
+from hhgpu.sweep.effects import synaptic_times
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.modelled import physiology_of
 from hhgpu.sweep.values import BadKey
 
-SYNAPTIC_TIMES = ("rise_ms", "decay_ms", "inhibitory_rise_ms", "inhibitory_decay_ms")
 ROUNDING = 2.0**-25  # a change below this share of a number is lost
 # How far from its goal a slow variable may stall.
 WARNED_STALL, REFUSED_STALL = 0.001, 0.01
@@ -25,7 +24,7 @@ def _stall(point: Point) -> tuple[float, str] | None:
     """A variable stops where the change of one step, its distance times dt / tau, is lost."""
     if point.precision != "single":
         return None
-    times = {key: point.value(key) for key in SYNAPTIC_TIMES if not why_no_effect(key, point)}
+    times = {key: point.value(key) for key in synaptic_times(point)}
     if isinstance(point.model, NeuronModel):
         times |= [physiology_of(point).slowest]
     name, time_ms = max(times.items(), key=lambda item: item[1], default=("", 0))

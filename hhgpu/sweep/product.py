@@ -2,18 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from hhgpu.inputs.source import Source
 from hhgpu.sweep import modelled
-from hhgpu.sweep.keys import (
-    POINT_KEYS,
-    Point,
-    is_numeric,
-)
+from hhgpu.sweep.circuit_building import CircuitBuilder
+from hhgpu.sweep.circuit_tables import Tables
+from hhgpu.sweep.keys import POINT_KEYS, Point, base_of, is_numeric, key_of
 from hhgpu.sweep.limits import check_point_count
 from hhgpu.sweep.linked import Linked
 from hhgpu.sweep.noise import with_noise_step
@@ -26,13 +24,20 @@ from hhgpu.sweep.values import (
 )
 
 QUICKLY_CHECKED, MAX_EXTREMES = 10_000, 64
+# In a circuit, these further keys decide what the first does elsewhere.
+_AS_WELL = {
+    "model": ("pre", "post", "synapse", "block"),
+    "cells": ("neurons",),
+    "connection_probability": ("probability",),
+}
 
 
 class Product:
-    def __init__(self, keys: dict[str, Any], models: Models) -> None:
-        self.models = models
+    def __init__(self, keys: dict[str, Any], models: Models, tables: Tables | None = None) -> None:
+        self.models, self.tables = models, tables
+        self._builder = tables and CircuitBuilder(tables)
         self.points: Linked | None = keys.get("points")
-        self.constants = own_constants(self.models)
+        self.constants = tables.columns if tables else own_constants(self.models)
         self.axes: dict[str, tuple[Any, ...]] = {}
         self._factors: list[Linked] = []
         for name in (*POINT_KEYS, *self.constants):
@@ -43,7 +48,10 @@ class Product:
                 if name == self.points.keys[0]:
                     self._factors.append(self.points)
             elif name in keys:
-                self.axes[name] = axis_of(name, keys[name], Path())
+                is_read = tables and base_of(name) in ("pre", "post", "synapse")  # in its own case
+                self.axes[name] = (
+                    tuple(keys[name]) if is_read else axis_of(name, keys[name], Path())
+                )
                 self._factors.append(Linked((name,), tuple(zip(self.axes[name]))))
         check_point_count({"/".join(each.keys): len(each.rows) for each in self._factors})
         self._numbered: dict[tuple[Source | None, ...], Source] = {}
@@ -60,20 +68,22 @@ class Product:
 
         The ends of long axes come first, so a check that fails there fails at once.
         """
-        axes = [f.rows if set(f.keys) & set(names) else f.rows[:1] for f in self._factors]
+        chosen = self._meant_by(names)
+        axes = [f.rows if set(f.keys) & chosen else f.rows[:1] for f in self._factors]
         if math.prod(map(len, axes)) > QUICKLY_CHECKED:
             yield from self._points([rows[:: max(1, len(rows) - 1)] for rows in axes])
         yield from self._points(axes)
 
     def extremes(self, every: Sequence[str], ends: Sequence[str] | None = None) -> list[Point]:
         """Points with `every` value of some keys, and the `ends` of others (by default all)."""
-        axes = []
+        axes, wholly = [], self._meant_by(every)
+        at_ends = self._meant_by(self.axes if ends is None else ends)
         for factor in self._factors:
             rows = list(factor.rows[:1])
             for i, name in enumerate(factor.keys):
-                if name in every:
+                if name in wholly:
                     rows += {row[i]: row for row in reversed(factor.rows)}.values()
-                elif is_numeric(name) and (ends is None or name in ends):
+                elif is_numeric(name) and name in at_ends:
                     own = [end(factor.rows, key=itemgetter(i)) for end in (min, max)]
                     rows = own if len(factor.keys) == 1 else rows + own
             axes.append(tuple(dict.fromkeys(rows)))
@@ -82,11 +92,22 @@ class Product:
         chosen = {*range(0, count, count // MAX_EXTREMES | 1), count - 1}
         return [p for i, p in enumerate(self._points(axes)) if i in chosen]
 
+    def _meant_by(self, names: Iterable[str]) -> set[str]:
+        """In a circuit, a key also stands for that key of each part."""
+        meant = set(names)
+        if not self.tables:
+            return meant
+        meant |= {other for name in meant for other in _AS_WELL.get(name, ())}
+        return {name for name in self.axes if name in meant or base_of(name) in meant}
+
     def _points(self, axes: list[tuple[tuple[Any, ...], ...]]) -> Iterator[Point]:
         names = [name for each in self._factors for name in each.keys]
         for rows in itertools.product(*axes):
             given = dict(zip(names, itertools.chain(*rows), strict=True))
             given.setdefault("graph_seed", given.get("seed", 0))
+            if self._builder:
+                yield self._builder.point(given, self._measured)
+                continue
             if given.keys() & READERS.keys():
                 self._apply_inputs(given)
             yield Point(**with_noise_step(modelled.with_model_defaults(given, self._measured)))
@@ -112,19 +133,22 @@ class Product:
     @property
     def sources(self) -> list[tuple[str, Source]]:
         """Each input file or object, with its key."""
-        given = ((name, value) for name in READERS for value in self.axes.get(name, ()))
+        given = ((name, value) for name in self._keys_of_inputs() for value in self.axes[name])
         return [(name, value) for name, value in given if isinstance(value, Source)]
 
+    def _keys_of_inputs(self) -> list[str]:
+        return [name for base in READERS for name in self.axes if base_of(name) == base]
+
     def values_of(self, name: str) -> tuple[Any, ...]:
-        return self.axes.get(name) or (POINT_KEYS[name].default,)
+        return self.axes.get(name) or (key_of(name).default,)
 
     def unmeasured(self) -> list[Point]:
         """A point for each model and method whose step a run will choose by measurement."""
+        parts = (part for point in self.distinct("model", "method") for part in point.parts)
         return [
-            point
-            for point in self.distinct("model", "method")
-            if set(modelled.open_steps(point.model, point.method)) - self.axes.keys()
-            and (point.model, point.method) not in self._measured
+            part
+            for key, part in {(part.model, part.method): part for part in parts}.items()
+            if set(modelled.open_steps(*key)) - self.axes.keys() and key not in self._measured
         ]
 
 

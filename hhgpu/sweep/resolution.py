@@ -26,11 +26,15 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
         "measure": measure,
     }
     sources = (*sweep.values_of("cells"), *sweep.values_of("edges"))
+    sources += tuple(s for key, s in sweep.sources if key.endswith((".cells", ".edges")))
     named = recorded.final_state and any(source and source.names for source in sources)
-    if named or recorded.trace_variables or any(model != CLASSIC for model in sweep.models):
+    is_classic = not sweep.tables and all(model == CLASSIC for model in sweep.models)
+    if named or recorded.trace_variables or not is_classic:
         gates = list(dict.fromkeys(gate for model in sweep.models for gate in gates_of(model)))
         whole["model_columns"] = {"constants": sweep.constants, "gates": gates}
         whole["model_columns"] |= {"named": True} if named else {}
+        if sweep.tables:
+            whole["model_columns"]["synapses"] = sweep.tables.names["synapses"]
         if recorded.trace_variables:
             whole["model_columns"]["traced"] = list(recorded.trace_variables)
     if points := sweep.points:
@@ -43,7 +47,7 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
 def _values(sweep: Product, name: str) -> tuple[Any, ...]:
     replaced = name == "inhibitory" and "cells" in sweep.axes and name not in sweep.swept
     followed = key_of(name).metadata["follows"]
-    if (name in sweep.axes and not replaced) or not followed:
+    if (name in sweep.axes and not replaced) or not (followed or sweep.tables):
         return sweep.values_of(name)
     points = sweep.distinct(*followed)
     return tuple(dict.fromkeys(point.value(name) for point in points))

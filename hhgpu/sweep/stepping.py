@@ -12,7 +12,7 @@ DECIDING = ("neurons", "connection_probability", "in_degree", "poisson_rate_hz",
 
 def stepping_advice(sweep: Sweep) -> str | None:
     """Nothing for a user who has chosen a stepping."""
-    if "stepping" in sweep.axes:
+    if "stepping" in sweep.axes or sweep.tables:
         return None
     ends = sweep.extremes(["method", "order", "edges", "events", "cells"], DECIDING)
     could = [p for p in ends if p.order == 4 and p.dt_ms <= p.stiff_period_ms / 2]

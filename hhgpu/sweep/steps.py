@@ -20,10 +20,14 @@ def total_steps(point: Point) -> int:
 
 
 def traced_steps(point: Point, measure: Measure) -> range:
-    """The steps at whose start the state is sampled: multiples of trace_ms in the measured time."""
-    if not measure.trace_ms:
+    return sampled_steps(point, measure.trace_ms)
+
+
+def sampled_steps(point: Point, every_ms: float | None) -> range:
+    """The steps at whose start the state is sampled: multiples of every_ms in the measured time."""
+    if not every_ms:
         return range(0)
-    every = steps_to_reach(measure.trace_ms, point.dt_ms)
+    every = steps_to_reach(every_ms, point.dt_ms)
     end_ms = point.transient_ms + point.duration_ms
     last = whole_steps(end_ms, point.dt_ms) or total_steps(point) - 1
     first = every * math.ceil(steps_to_reach(point.transient_ms, point.dt_ms) / every)

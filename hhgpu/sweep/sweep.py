@@ -12,6 +12,10 @@ import numpy as np
 from hhgpu.errors import InputError
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep import modelled
+from hhgpu.sweep.circuit import POPULATIONS
+from hhgpu.sweep.circuit_checks import check_circuit, check_constants
+from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.circuit_tables import TABLES, Tables, is_circuit, read_tables
 from hhgpu.sweep.consistency import check_cells, check_point, check_traces
 from hhgpu.sweep.file import SweepFile
 from hhgpu.sweep.keys import (
@@ -20,7 +24,7 @@ from hhgpu.sweep.keys import (
     Measure,
     keys_affecting,
 )
-from hhgpu.sweep.limits import check_samples, check_sizes
+from hhgpu.sweep.limits import check_field, check_samples, check_sizes
 from hhgpu.sweep.linked import read_points
 from hhgpu.sweep.noise import check_noise_step
 from hhgpu.sweep.precision import check_slow_variables
@@ -41,37 +45,51 @@ class Sweep(Product):
     """What to simulate. The keywords are the keys of the sweep file (docs/sweep-file.md).
 
     Any key outside [measure] can be a list, an array or a range. Everything is checked here,
-    and input files are read here, so a Sweep that exists can be run.
+    and input files are read here, so a Sweep that exists can be run. A circuit (docs/circuits.md)
+    has the dicts `populations`, `synapses` and `projections`.
 
     >>> len(Sweep(coupling={"start": 0, "stop": 0.1, "num": 41}, method=["rk4", "library"]))
     82
     """
 
     def __init__(self, /, **keys: Any) -> None:
-        keys, models = _with_inputs_read(keys, Path())
-        super().__init__(keys, models)
+        keys, models, tables = _with_inputs_read(keys, Path())
+        super().__init__(keys, models, tables)
         self._settings = {
             name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys
         }
         self.measure = Measure(**_implied_method(self._settings) | self._settings)
-        check_traces(self.measure, self.models)
+        check_traces(self.measure, self.models, tables.names["synapses"] if tables else None)
+        if not tables:
+            self._check_models()
+        self._check_points()
+
+    def _check_models(self) -> None:
         modelled.check_constants_exist(self.models, self.axes)
         check_cells(self.axes.get("cells", ()), self.swept, self.models)
         for point in self.extremes(["model", "cells"], [*modelled.MODEL_KEYS, *self.constants]):
             modelled.check_with_constants(point)
-        self._check_points()
 
     def _check_points(self) -> None:
         check_samples(self.trace_samples())
+        if every_ms := self.measure.field_ms:
+            populations = len(self.tables.names["populations"] if self.tables else POPULATIONS)
+            check_field(len(self) * populations * max(self.values_of("duration_ms")) / every_ms)
         check_sizes(self.distinct(*keys_affecting(Affects.SIZE)), self.measure)
         # Whether samples fall on steps is known once the steps are.
         is_open = bool(self.unmeasured())
-        measure = replace(self.measure, trace_ms=None) if is_open else self.measure
+        measure = replace(self.measure, trace_ms=None, field_ms=None) if is_open else self.measure
+        for point in self.extremes(["model", "cells", "precision"]) if self.tables else ():
+            assert isinstance(point, CircuitPoint)
+            check_constants(point, self.swept, not is_open)
         for point in self.distinct(*keys_affecting(Affects.CHECKS)):
+            if isinstance(point, CircuitPoint):
+                check_circuit(point, measure, not is_open)
+                continue
             check_point(point, measure)
             if not is_open:
                 check_noise_step(point)
-        if "single" in self.values_of("precision") and not self.unmeasured():
+        if "single" in self.values_of("precision") and not (is_open or self.tables):
             for point in self.extremes(["model", "method", "cells", "precision"]):
                 for cell in modelled.extreme_cells(point).values():
                     check_slow_variables(cell)
@@ -81,9 +99,10 @@ class Sweep(Product):
         """Read a TOML sweep file. Keywords replace its values; paths are relative to the file."""
         file = SweepFile.read(Path(path))
         try:
-            return cls(**_with_inputs_read(file.values() | overrides, file.path.parent)[0])
+            keys, _, tables = _with_inputs_read(file.values() | overrides, file.path.parent)
+            return cls(**(tables.skeleton() if tables else {}), **keys)
         except BadKey as error:
-            if error.key in overrides:
+            if error.key.lower() in map(str.lower, overrides):
                 raise
             raise InputError(f"{file.place_of(error.key)}: {error}") from None
 
@@ -91,7 +110,15 @@ class Sweep(Product):
         """This sweep with some keys changed. None returns a key to its default."""
         linked = self.points.keys if self.points else ()
         own = {name: values for name, values in self.axes.items() if name not in linked}
-        return Sweep(**own | {"points": self.points} | self._settings | keys)
+        if self.tables:  # a table that is given anew takes the place of all its keys
+            gone = {name for table in keys.keys() & TABLES for name in self.tables.names[table]}
+            own = {key: value for key, value in own.items() if key.rpartition(".")[0] not in gone}
+        return Sweep(**self.skeleton | own | {"points": self.points} | self._settings | keys)
+
+    @property
+    def skeleton(self) -> dict[str, Any]:
+        """The keywords that give a circuit's names, without their values."""
+        return self.tables.skeleton() if self.tables else {}
 
     def continuing(self, lyapunov_method: Any) -> "Sweep":
         """This sweep with a folder's way of measuring exponents, unless it names its own."""
@@ -116,6 +143,10 @@ class Sweep(Product):
         """At most this many, from the axes alone."""
         if not (every_ms := self.measure.trace_ms):
             return 0
+        if self.tables:
+            neurons = max(point.neurons for point in self.extremes(["cells", "edges"], []))
+            samples: float = max(self.values_of("duration_ms")) // every_ms + 1
+            return round(len(self) * samples * len(self.measure.trace_neurons or range(neurons)))
         shares: dict[str, Callable[[Any], Any]] = {
             "duration_ms": lambda ms: np.floor(np.divide(ms, every_ms)) + 1
         }
@@ -140,8 +171,13 @@ class Sweep(Product):
         return resolved(self, self.measure)
 
 
-def _with_inputs_read(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], Models]:
-    """Also the sweep's models, which say what keys and columns there are."""
+def _with_inputs_read(
+    keys: dict[str, Any], folder: Path
+) -> tuple[dict[str, Any], Models, Tables | None]:
+    """Also the sweep's models and a circuit's tables, which say what keys and columns there are."""
+    if is_circuit(keys):
+        tables, given, own = read_tables(keys, folder)
+        return given, own, tables
     given = {name: value for name, value in keys.items() if value is not None}
     models = axis_of("model", given.get("model", CLASSIC), folder)
     if "points" in given:
@@ -155,7 +191,7 @@ def _with_inputs_read(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any
     for name in READERS:
         if name in given:
             given[name] = axis_of(name, given[name], folder, models)
-    return given, models
+    return given, models, None
 
 
 def _implied_method(settings: dict[str, Any]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from hhgpu.models.cell_types import CLASSIC, CLASSIC_CONSTANTS
 from hhgpu.models.checks import Mistake
 from hhgpu.models.file import read_model
 from hhgpu.models.model import Model, NeuronModel, cell_type_of, constant_names
-from hhgpu.sweep.keys import KEYS, key_of
+from hhgpu.sweep.keys import KEYS, base_of, key_of
 from hhgpu.sweep.limits import MAX_POINTS
 
 Models = Sequence[Model]
@@ -75,19 +75,20 @@ def axis_of(name: str, given: Any, folder: Path, models: Models = (CLASSIC,)) ->
 
 
 def values_of(name: str, given: Any, folder: Path, models: Models = (CLASSIC,)) -> list[Any]:
-    if name not in READERS:
+    if not (read := READERS.get(base_of(name))):
         return _all_checked(name, _expanded(name, given))
-    # A matrix or a table is one value, so only a list or a tuple makes an axis.
-    items = given if isinstance(given, list | tuple) and not are_trains(given) else [given]
-    sources = [
-        key_of(name).default if item is None else READERS[name](item, folder, models)
-        for item in items
-    ]
+    default = key_of(name).default
+    sources = [default if item is None else read(item, folder, models) for item in items_of(given)]
     # One file can give several inputs, and the results must tell them apart.
     uses = Counter(getattr(source, "name", source) for source in set(sources))
     return [
         _with_longer_name(s) if isinstance(s, Source) and uses[s.name] > 1 else s for s in sources
     ]
+
+
+def items_of(given: Any) -> Sequence[Any]:
+    """A matrix or a table is one value, so only a list or a tuple makes an axis."""
+    return given if isinstance(given, list | tuple) and not are_trains(given) else [given]
 
 
 def _checked_model(model: Model) -> Model:
@@ -142,6 +143,8 @@ def _all_checked(name: str, given: list[Any], written: str | None = None) -> lis
     # A million values must not take a million calls. Adding 0 turns -0.0 into 0.0.
     as_they_are = type(key_of(name).default) is float and set(map(type, given)) <= {int, float}
     values = [value + 0 for value in given] if as_they_are else list(map(_plain, given))
+    if "." in name and None in values:
+        raise BadKey(name, f"{name} holds None; give a value for each point")
     try:
         return _validator(name).validate_python(values)
     except ValidationError as error:

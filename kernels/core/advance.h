@@ -105,7 +105,7 @@ HH_ONCE auto advance(const Batch& batch, const Parameters& params, const Step& s
   T spike = select(candidate <= (trial ? x.time : until), candidate, never);
 
   for (;;) {
-    if (fed) receive_inputs(batch, step, cell, x.time, inputs, x.synapse[input_type]);
+    if (fed) receive_inputs(in, x.time, inputs, x.synapse);
     if (has_stimulus) x.current = steady_current(in, inputs);
     Mask<T> moving = x.time < until;
     // What follows a candidate spike would be computed again.

@@ -25,7 +25,7 @@ HH_INLINE bool moves_to(bool splits, bool is_own_spike) {
 template <class Neuron>
 HH_INLINE void fire(const Batch& batch, const Network& network, const Step& step, Cell cell,
                     Real time) {
-  const Real refractory_end = time + parameters_of(network).refractory_period;
+  const Real refractory_end = time + parameters_of<Neuron>(network).refractory_period;
   cell[step.now + row_refractory_end] = refractory_end;
   cell[step.next + row_refractory_end] = carried_over(refractory_end, step);
   cell[row_spike] = never;
@@ -43,7 +43,7 @@ HH_INLINE void accept(const Batch& batch, const Step& step, i64 index, const Spi
     batch.tallies[index].library_misses += i64(widen(cell[row_misses]));
     cell[row_misses] = 0;
   }
-  record_spike(batch, index, neuron, step.start_ms + spike.time);
+  record_spike(batch, index, neuron, step.index, step.start_ms + spike.time);
 }
 
 // Put the shifts of a spike or a delayed spike where its targets can read them while its neuron
@@ -81,6 +81,12 @@ HH_INLINE void settle(const Batch& batch, const Step& step, const Pulse& pulse, 
     accept(batch, step, pulse.network - batch.network, pulse.spike);
 }
 
+// Where there are several cell types, each has two classes: the stiff neurons and the others.
+HH_INLINE WorkClass class_in(Cell cell, WorkClass own) {
+  return cell_types_in_use == 1 ? own
+                                : WorkClass(2 * population_of(cell) + (own >= plain_segments));
+}
+
 // Neurons of one class take the same branches from where they are to the end of the step.
 HH_INLINE WorkClass class_of(const Batch& batch, const Step& step, Cell cell) {
   const Real refractory_end = cell[step.now + row_refractory_end];
@@ -88,7 +94,7 @@ HH_INLINE WorkClass class_of(const Batch& batch, const Step& step, Cell cell) {
   const bool is_stiff = Method::minds_stiffness && refractory_end > cell[step.now + row_time];
   const WorkClass plain = fed ? plain_segments : one_plain_segment;
   const WorkClass stiff = fed | (refractory_end < step.length) ? stiff_segments : one_stiff_segment;
-  return is_stiff ? stiff : plain;
+  return class_in(cell, is_stiff ? stiff : plain);
 }
 
 // Returns the cell's network, or `nobody` if that has diverged. A GPU cannot begin a load before an
@@ -97,7 +103,7 @@ template <class Neuron>
 HH_INLINE i64 open_trial(const Batch& batch, const Step& step, Cell cell) {
   const i64 index = network_of(batch, cell);
   const auto membrane = load_membrane<Neuron>(cell, step.now);
-  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, cell};
+  const Context<Neuron, Cell> in{batch, parameters_of<Neuron>(batch.network[index]), step, cell};
   open_step(in);
   if constexpr (has_noise) open_noise(in);
   if (Method::freezes) store_membrane(cell, step.next, membrane);
@@ -111,16 +117,16 @@ template <class Neuron>
 HH_INLINE void trial_step(const Batch& batch, const Step& step, Cell cell) {
   const i64 index = open_trial<Neuron>(batch, step, cell);
   if (index == nobody) return;
-  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, cell};
+  const Context<Neuron, Cell> in{batch, parameters_of<Neuron>(batch.network[index]), step, cell};
   advance<Neuron>(batch, in.params, step, cell, Pass::trial, step.length, splits(batch));
   with_stepping(batch, [&](auto stepping) HH_INLINED { stepping.after_trial(in); });
 }
 
 // One neuron's part in one pulse. It touches its own cell alone.
 template <class Neuron>
-HH_INLINE void receive(const Batch& batch, const Network& network, const Step& step, Cell cell,
-                       const Delivery& pulse) {
-  const Context<Neuron, Cell> in{batch, parameters_of(network), step, cell};
+HH_INLINE void take_pulse(const Batch& batch, const Network& network, const Step& step, Cell cell,
+                          const Delivery& pulse) {
+  const Context<Neuron, Cell> in{batch, parameters_of<Neuron>(network), step, cell};
   // A loop, so that the kernel holds `advance` once.
   for (Pass pass = Pass::move;; pass = Pass::trial) {
     const Real until = pass == Pass::move ? pulse.time : step.length;
@@ -133,6 +139,15 @@ HH_INLINE void receive(const Batch& batch, const Network& network, const Step& s
     });
     if (!splits(batch)) return;
   }
+}
+
+// The same for a neuron of any cell type.
+template <class Neuron>
+HH_INLINE void receive(const Batch& batch, const Network& network, const Step& step, Cell cell,
+                       const Delivery& pulse) {
+  with_cell_type<Neuron>(cell, [&](auto tag) HH_INLINED {
+    take_pulse<HH_NEURON(tag)>(batch, network, step, cell, pulse);
+  });
 }
 
 }  // namespace hh

@@ -31,34 +31,41 @@ HH_INLINE Drive<T> passive_over(const In& in, T steady, const Channel<T>& start,
   return {start, passive_at(in, steady, 0.5 * (time + end)), passive_at(in, steady, end)};
 }
 
-template <class In, class T>
+template <class In, class T, int Types>
 HH_INLINE Channel<T> with_synapses(const In& in, Channel<T> passive,
-                                   const Synapse<T> (&synapse)[synapse_types]) {
-  HH_EACH(type, synapse_types) {
+                                   const Synapse<T> (&synapse)[Types]) {
+  using Own = Wiring<typename In::Neuron>;
+  HH_EACH(type, Types) {
     const T conductance = synapse[type].g * in.p[inverse_capacitance];
-    passive = {passive.conductance + conductance,
-               mul_add(conductance, in.params.synapse[type].reversal, passive.forcing)};
+    if constexpr (Own::blocks > 0) {
+      if (const int block = Own::block_of(type); block != unblocked) {
+        passive.blocked[block] = passive.blocked[block] + conductance;
+        continue;
+      }
+    }
+    passive.conductance = passive.conductance + conductance;
+    passive.forcing = mul_add(conductance, in.params.synapse[type].reversal, passive.forcing);
   }
   return passive;
 }
 
 // How fast the synapses can raise that channel's conductance.
-template <class In, class T>
-HH_INLINE T surge_of(const In& in, const Synapse<T> (&synapse)[synapse_types]) {
+template <class In, class T, int Types>
+HH_INLINE T surge_of(const In& in, const Synapse<T> (&synapse)[Types]) {
   T total = synapse[0].h;
-  for (int type = 1; type < synapse_types; ++type) total = total + synapse[type].h;
+  for (int type = 1; type < Types; ++type) total = total + synapse[type].h;
   return total * in.p[inverse_capacitance];
 }
 
 // Take the synapses through a segment, given their decay over half of it, and add them to the
 // drive.
-template <class In, class T, class Factor>
+template <class In, class T, class Factor, int Types>
 HH_INLINE Drive<T> advance_synapses(const In& in, Drive<T> drive, const Decay<Factor>* half,
-                                    Synapse<T> (&synapse)[synapse_types]) {
+                                    Synapse<T> (&synapse)[Types]) {
   drive.start = with_synapses(in, drive.start, synapse);
-  HH_EACH(type, synapse_types) synapse[type] = Shape::decayed(synapse[type], half[type]);
+  HH_EACH(type, Types) synapse[type] = Shape::decayed(synapse[type], half[type]);
   drive.middle = with_synapses(in, drive.middle, synapse);
-  HH_EACH(type, synapse_types) synapse[type] = Shape::decayed(synapse[type], half[type]);
+  HH_EACH(type, Types) synapse[type] = Shape::decayed(synapse[type], half[type]);
   drive.end = with_synapses(in, drive.end, synapse);
   return drive;
 }

@@ -11,6 +11,7 @@ constexpr bool has_sinusoid = HH_SINUSOID;
 constexpr bool has_stimulus = HH_STIMULUS;
 constexpr bool has_noise = HH_NOISE;
 constexpr bool steps_whole = HH_WHOLE;
+constexpr bool is_circuit = HH_CIRCUIT;  // whose populations have cell types of their own
 
 // Where each quantity of a cell is, and how many there are: hhgpu/quantities.py has the
 // table, and hhgpu/kernels/rows.py explains these names.

@@ -40,7 +40,7 @@ HH_INLINE Tabled<Real> change_of_reset(const Network& network, const Reset& rese
     moved = mul_add(reach, widened(change), widened(reset.before));
     const double nearby = mul_add(reach, widen(change[0]), widen(reset.current));
     const bool found =
-        reset_after_spike<Neuron>(parameters_of(network), network.library, nearby, moved);
+        reset_after_spike<Neuron>(parameters_of<Neuron>(network), network.library, nearby, moved);
     if (found == reset.found || is_last_try) break;
   }
   Tabled<Real> result;
@@ -50,7 +50,7 @@ HH_INLINE Tabled<Real> change_of_reset(const Network& network, const Reset& rese
 
 template <class Neuron>
 HH_INLINE void freeze(const Batch& batch, const Network& network, const Step& step, Cell cell) {
-  const Parameters& params = parameters_of(network);
+  const Parameters& params = parameters_of<Neuron>(network);
   Synapse<Real> synapse[synapse_types];
   load_synapses(cell, step.now, synapse);
   Reset reset;

@@ -67,6 +67,9 @@ struct Powers {
 template <class T>
 struct Channel {
   T conductance, forcing;
+#if HH_BLOCKS
+  T blocked[HH_BLOCKS];  // the conductances over C that a factor in V has yet to scale
+#endif
 };
 
 // The first derived constant of every cell type.

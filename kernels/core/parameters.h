@@ -2,6 +2,7 @@
 #pragma once
 #include "membrane.h"
 #include "records.h"
+#include "wiring.h"
 #include HH_SYNAPSE_HEADER
 
 namespace hh {
@@ -16,9 +17,15 @@ struct Parameters {
 };
 static_assert(sizeof(Parameters) <= sizeof(Network::parameters));
 
-HH_INLINE const Parameters& parameters_of(const Network& network) {
-  const void* const room = network.parameters;
+HH_INLINE const Parameters& parameters_of(const Network& network, i64 population) {
+  const void* const room =
+      is_circuit ? network.populations[population].parameters : network.parameters;
   return *static_cast<const Parameters*>(room);
+}
+
+template <class Neuron>
+HH_INLINE const Parameters& parameters_of(const Network& network) {
+  return parameters_of(network, Wiring<Neuron>::population);
 }
 
 template <class Neuron>
@@ -33,7 +40,8 @@ HH_INLINE void derive_parameters(const Constants& c, Parameters& params) {
   params.dt = c.dt_ms;
   params.stiff_dt = c.stiff_dt_ms;
   for (int type = 0; type < synapse_types; ++type) {
-    params.synapse[type] = {c.reversal[type], 1 / c.rise_ms[type], 1 / c.decay_ms[type]};
+    const double rise_rate = c.rise_ms[type] ? 1 / c.rise_ms[type] : 0;
+    params.synapse[type] = {c.reversal[type], rise_rate, 1 / c.decay_ms[type]};
     params.half_dt[type] = Shape::decay_over(params.synapse[type], 0.5 * params.dt);
     params.half_stiff_dt[type] = Shape::decay_over(params.synapse[type], 0.5 * params.stiff_dt);
   }

@@ -28,6 +28,13 @@ struct Delivery {
   i64 shift_stride;
 };
 
+// The host's spike ordering is compiled once, for all kinds.
+#ifdef HH_ANY_KIND
+constexpr bool may_be_circuit = true;
+#else
+constexpr bool may_be_circuit = is_circuit;
+#endif
+
 // The entries of the graph that a slot's spike affects. Entry 0 is the neuron itself.
 struct Targets {
   const Network& network;
@@ -44,8 +51,15 @@ struct Targets {
     return network.delay_ms + (network.delays ? network.delays[first + entry] : 0);
   }
 
-  // The end of the entries that have this one's delay.
-  HH_INLINE i64 end_of_delay(i64 entry) const {
+  HH_INLINE bool has_projections() const { return may_be_circuit && network.pulses; }
+
+  HH_INLINE const Projection& projection(i64 entry) const {
+    return network.projections[network.pulses[first + entry] % max_projections];
+  }
+
+  // The end of the entries that have this one's delay and projection.
+  HH_INLINE i64 end_of_pulse(i64 entry) const {
+    if (has_projections()) return network.pulses[first + entry] / max_projections;
     if (entry == 0 && network.delay_ms > 0) return 1;
     if (!network.delays) return count;
     const double* const delays = network.delays + first;
@@ -62,8 +76,8 @@ struct Pulse {
   const Network* network;
   i64 orbit_slot, first, count;
   i64 first_entry,
-      next_entry;  // among its targets: of this pulse, and of the next, or 0 if none follows
-  int type;
+      next_entry;        // among its targets: of this pulse, and of the next, or 0 if none follows
+  int type, population;  // of its targets
   double strength;
   const i32* affected;
   const double* weights;
@@ -72,13 +86,19 @@ struct Pulse {
   HH_INLINE Pulse(const Network& own, const Spike& fired, i64 entry = 0)
       : spike(fired), network(&own), first_entry(entry) {
     const Targets targets(own, spike.slot);
-    const i64 end = targets.end_of_delay(entry);
+    const i64 end = targets.end_of_pulse(entry);
     orbit_slot = spike.slot - targets.neuron;
     first = targets.first + entry;
     count = end - entry;
     next_entry = end < targets.count ? end : 0;
-    type = own.types ? own.types[targets.neuron] : 0;
-    strength = own.strength[type];
+    if (targets.has_projections()) {
+      const Projection& projection = targets.projection(entry);
+      type = int(projection.type), population = int(projection.population);
+      strength = projection.strength;
+    } else {
+      type = own.membership ? own.membership[targets.neuron] : 0, population = 0;
+      strength = own.strength[type];
+    }
     affected = own.affected;
     weights = own.weights;
   }
@@ -91,8 +111,10 @@ struct Pulse {
 
 // The same as Pulse::size, for an entry that counts among all targets of the slot.
 HH_INLINE double size_of_entry(const Network& network, i64 slot, int type, i64 entry) {
-  if (!network.weights) return entry == 0 ? 0.0 : network.strength[type];
-  return network.strength[type] * network.weights[Targets(network, slot).first + entry];
+  const double strength =
+      is_circuit ? Targets(network, slot).projection(entry).strength : network.strength[type];
+  if (!network.weights) return entry == 0 ? 0.0 : strength;
+  return strength * network.weights[Targets(network, slot).first + entry];
 }
 
 // When a spike was: its time within its step, and how long before this step that one began.
@@ -100,11 +122,22 @@ struct Origin {
   double time, elapsed;
 };
 
-// Its time is never if it comes after the step. It is always later than its spike.
+// The first time after this one that a step can tell from it.
+HH_INLINE double just_after(const Batch& batch, double time) {
+  const int dropped_bits = batch.in_single ? 29 : 0;
+  return from_bits(to_bits(max(time, 1e-30)) + (u64(1) << dropped_bits));
+}
+
+// Its time is never if it comes after the step. It is always later than its spike, also where a
+// spike of a circuit has further projections without a delay.
 HH_INLINE Pulse delayed_pulse(const Batch& batch, const Network& network, i64 step, i64 slot,
                               const Origin& origin, i64 entry) {
-  const double delay = max(Targets(network, slot).delay(entry), 1e-6 * batch.clock.dt_ms);
-  const double time = max((origin.time + delay) - origin.elapsed, 0);
+  const Targets targets(network, slot);
+  double time = origin.time + max(targets.delay(entry), 1e-6 * batch.clock.dt_ms);
+  if (targets.has_projections()) {
+    time = max(origin.time + targets.delay(entry), just_after(batch, origin.time));
+  }
+  time = max(time - origin.elapsed, 0);
   const double rounded = batch.in_single ? float(time) : time;
   return {network, {slot, time <= length_of(batch.clock, step) ? rounded : never}, entry};
 }

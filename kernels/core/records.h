@@ -5,8 +5,10 @@
 
 namespace hh {
 
-constexpr i64 max_model_constants = 32;
+constexpr i64 max_model_constants = 64;  // with those of the blocks in a circuit
 constexpr i64 max_synapse_types = 8;
+constexpr i64 max_populations = 8;
+constexpr i64 max_projections = 64;
 
 struct Constants {
   double neuron[max_model_constants];  // the model's own, in its order
@@ -31,11 +33,25 @@ struct Clock {
   i64 steps, transient_steps;
   i64 renormalise_every;                     // 0 without exponents
   i64 trace_every, trace_first, trace_last;  // steps; trace_every is 0 without traces
+  i64 field_every, field_first, field_last;  // likewise
   i64 synchrony_bins;
   i64 noise_every;  // steps
 };
 
 constexpr i64 parameters_room = 448;
+
+// In a circuit, these take the place of the network's own constants, parameters and strengths.
+struct Population {
+  Constants constants;
+  double parameters[parameters_room];
+  i64 variables, receptors;  // those of a cell's rows that its neurons use
+  i64 has_initial_state;
+};
+
+struct Projection {
+  double strength;       // of a synapse with weight 1
+  i64 population, type;  // of its targets, and which of their synapse types it drives
+};
 
 struct Network {
   Constants constants;
@@ -52,10 +68,18 @@ struct Network {
   // With delays, the targets are in their order. Each is delay_ms, plus any of its own.
   const double* delays;
   double delay_ms;
-  const i32* types;  // of each neuron's synapses; null if all are 0
+  // Each neuron's population; null if all are 0. Outside a circuit, it is also the type of the
+  // neuron's synapses.
+  const i32* membership;
+  // Only in a circuit. The targets of one delay are in the order of their projections, and each
+  // entry has max_projections times the end of its pulse, plus its projection.
+  const i32* pulses;
+  const Projection* projections;
+  Population* populations;
   const i32* traced;
   i64 traced_count, first_traced;
-  double* scratch;  // for its perturbations
+  double* scratch;     // for its perturbations
+  double* field_sums;  // [population][sum_lanes]
 };
 
 // Standard errors come from sums over this many blocks of the measured time.
@@ -66,11 +90,24 @@ struct BinnedCount {
   i64 bin, in_bin, squares;
 };
 
+// The mean of some samples, and the sum of their squared distances from it.
+struct Moments {
+  double mean, scatter;
+};
+
 // What is measured on one neuron of the reference orbit.
 struct Train {
   i64 spikes;
   double last_ms, interval_mean, interval_scatter;
   BinnedCount binned;
+  Moments voltage;  // at the times of the field
+};
+
+// What is measured on one population.
+struct Activity {
+  i64 spikes, field_spikes;  // all, and those since the field's last sample
+  BinnedCount binned;
+  Moments voltage;  // of the sum over its neurons
 };
 
 constexpr i64 healthy = 4611686018427387904;
@@ -83,6 +120,7 @@ struct Tally {
   i64 block_spikes[blocks];
   i64 renormalised_step, postponed, intervals;
   double block_ms[blocks];
+  Activity activity[max_populations];
 };
 
 // What is measured on one perturbed orbit.
@@ -124,6 +162,8 @@ struct Batch {
   Spike* spikes;   // null unless recorded; the host drains it before it can fill
   double* traces;  // [sample - first_sample][traced neuron][value]
   i64 traced_count, first_sample;
+  double* field;  // [sample - first_field_sample][network][population][sum of V, spikes]
+  i64 populations, first_field_sample;
 };
 
 // A team takes several networks, up to these limits. A larger network is shared among teams.

@@ -11,7 +11,7 @@ namespace hh {
 template <class Neuron, class T>
 struct State {
   MembraneOf<Neuron, T> membrane;
-  Synapse<T> synapse[synapse_types];
+  Synapse<T> synapse[types_of<Neuron>];
   T time, refractory_end, current, calls;
 };
 
@@ -134,16 +134,16 @@ HH_INLINE T take_segment(const In& in, State<Neuron, T>& x, Vectors<In>& vectors
   control_step(in, x, pulses.onto(in, passive, x.time), moving, limit, plan);
   const T length = plan.end - x.time;
 
-  Decay<T> half[synapse_types];
-  Synapse<T> synapse[synapse_types];
-  HH_EACH(type, synapse_types) {
+  Decay<T> half[types_of<Neuron>];
+  Synapse<T> synapse[types_of<Neuron>];
+  HH_EACH(type, types_of<Neuron>) {
     half[type] = half_decay(in.params, type, moving, length);
     synapse[type] = x.synapse[type];
   }
   const Drive<T> unpulsed = passive_over(in, x.current, passive, x.time, plan.end);
   const Drive<T> drive =
       advance_synapses(in, pulses.onto(in, unpulsed, x.time, plan.end), half, synapse);
-  HH_EACH(type, synapse_types) x.synapse[type] = select(moving, synapse[type], x.synapse[type]);
+  HH_EACH(type, types_of<Neuron>) x.synapse[type] = select(moving, synapse[type], x.synapse[type]);
   if (!plan.any_evolving) {
     vectors.each([&](auto& d, i64) HH_INLINED { advance_synapses(d.synapse, half, moving); });
     x.time = select(moving, plan.end, x.time);

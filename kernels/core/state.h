@@ -4,10 +4,17 @@
 
 namespace hh {
 
+// A Poisson train and given events, which drive one synapse type with one strength.
+template <class T>
+struct Stream {
+  Wide<T> poisson_ms, poisson_count, event_ms, event_count;
+};
+
 // The input that a neuron has yet to receive.
 template <class T>
 struct Inputs {
-  Wide<T> poisson_ms, poisson_count, event_ms, event_count, edge_ms, edge_count;
+  Stream<T> stream[input_streams];
+  Wide<T> edge_ms, edge_count;
   T stimulus;
 };
 
@@ -39,21 +46,21 @@ HH_INLINE void store_synapse(const C& cell, i64 first, int type,
 
 template <class C>
 HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& cell, i64 side) {
-  Inputs<typename C::Number> inputs = {cell.get_wide(side + row_poisson_ms),
-                                       cell.get_wide(side + row_poisson_count),
-                                       never,
-                                       0.0,
-                                       never,
-                                       0.0,
-                                       0.0};
+  Inputs<typename C::Number> inputs;
+  HH_EACH(s, input_streams) {
+    inputs.stream[s] = {cell.get_wide(side + row_poisson_ms + s),
+                        cell.get_wide(side + row_poisson_count + s), never, 0.0};
+  }
+  inputs.edge_ms = never, inputs.edge_count = 0.0, inputs.stimulus = 0.0;
   if (has_stimulus) {
     inputs.edge_ms = cell.get_wide(side + row_edge_ms);
     inputs.edge_count = cell.get_wide(side + row_edge_count);
     inputs.stimulus = cell.get(side + row_stimulus);
   }
-  if (batch.has_events) {
-    inputs.event_ms = cell.get_wide(side + row_event_ms);
-    inputs.event_count = cell.get_wide(side + row_event_count);
+  if (!batch.has_events) return inputs;
+  HH_EACH(s, input_streams) {
+    inputs.stream[s].event_ms = cell.get_wide(side + row_event_ms + s);
+    inputs.stream[s].event_count = cell.get_wide(side + row_event_count + s);
   }
   return inputs;
 }
@@ -61,32 +68,35 @@ HH_INLINE Inputs<typename C::Number> load_inputs(const Batch& batch, const C& ce
 template <class C>
 HH_INLINE void store_inputs(const Batch& batch, const C& cell, i64 side,
                             const Inputs<typename C::Number>& inputs) {
-  cell.set_wide(side + row_poisson_ms, inputs.poisson_ms);
-  cell.set_wide(side + row_poisson_count, inputs.poisson_count);
+  HH_EACH(s, input_streams) {
+    cell.set_wide(side + row_poisson_ms + s, inputs.stream[s].poisson_ms);
+    cell.set_wide(side + row_poisson_count + s, inputs.stream[s].poisson_count);
+  }
   if (has_stimulus) {
     cell.set_wide(side + row_edge_ms, inputs.edge_ms);
     cell.set_wide(side + row_edge_count, inputs.edge_count);
     cell.set(side + row_stimulus, inputs.stimulus);
   }
-  if (batch.has_events) {
-    cell.set_wide(side + row_event_ms, inputs.event_ms);
-    cell.set_wide(side + row_event_count, inputs.event_count);
+  if (!batch.has_events) return;
+  HH_EACH(s, input_streams) {
+    cell.set_wide(side + row_event_ms + s, inputs.stream[s].event_ms);
+    cell.set_wide(side + row_event_count + s, inputs.stream[s].event_count);
   }
 }
 
-template <class C, class T>
-HH_INLINE void load_synapses(const C& cell, i64 side, Synapse<T> (&synapse)[synapse_types]) {
-  HH_EACH(type, synapse_types) synapse[type] = load_synapse(cell, side + row_g, type);
+template <class C, class T, int Types>
+HH_INLINE void load_synapses(const C& cell, i64 side, Synapse<T> (&synapse)[Types]) {
+  HH_EACH(type, Types) synapse[type] = load_synapse(cell, side + row_g, type);
 }
 
-template <class C, class T>
+template <class C, class T, int Types>
 HH_INLINE void store_synapses(const C& cell, const Step& step, i64 side,
-                              Synapse<T> (&synapse)[synapse_types]) {
+                              Synapse<T> (&synapse)[Types]) {
   constexpr i64 steps_between_flushes = 64;
   if (!in_single && side == step.next && step.index % steps_between_flushes == 0) {
-    HH_EACH(type, synapse_types) synapse[type] = flushed(synapse[type]);
+    HH_EACH(type, Types) synapse[type] = flushed(synapse[type]);
   }
-  HH_EACH(type, synapse_types) store_synapse(cell, side + row_g, type, synapse[type]);
+  HH_EACH(type, Types) store_synapse(cell, side + row_g, type, synapse[type]);
 }
 
 // A whole step may be taken again, so its count of calls is a part of the state.
@@ -138,7 +148,7 @@ struct Context {
   decltype(constants_of(batch, params, cell)) p = constants_of(batch, params, cell);
 
   HH_INLINE auto threshold() const {
-    if constexpr (has_own_constants) {
+    if constexpr (has_own_constants || is_circuit) {
       return cell.get(row_threshold);
     } else {
       return params.threshold;
@@ -174,12 +184,25 @@ HH_INLINE void copy_changing_rows(const Batch& batch, Cell from, Cell to) {
   }
 }
 
-HH_INLINE unsigned orbit_of(Cell cell) {
+HH_INLINE unsigned whole_number(Cell cell, i64 row) {
 #if HH_SINGLE
-  return unsigned(cell[row_orbit].value);
+  return unsigned(cell[row].value);
 #else
-  return unsigned(cell[row_orbit]);
+  return unsigned(cell[row]);
 #endif
+}
+
+HH_INLINE unsigned orbit_of(Cell cell) { return whole_number(cell, row_orbit); }
+
+// It is 0 outside a circuit, where all neurons have one cell type.
+HH_INLINE int population_of(Cell cell) {
+  return is_circuit ? int(whole_number(cell, row_population)) : 0;
+}
+
+// Calls use(tag), with the Tag of the cell's own type.
+template <class Neuron, class Use>
+HH_INLINE auto with_cell_type(Cell cell, Use use) {
+  return CellTypes<Neuron>::with(population_of(cell), use);
 }
 
 HH_INLINE i64 network_of(const Batch& batch, Cell cell) {

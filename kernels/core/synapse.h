@@ -1,10 +1,10 @@
 // A synapse that pulses drive is a linear system of two numbers, of which G is the conductance. Its
 // shape is a struct in hh::synapses, which gives the exact solution:
 //
-//   jumps                          whether a pulse raises G at once
+//   jumps, rises                   whether a pulse may raise G at once, and whether H
 //   decay_over(type, time)         the Decay over that time
 //   decayed(s, by)                 s after that Decay
-//   with_pulse(s, size)            s with a pulse that arrives now
+//   with_pulse(type, s, size)      s with a pulse that arrives now
 //   with_late_pulse(s, size, since)      s with one that arrived a Decay ago
 //   response(type, age)            the Response to a pulse of size 1
 //   growth(type, s)                dG/dt
@@ -19,9 +19,6 @@ struct SynapseType {
   Real reversal;
   Real rise_rate, decay_rate;  // 1/ms
 };
-
-// Poisson inputs and events go to this one.
-constexpr int input_type = 0;
 
 template <class T>
 struct Synapse {

@@ -17,7 +17,7 @@ HH_INLINE i64 tangent_side(const Batch& batch, i64 vector, i64 side) {
 template <class Neuron, class T>
 struct Tangent {
   MembraneOf<Neuron, T> membrane;
-  Synapse<T> synapse[synapse_types];
+  Synapse<T> synapse[types_of<Neuron>];
   T wake;  // how much later a frozen neuron wakes
 };
 
@@ -25,7 +25,7 @@ template <class Neuron, class C, class T = typename C::Number>
 HH_INLINE Tangent<Neuron, T> load_tangent(const C& cell, i64 first) {
   Tangent<Neuron, T> d;
   HH_EACH(i, Neuron::variables) d.membrane[i] = cell.get(first + tangent_v + i);
-  HH_EACH(type, synapse_types) d.synapse[type] = load_synapse(cell, first + tangent_g, type);
+  HH_EACH(type, types_of<Neuron>) d.synapse[type] = load_synapse(cell, first + tangent_g, type);
   d.wake = Method::freezes ? cell.get(first + tangent_wake) : T(0.0);
   return d;
 }
@@ -33,7 +33,7 @@ HH_INLINE Tangent<Neuron, T> load_tangent(const C& cell, i64 first) {
 template <class C, class Neuron, class T>
 HH_INLINE void store_tangent(const C& cell, i64 first, const Tangent<Neuron, T>& d) {
   HH_EACH(i, Neuron::variables) cell.set(first + tangent_v + i, d.membrane[i]);
-  HH_EACH(type, synapse_types) store_synapse(cell, first + tangent_g, type, d.synapse[type]);
+  HH_EACH(type, types_of<Neuron>) store_synapse(cell, first + tangent_g, type, d.synapse[type]);
   if (Method::freezes) cell.set(first + tangent_wake, d.wake);
 }
 
@@ -44,11 +44,11 @@ struct Conductances {
 };
 
 // Take a vector's synapses through a segment, in the lanes that are `moving`.
-template <class T, class Factor>
-HH_INLINE Conductances<T> advance_synapses(Synapse<T> (&synapse)[synapse_types],
-                                           const Decay<Factor>* half, Mask<T> moving) {
+template <class T, class Factor, int Types>
+HH_INLINE Conductances<T> advance_synapses(Synapse<T> (&synapse)[Types], const Decay<Factor>* half,
+                                           Mask<T> moving) {
   Conductances<T> g;
-  HH_EACH(type, synapse_types) {
+  HH_EACH(type, Types) {
     const Synapse<T> middle = Shape::decayed(synapse[type], half[type]);
     const Synapse<T> end = Shape::decayed(middle, half[type]);
     g.of[type] = {synapse[type].g, middle.g, end.g};
@@ -61,20 +61,25 @@ HH_INLINE Conductances<T> advance_synapses(Synapse<T> (&synapse)[synapse_types],
 template <class Neuron, class T>
 struct Jacobian {
   typename Neuron::template Jacobian<T> of_membrane;
-  T by_g[synapse_types];
+  T by_g[types_of<Neuron>];
 
   template <class In>
   HH_INLINE void set(const In& in, T v, const SlopeOf<Neuron, T>& slope) {
     of_membrane.set(slope);
     const auto per_c = in.p[inverse_capacitance];
-    HH_EACH(type, synapse_types)
+    HH_EACH(type, types_of<Neuron>) {
       by_g[type] = mul_add(-v, per_c, in.params.synapse[type].reversal * per_c);
+      if constexpr (Wiring<Neuron>::blocks > 0) {
+        const int block = Wiring<Neuron>::block_of(type);
+        if (block != unblocked) by_g[type] = by_g[type] * slope.open[block];
+      }
+    }
   }
 
   HH_INLINE MembraneOf<Neuron, T> times(const MembraneOf<Neuron, T>& d, const Conductances<T>& g,
                                         int stage) const {
     T synaptic = by_g[0] * g.of[0].at(stage);
-    HH_EACH(type, synapse_types - 1)
+    HH_EACH(type, types_of<Neuron> - 1)
       synaptic = mul_add(by_g[type + 1], g.of[type + 1].at(stage), synaptic);
     return of_membrane.times(d, synaptic);
   }

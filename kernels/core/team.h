@@ -7,6 +7,7 @@
 //   any(n, f)    tells every thread whether any f(i) holds
 //   dot(a, b, n) gives every thread the sum of a[i] b[i], in the fixed order below
 #pragma once
+#include "features.h"
 #include "number.h"
 
 namespace hh {
@@ -20,7 +21,7 @@ enum WorkClass : int {
   stiff_segments,
   plain_segments,
   one_plain_segment,
-  no_work
+  no_work = cell_types_in_use > 2 ? 2 * cell_types_in_use : 4
 };
 
 struct Alone {

@@ -96,10 +96,10 @@ class SlotSet {
 // Cells that wait for a pass, each with the time that it goes to.
 class WorkList {
  public:
-  explicit WorkList(i64 capacity)
-      : offsets_(capacity + Lanes::lanes),
-        narrow_offsets_(offsets_.size()),
-        until_(offsets_.size()) {}
+  __attribute__((noinline)) void reserve(i64 capacity) {
+    offsets_.lengthen(capacity + Lanes::lanes);
+    narrow_offsets_.lengthen(offsets_.size()), until_.lengthen(offsets_.size());
+  }
 
   HH_INLINE void add(i64 offset, Real until) {
     offsets_[size_] = offset;

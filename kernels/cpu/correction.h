@@ -20,44 +20,59 @@ class PackedCorrection {
   // Its networks are those from `first` up to `last`.
   PackedCorrection(const Batch& cells, i64 first, i64 last)
       : batch(cells),
-        params(parameters_of(batch.network[first])),
+        network(batch.network[first]),
         first_slot(batch.network[first].first_slot),
         slots(end_slot(batch, last - 1) - first_slot),
-        lists{WorkList(slots), WorkList(slots), WorkList(slots)},
         first_orbit_(first * batch.orbits_per_network),
-        candidates_((last - first) * batch.orbits_per_network) {}
+        candidates_((last - first) * batch.orbits_per_network) {
+    for (auto& own : lists) {
+      for (WorkList& list : own) list.reserve(slots);
+    }
+  }
 
   const Batch batch;
-  const Parameters params;
+  const Network& network;  // the first, whose constants all share
   const i64 first_slot, slots;
   Step step;
-  WorkList lists[3];        // by ListFor
-  List<TakenPulse> pulses;  // of this pass
+  WorkList lists[cell_types_in_use][3];  // by ListFor
+  List<TakenPulse> pulses;               // of this pass
 
-  template <class C>
-  HH_INLINE Context<Neuron, C> context_of(const C& cell) const {
-    return {batch, params, step, cell};
+  template <class Own = Neuron, class C>
+  HH_INLINE Context<Own, C> context_of(const C& cell) const {
+    return {batch, parameters_of<Own>(network), step, cell};
+  }
+
+  HH_INLINE WorkList& list_of(i64 offset, ListFor which) {
+    return lists[population_of({batch.cells, offset})][which];
   }
 
   HH_INLINE void enlist(i64 offset, Real until) {
     const Cell cell{batch.cells, offset};
     const bool refractory = cell[step.now + row_time] < cell[step.now + row_refractory_end];
-    lists[Method::minds_stiffness && refractory ? refractory_once : plain].add(offset, until);
+    list_of(offset, Method::minds_stiffness && refractory ? refractory_once : plain)
+        .add(offset, until);
   }
 
   __attribute__((noinline)) void advance_listed(Pass pass) {
-    for (WorkList& list : lists) {
-      list.drain(batch.cells, [&](const auto& cells, auto until, int count) {
-        const unsigned spiking =
-            advance<Neuron>(batch, params, step, cells, pass, until, splits(batch));
-        if (pass == Pass::trial) propose_lanes(cells, spiking, count);
-      });
-    }
+    CellTypes<Neuron>::each([&](auto tag) HH_INLINED {
+      using Own = HH_NEURON(tag);
+      const Parameters& params = parameters_of<Own>(network);
+      for (WorkList& list : lists[Wiring<Own>::population]) {
+        list.drain(batch.cells, [&](const auto& cells, auto until, int count) {
+          const unsigned spiking =
+              advance<Own>(batch, params, step, cells, pass, until, splits(batch));
+          if (pass == Pass::trial) propose_lanes(cells, spiking, count);
+        });
+      }
+    });
   }
 
   // To a neuron that has moved to the pulse's time.
   HH_INLINE void deliver(Cell cell, const Delivery& pulse) const {
-    steppings::Split::Pulse(params, step, pulse).deliver(context_of(cell), pulse);
+    with_cell_type<Neuron>(cell, [&](auto tag) HH_INLINED {
+      const auto in = context_of<HH_NEURON(tag)>(cell);
+      steppings::Split::Pulse(in.params, step, pulse).deliver(in, pulse);
+    });
   }
 
   template <class C>

@@ -64,8 +64,10 @@ class FiredNeurons {
     Delivery& pulse = arrivals_[i].pulse;
     pulse.shifts = shifts_.begin() + i * batch.vectors, pulse.shift_stride = 1;
     if (pulse.own) {
-      fire<Neuron>(batch, batch.network[network_of(batch, cell)], correction_.step, cell,
-                   pulse.time);
+      with_cell_type<Neuron>(cell, [&](auto tag) HH_INLINED {
+        fire<HH_NEURON(tag)>(batch, batch.network[network_of(batch, cell)], correction_.step, cell,
+                             pulse.time);
+      });
     }
     correction_.deliver(cell, pulse);
   }

@@ -15,7 +15,7 @@ class FusedScheduler {
   // Its networks are those from `first` up to `last`. They begin at a group, and end one too.
   FusedScheduler(const Batch& batch, i64 first, i64 last)
       : correction_(batch, first, last),
-        quiet_(correction_.first_slot, correction_.first_slot + correction_.slots) {}
+        quiet_(batch, correction_.first_slot, correction_.first_slot + correction_.slots) {}
 
   void take_step(const Step& step) {
     correction_.step = step;
@@ -28,12 +28,14 @@ class FusedScheduler {
  private:
   HH_INLINE const Batch& batch() const { return correction_.batch; }
   HH_INLINE const Step& step() const { return correction_.step; }
+  HH_INLINE const Parameters& params() const { return parameters_of<Neuron>(correction_.network); }
 
   void trial_step() {
-    quiet_.take(batch(), correction_.params, step(), splits(batch()));
+    quiet_.take(batch(), correction_.network, step(), splits(batch()));
     quiet_.eventful.for_each([&](i64 slot) {
       const i64 offset = offset_of(batch(), slot);
-      correction_.lists[list_for_trial(slot, {batch().cells, offset})].add(offset, step().length);
+      correction_.list_of(offset, list_for_trial(slot, {batch().cells, offset}))
+          .add(offset, step().length);
     });
     correction_.advance_listed(Pass::trial);
     if (has_delays) quiet_.sending.for_each([&](i64 slot) { correction_.propose_delayed(slot); });
@@ -50,7 +52,7 @@ class FusedScheduler {
   template <class Stepping>
   void after_trials(Stepping) {
     if constexpr (!Stepping::splits) {
-      WorkList& fed = correction_.lists[plain];
+      WorkList& fed = correction_.lists[0][plain];
       quiet_.fed.for_each([&](i64 slot) { fed.add(offset_of(batch(), slot), step().length); });
       fed.drain(batch().cells, [&](const auto cells, auto, int count) {
         Stepping::after_trial(correction_.context_of(cells));
@@ -80,8 +82,7 @@ class FusedScheduler {
     if (moves_to(Stepping::splits, true)) correction_.advance_listed(Pass::move);
     for (const TakenPulse& pulse : correction_.pulses) {
       send(pulse);
-      const typename Stepping::Pulse shared(correction_.params, step(),
-                                            delivery_of(batch(), pulse, 0));
+      const typename Stepping::Pulse shared(params(), step(), delivery_of(batch(), pulse, 0));
       for (i64 entry = 0; entry < pulse.count; ++entry) {
         const i64 offset = offset_of(batch(), pulse.slot(entry));
         const Cell cell{batch().cells, offset};

@@ -1,4 +1,5 @@
 // What runs on any CPU of its architecture: the choice of instruction set, and the spike ordering.
+#define HH_ANY_KIND
 #include <new>
 
 #include "entry.h"

@@ -5,14 +5,19 @@
 #include "denormals.h"
 #include "entry.h"
 #include "fused.h"
-#include "whole.h"
 #include HH_CELL_TYPE_HEADER
 
 using hh::i64;
 using Neuron = hh::cell_types::HH_CELL_TYPE;
 
-using Scheduler =
-    hh::Either<hh::steps_whole, hh::WholeScheduler<Neuron>, hh::FusedScheduler<Neuron>>;
+// The install builds no whole step, and is quicker for not parsing it. The headers that the two
+// schedulers share have come with the first.
+#if HH_WHOLE
+#include "whole.h"
+using Scheduler = hh::WholeScheduler<Neuron>;
+#else
+using Scheduler = hh::FusedScheduler<Neuron>;
+#endif
 
 HH_ENTRY i64 start(i64 tasks, const hh::Batch* batch, i64 step) {
   const hh::FlushDenormals flushing;

@@ -22,16 +22,17 @@ class List {
   }
   // The new items have any value.
   HH_INLINE void lengthen(i64 size) {
-    while (size > room_) grow();
+    if (size > room_) grow(size);
     size_ = size;
   }
 
  private:
-  __attribute__((noinline)) void grow() {
-    T* const grown = new T[2 * room_ + 8];
+  __attribute__((noinline)) void grow(i64 least = 0) {
+    const i64 room = least > 2 * room_ + 8 ? least : 2 * room_ + 8;
+    T* const grown = new T[room];
     __builtin_memcpy(static_cast<void*>(grown), items_, size_ * sizeof(T));
     delete[] items_;
-    items_ = grown, room_ = 2 * room_ + 8;
+    items_ = grown, room_ = room;
   }
 
   T* items_;

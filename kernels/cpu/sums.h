@@ -59,7 +59,7 @@ HH_INLINE void add_to_targets(const Batch& batch, const Pulse& pulse, i64 sum,
     const u64 slot = u64(orbit_slot + affected[entry]);
     const i64 group = i64(slot / group_size) * group_pitch, lane = i64(slot % group_size);
     *reinterpret_cast<Quad*>(quads + group + 4 * lane) += size * quad;
-    if (!Shape::jumps) hs[group + lane] += size * h;
+    if (Shape::rises) hs[group + lane] += size * h;
   };
   const double strength = pulse.strength;
   if (pulse.weights) {
@@ -76,9 +76,9 @@ class TileSums {
   TileSums(const Batch& batch, i64 first, i64 end)
       : batch_(batch), first_(first), end_(end), used_((end - first) / sparse) {}
 
-  __attribute__((noinline)) void add(const Parameters& params, const Step& step, const Pulse& pulse,
+  __attribute__((noinline)) void add(const Step& step, const Pulse& pulse,
                                      const Delivery& delivery) {
-    PulseEffects(params, step, pulse.type, pulse.spike.time)
+    PulseEffects(step, pulse)
         .each_sum(batch_, delivery, [&](i64 sum, const Effect<Real>& effect) HH_INLINED {
           add_to_targets(batch_, pulse, sum, effect);
         });

@@ -10,24 +10,24 @@ namespace hh {
 using Classic = cell_types::classic;
 
 // Fills as much of `affected` as there is room for, and all of `row_start`.
-HH_ENTRY void random_graph(u64 key, double probability, i64 neurons, i64* row_start, i32* affected,
-                           i64 room) {
+HH_ENTRY void random_graph(u64 key, double probability, i64 sources, i64 neurons, i64* row_start,
+                           i32* affected, i64 room) {
   i64 size = 0;
   const auto add = [&](i64 neuron) {
     if (size < room) affected[size] = i32(neuron);
     ++size;
   };
-  for (i64 pre = 0; pre < neurons; ++pre) {
+  for (i64 pre = 0; pre < sources; ++pre) {
     row_start[pre] = size;
     add(pre);
     random_targets(key, neurons, probability, pre, add);
   }
-  row_start[neurons] = size;
+  row_start[sources] = size;
 }
 
 // `sources` is [post][count], and `taken` is scratch for each neuron that holds -1.
-HH_ENTRY void draw_sources(u64 key, i64 neurons, i64 count, i32* sources, i32* taken) {
-  for (i64 post = 0; post < neurons; ++post) {
+HH_ENTRY void draw_sources(u64 key, i64 neurons, i64 targets, i64 count, i32* sources, i32* taken) {
+  for (i64 post = 0; post < targets; ++post) {
     random_sources(key, neurons, count, post, taken, [&](i64 pre) { *sources++ = i32(pre); });
   }
 }

@@ -3,15 +3,15 @@
 #pragma once
 #include "../core/steppings/whole/timing.h"
 #include "fired.h"
-#include "quiet.h"
+#include "populations.h"
 #include "sums.h"
 
 namespace hh {
 
 struct QuietWholeStep {
   static constexpr bool opens_noise = false;
-  template <class T>
-  using Pulses = StepPulses<T>;
+  template <class Neuron, class T>
+  using Pulses = StepPulses<Neuron, T>;
 
   // The step has been opened before its spikes were timed.
   template <class In, class T = typename In::T>
@@ -34,7 +34,7 @@ class WholeScheduler {
         correction_(shadow_of(batch), first, last),
         first_(correction_.first_slot),
         end_(first_ + correction_.slots),
-        quiet_(first_, end_),
+        quiet_(batch, first_, end_),
         shadowed_(first_, end_),
         fed_(first_, end_),
         timed_(correction_.slots),
@@ -67,11 +67,13 @@ class WholeScheduler {
   __attribute__((noinline)) void open() {
     const Batch batch = batch_;
     const Step own = step();
+    // A circuit's neurons have their own thresholds, so any population's parameters will do.
+    const Parameters& params = parameters_of(correction_.network, 0);
     for (i64 first = first_; first < end_; first += group_size) {
       u64 shadowed = 0, fed = 0;
       for (int lane = 0; lane < group_size; lane += Lanes::lanes) {
         const AdjacentCells<interleave> cells(batch.cells, offset_of(batch, first) + lane);
-        const Context<Neuron, AdjacentCells<interleave>> in{batch, correction_.params, own, cells};
+        const Context<Neuron, AdjacentCells<interleave>> in{batch, params, own, cells};
         if constexpr (has_noise) open_noise(in);
         fed |= u64(lane_bits(open_step(in).has_input)) << lane;
         shadowed |= u64(lane_bits(cells.get(own.now + row_timed) != 0.0)) << lane;
@@ -84,14 +86,21 @@ class WholeScheduler {
 
   // One input of each neuron at a time, so that every lane has work.
   __attribute__((noinline)) void add_inputs() {
-    WorkList *fed = &correction_.lists[0], *more = &correction_.lists[1];
     fed_.for_each([&](i64 slot) {
-      fed->add(offset_of(batch_, slot), 0);
+      const i64 offset = offset_of(batch_, slot);
+      correction_.list_of(offset, plain).add(offset, 0);
       sums_.note_inputs(slot);
     });
+    CellTypes<Neuron>::each([&](auto tag) HH_INLINED { add_listed_inputs<HH_NEURON(tag)>(); });
+  }
+
+  template <class Own>
+  HH_INLINE void add_listed_inputs() {
+    const Parameters& params = parameters_of<Own>(correction_.network);
+    WorkList *fed = &correction_.lists[Wiring<Own>::population][plain], *more = fed + 1;
     while (!fed->empty()) {
       fed->drain(batch_.cells, [&](const auto cells, auto, int count) {
-        const Context<Neuron, decltype(cells)> in{batch_, correction_.params, step(), cells};
+        const Context<Own, decltype(cells)> in{batch_, params, step(), cells};
         for_each_listed(cells, lane_bits(add_next_inputs(in)), count,
                         [&](i64 offset) { more->add(offset, 0); });
       });
@@ -108,7 +117,9 @@ class WholeScheduler {
       if (has_delays) correction_.propose_delayed(slot);
       if (!is_timed(step(), own.cell)) return;
       timed_[slot - first_] = true;
-      open_trial<Neuron>(shadow(), step(), own.shadow);
+      with_cell_type<Neuron>(own.cell, [&](auto tag) HH_INLINED {
+        open_trial<HH_NEURON(tag)>(shadow(), step(), own.shadow);
+      });
       correction_.enlist(own.offset, step().length);
     });
     correction_.advance_listed(Pass::trial);
@@ -121,7 +132,7 @@ class WholeScheduler {
     arrivals_.shorten(0);
     for (const TakenPulse& pulse : correction_.pulses) {
       send_shifts(shadow(), cell_at(shadow(), pulse.spike.slot), pulse.delayed);
-      sums_.add(correction_.params, step(), pulse, delivery_of(shadow(), pulse, 0));
+      sums_.add(step(), pulse, delivery_of(shadow(), pulse, 0));
       reach_timed_targets(pulse);
       queue_next(shadow(), step(), pulse, pulse.delayed);
       if (has_delays) correction_.propose_delayed(pulse.spike.slot);
@@ -158,22 +169,29 @@ class WholeScheduler {
 
   // Returns whether the attempt stands.
   __attribute__((noinline)) bool finish() {
-    const Parameters& params = correction_.params;
-    quiet_.take(batch_, params, step(), false);
-    quiet_.eventful.for_each([&](i64 slot) {
-      const bool stiff = Method::minds_stiffness && quiet_.stiff.has(slot);
+    const Network& network = correction_.network;
+    quiet_.take(batch_, network, step(), false);
+    quiet_.each_eventful([&](i64 slot, bool stiff) {
       if (fired_.has(slot)) return;
-      correction_.lists[stiff ? refractory_once : plain].add(offset_of(batch_, slot), 0);
+      const i64 offset = offset_of(batch_, slot);
+      correction_.list_of(offset, stiff ? refractory_once : plain).add(offset, 0);
     });
     bool stands = true;
     const auto keep = [&](i64 offset) {
-      stands &= at(offset).template keep_split_step<Neuron>(params);
-    };
-    for (WorkList& list : correction_.lists) {
-      list.drain(batch_.cells, [&](const auto& cells, auto, int count) {
-        for_each_listed(cells, take_whole_step<Neuron>(batch_, params, step(), cells), count, keep);
+      stands &= with_cell_type<Neuron>({batch_.cells, offset}, [&](auto tag) HH_INLINED {
+        using Own = HH_NEURON(tag);
+        return at(offset).template keep_split_step<Own>(parameters_of<Own>(network));
       });
-    }
+    };
+    CellTypes<Neuron>::each([&](auto tag) HH_INLINED {
+      using Own = HH_NEURON(tag);
+      const Parameters& params = parameters_of<Own>(network);
+      for (WorkList& list : correction_.lists[Wiring<Own>::population]) {
+        list.drain(batch_.cells, [&](const auto& cells, auto, int count) {
+          for_each_listed(cells, take_whole_step<Own>(batch_, params, step(), cells), count, keep);
+        });
+      }
+    });
     for (const Spike& spike : fired_.spikes) keep(offset_of(batch_, spike.slot));
     sums_.clear();
     return stands;
@@ -187,7 +205,8 @@ class WholeScheduler {
   const Batch batch_;
   PackedCorrection<Neuron> correction_;
   const i64 first_, end_;
-  QuietStep<Neuron, QuietWholeStep> quiet_;
+  Either<is_circuit, QuietPopulations<Neuron, QuietWholeStep>, QuietStep<Neuron, QuietWholeStep>>
+      quiet_;
   SlotSet shadowed_, fed_;
   List<bool> timed_;        // by slot
   List<i32> entries_;       // of a pulse, that reach a timed neuron

@@ -20,6 +20,14 @@ struct ClassLayout {
   HH_INLINE ClassLayout() {
     int total = 0, gap[no_work] = {};
     HH_EACH(c, no_work) total += size[c] = sizes[c];
+    if constexpr (cell_types_in_use > 1) {  // each cell type begins a warp
+      end = 0;
+      HH_EACH(c, no_work) {
+        first[c] = end + (c % 2 || !(size[c] + size[c | 1]) ? 0 : -end & (warp_size - 1));
+        end = first[c] + size[c];
+      }
+      return;
+    }
     int spare = -total & (block_size - 1);
     const auto align = [&](int c, int begin) {
       if ((-begin & (warp_size - 1)) <= spare) spare -= gap[c] = -begin & (warp_size - 1);

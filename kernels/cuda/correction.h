@@ -103,8 +103,8 @@ struct BlockCorrection {
         [&](i64 entry) {
           const Pulse& pulse = pulse_with(entry);
           if (!is_split(pulse, entry)) return no_work;
-          return pulse.fires(entry) ? stiff_segments
-                                    : class_of(batch, step, cell_at(batch, pulse.slot(entry)));
+          const Cell cell = cell_at(batch, pulse.slot(entry));
+          return pulse.fires(entry) ? class_in(cell, stiff_segments) : class_of(batch, step, cell);
         },
         [&](i64 entry) {
           const Pulse& pulse = pulse_with(entry);

@@ -51,7 +51,10 @@ struct WholeBlock : BlockCorrection {
 
   HH_INLINE void open(const Step& step) const {
     team.each_by_class(
-        slots, [&](i64 i) { return suspects.has(i) ? plain_segments : no_work; },
+        slots,
+        [&](i64 i) {
+          return suspects.has(i) ? class_in(cell_at(own, first_slot + i), plain_segments) : no_work;
+        },
         [&](i64 i) {
           if (!is_corrected(own, step, cell_at(own, first_slot + i))) return;
           open_slot<Neuron>(own, step, first_slot + i);
@@ -73,7 +76,7 @@ struct WholeBlock : BlockCorrection {
         i64 entry = i;
         const Pulse& pulse = pulse_with(entry);
         pulsed.set(pulse.slot(entry) - first_slot);
-        PulseEffects(parameters_of(*pulse.network), step, pulse.type, pulse.spike.time)
+        PulseEffects(step, pulse)
             .deliver(own, cell_at(own, pulse.slot(entry)), delivery_of(batch, pulse, entry));
       }
     };
@@ -85,11 +88,12 @@ struct WholeBlock : BlockCorrection {
   }
 
   // Its own spike, each later one that reaches it, and then the trial.
+  template <class Own>
   HH_INLINE void catch_up(const Step& step, i64 slot, const i32* fired) const {
     const Cell cell = cell_at(batch, slot);
     const i64 place = network_of(batch, cell) - network;
     const Network& its = batch.network[network + place];
-    const Context<Neuron, Cell> in{batch, parameters_of(its), step, cell};
+    const Context<Own, Cell> in{batch, parameters_of<Own>(its), step, cell};
     const Spike *next = spikes_of(place), *const end = next + fired[place];
     while (next->slot != slot) ++next;
     cell[row_spike] = next->time;
@@ -98,9 +102,9 @@ struct WholeBlock : BlockCorrection {
       Delivery pulse = {step.length};
       while (next < end && !reaches(Pulse(its, *next), slot, pulse)) ++next;
       if (next == end) pass = Pass::trial;
-      advance<Neuron>(batch, in.params, step, cell, pass, pulse.time, true);
+      advance<Own>(batch, in.params, step, cell, pass, pulse.time, true);
       if (pass == Pass::trial) break;
-      if (pulse.own) fire<Neuron>(batch, its, step, cell, pulse.time);
+      if (pulse.own) fire<Own>(batch, its, step, cell, pulse.time);
       steppings::Split::Pulse(in.params, step, pulse).deliver(in, pulse);
     }
     cell_at(own, slot)[step.now + row_timed] = timed;
@@ -124,11 +128,16 @@ struct WholeBlock : BlockCorrection {
     team.each_by_class(
         slots,
         [&](i64 i) {
-          const WorkClass whole = whole_class_of(own, step, cell_at(own, first_slot + i));
-          return is_waiting(i) ? stiff_segments : whole;
+          const Cell cell = cell_at(own, first_slot + i);
+          const WorkClass whole = whole_class_of(own, step, cell);
+          return is_waiting(i) ? class_in(cell, stiff_segments) : whole;
         },
         [&](i64 i) {
-          if (is_waiting(i)) catch_up(step, first_slot + i, fired);
+          if (is_waiting(i)) {
+            with_cell_type<Neuron>(cell_at(own, first_slot + i), [&](auto tag) HH_INLINED {
+              catch_up<HH_NEURON(tag)>(step, first_slot + i, fired);
+            });
+          }
           const bool stands = finish_slot<Neuron>(own, step, first_slot + i, pulsed.has(i));
           if (!stands || is_shadowed(own, next, cell_at(own, first_slot + i))) suspects.set(i);
           failed |= !stands;

@@ -23,7 +23,7 @@ from tests.helpers import EVERYTHING, REGIMES, simulate
         ({"coupling": REGIMES, "current": [0, 1], "order": [2, 4]}, ["sweep", "map", "map-2"]),
         (
             EVERYTHING | {"inhibitory": 20, "lyapunov": 3},
-            ["sweep", "neurons", "rasters", "traces", "spectrum"],
+            ["sweep", "populations", "neurons", "rasters", "traces", "spectrum"],
         ),
     ],
 )

@@ -67,7 +67,7 @@ def test_the_released_keys_are_lowered_to_a_circuit():
     )
     assert circuit.synapse_types[1] == SynapseType("inhibitory", -70, 0.5, 7)
     assert circuit.projections == (Projection(1, 1, 3),)
-    assert circuit.synapse_type_of_neurons().tolist() == [0, 0, 0, 1, 1]
+    assert circuit.population_of_neurons().tolist() == [0, 0, 0, 1, 1]
     assert len(circuit_of(Point()).synapse_types) == 1
 
 
@@ -85,7 +85,7 @@ def test_every_row_has_one_owner_and_a_snapshot_keeps_what_a_step_needs(method):
         assert len(set(kept)) == len(kept)
         assert {rows.of(each.name, 1) for each in rows.state if each.field} <= set(kept)
         for each in COMMON:
-            is_needed = not each.needs or features[each.needs]
+            is_needed = not each.needs or getattr(kind, each.needs)
             assert (rows.enumerators()[f"row_{each.name}"] != ABSENT) == is_needed
 
 

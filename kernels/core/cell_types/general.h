@@ -2,37 +2,11 @@
 // hhgpu/models/general_header.py writes what stands for each MODEL_ name.
 #pragma once
 #include "../neuron.h"
-#include "singularities.h"
+#include "functions.h"
 
-namespace hh {
+namespace hh::cell_types {
 
-// (e^x - 1) / x is phi_1(x), and e^x phi_1(-x) too.
-template <class T>
-HH_INLINE T exprel(T x) {
-  const T below = phi(-abs(x)).p1;
-  return select(x > 0.0, bounded_exponential(x) * below, below);
-}
-template <class T>
-HH_INLINE T exprel_slope(T x) {
-  const Phi<T> f = phi(-abs(x));
-  return select(x > 0.0, bounded_exponential(x) * f.p2, f.p1 - f.p2);
-}
-
-// Which variable, if any, has taken a function out of its domain.
-template <class T>
-struct Domain {
-  static constexpr double nobody_yet = -1, rounding = 1e-9;
-  T culprit = nobody_yet;
-  HH_INLINE void require(Mask<T> holds, int place) {
-    culprit = select(holds, culprit, double(place));
-  }
-  HH_INLINE void of_logarithm(T x, int place) { require(x > 0.0, place); }
-  HH_INLINE void of_root(T x, int place) { require(x > -rounding, place); }
-};
-
-namespace cell_types {
-
-struct general {
+struct MODEL_NAME {
   static constexpr int variables = MODEL_VARIABLES, gates = MODEL_GATES, shared_powers = 1;
   static constexpr int derived_constants = MODEL_DERIVED_CONSTANTS, first_patch = MODEL_FIRST_PATCH;
   static constexpr int entries = has_tangents ? MODEL_ENTRIES : 1;
@@ -137,5 +111,4 @@ struct general {
   }
 };
 
-}  // namespace cell_types
-}  // namespace hh
+}  // namespace hh::cell_types

@@ -5,7 +5,7 @@
 
 namespace hh::cell_types {
 
-struct generated : Gated<generated, MODEL_VARIABLES, MODEL_HAS_INSTANT_GATES> {
+struct MODEL_NAME : Gated<MODEL_NAME, MODEL_VARIABLES, MODEL_HAS_INSTANT_GATES> {
   static constexpr int shared_powers = MODEL_SHARED_POWERS,
                        derived_constants = MODEL_DERIVED_CONSTANTS;
   static constexpr int first_patch = MODEL_FIRST_PATCH;

@@ -86,10 +86,19 @@ struct Perturbations {
     own.at(delayed, delayed_entry) = reference.at(delayed, delayed_entry);
   }
 
+  // In a circuit, a neuron has no use for some of its rows.
+  HH_INLINE bool moves(i64 i, int component) const {
+    if (!is_circuit) return true;
+    const Population& own = network.populations[population_of(cell(0, i))];
+    if (component < tangent_g) return component < own.variables;
+    return component - tangent_g < 2 * own.receptors;
+  }
+
   // Random directions. The first renormalisation sets their lengths.
   HH_INLINE void start(i64 i) const {
     for (i64 vector = 0; vector < count; ++vector) {
       for (int c = 0; c < tangent_wake; ++c) {
+        if (!moves(i, c)) continue;
         own(vector, i, c) = origin(i, c) + 1e-4 * random_component(cell(0, i), vector, c);
       }
     }
@@ -97,7 +106,7 @@ struct Perturbations {
 
   HH_INLINE void reseed(i64 vector, i64 i) const {
     for (int c = 0; c < tangent_wake; ++c) {
-      own(vector, i, c) += reseed_size * random_component(cell(0, i), vector, c);
+      if (moves(i, c)) own(vector, i, c) += reseed_size * random_component(cell(0, i), vector, c);
     }
   }
 

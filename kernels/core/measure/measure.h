@@ -1,5 +1,6 @@
 // What happens between two steps.
 #pragma once
+#include "field.h"
 #include "lyapunov.h"
 #include "schedule.h"
 
@@ -24,8 +25,12 @@ HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) 
   const i64 now = side_of(step);
   if (step == clock.steps) {  // any other state is checked by the step that starts from it
     team.each(network.neurons, [&](i64 i) {
-      const auto x = load_membrane<Neuron>(cell_at(batch, network.first_slot + i), now);
-      if (blown_up(x[0]) || !Neuron::is_sane(x)) mark_diverged(batch, index, step);
+      const Cell cell = cell_at(batch, network.first_slot + i);
+      with_cell_type<Neuron>(cell, [&](auto tag) HH_INLINED {
+        using Own = HH_NEURON(tag);
+        const auto x = load_membrane<Own>(cell, now);
+        if (blown_up(x[0]) || !Own::is_sane(x)) mark_diverged(batch, index, step);
+      });
     });
   }
   if (trace_due(clock, step)) {
@@ -35,6 +40,7 @@ HH_ONCE void measure(const Batch& batch, i64 index, i64 step, const Team& team) 
              batch.traces + (first + network.first_traced + i) * traced_values);
     });
   }
+  if (field_due(clock, step)) sample_field(batch, index, step, team);
   if (renormalisation_due(clock, step)) renormalise(batch, index, step, team);
 }
 

@@ -18,8 +18,14 @@ HH_INLINE bool trace_due(const Clock& clock, i64 step) {
          step % clock.trace_every == 0;
 }
 
+HH_INLINE bool field_due(const Clock& clock, i64 step) {
+  return clock.field_every && step >= clock.field_first && step <= clock.field_last &&
+         step % clock.field_every == 0;
+}
+
 HH_INLINE bool measurement_due(const Clock& clock, i64 step) {
-  return step == clock.steps || trace_due(clock, step) || renormalisation_due(clock, step);
+  return step == clock.steps || trace_due(clock, step) || field_due(clock, step) ||
+         renormalisation_due(clock, step);
 }
 
 }  // namespace hh

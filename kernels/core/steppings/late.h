@@ -66,15 +66,17 @@ struct Late {
   static HH_INLINE void after_trial(const In& in) {
     const auto& cell = in.cell;
     const Step& step = in.step;
+    constexpr int input_type = 0;  // no circuit takes this step
     Inputs<T> inputs = load_inputs(in.batch, cell, step.next);
+    Stream<T>& stream = inputs.stream[0];
     Synapse<T> s = load_synapse(cell, step.next + row_g, input_type);
-    for (Mask<T> due; any(due = next_pulse(inputs, step) <= step.length);) {
-      const T age = select(due, step.length - next_pulse(inputs, step), 0.0);
+    for (Mask<T> due; any(due = next_pulse(stream, step) <= step.length);) {
+      const T age = select(due, step.length - next_pulse(stream, step), 0.0);
       const T size = cell.get(row_input_strength);
       const Decay<T> since = Shape::decay_over(in.params.synapse[input_type], age);
       s = select(due, Shape::with_late_pulse(s, size, since), s);
       kick_by_pulse(in, due, input_type, size, age, since);
-      pass_pulse(in.batch, cell, due, inputs);
+      pass_pulse(in.batch, cell, due, 0, stream);
     }
     for (Mask<T> due; has_stimulus && any(due = next_edge(inputs, step) <= step.length);) {
       const T age = select(due, step.length - next_edge(inputs, step), 0.0),

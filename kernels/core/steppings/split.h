@@ -28,7 +28,12 @@ HH_INLINE void shift_tangents(const In& in, const Delivery& pulse, const Decay<R
     if constexpr (Shape::jumps) {  // so dV/dt jumps later
       const Real began = side == in.step.now ? pulse.time : Real(0);
       if (Method::freezes && began < in.cell[side + row_refractory_end]) continue;
-      const Real push = (type.reversal - in.cell[side + row_v]) * in.p[inverse_capacitance];
+      if (Shape::rises && type.rise_rate != 0) continue;
+      const Real v = in.cell[side + row_v];
+      Real push = (type.reversal - v) * in.p[inverse_capacitance];
+      if constexpr (Wiring<typename In::Neuron>::blocks > 0) {
+        push = push * In::Neuron::opening_of_type(pulse.type, in.p, v).value;
+      }
       in.cell[first + tangent_v] += -pulse.size * since.keep_g * push * shift;
     }
   }
@@ -48,8 +53,9 @@ struct Split {
     template <class In>
     HH_INLINE void deliver(const In& in, const Delivery& pulse) const {
       const i64 first = in.step.now + row_g;
+      const Synapse<Real> before = load_synapse(in.cell, first, pulse.type);
       store_synapse(in.cell, first, pulse.type,
-                    Shape::with_pulse(load_synapse(in.cell, first, pulse.type), pulse.size));
+                    Shape::with_pulse(in.params.synapse[pulse.type], before, pulse.size));
       shift_tangents(in, pulse, {1, 0, 1}, in.step.now);
     }
   };

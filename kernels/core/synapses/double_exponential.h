@@ -5,7 +5,7 @@
 namespace hh::synapses {
 
 struct double_exponential {
-  static constexpr bool jumps = false;
+  static constexpr bool jumps = false, rises = true;
 
   // feed = (e^(-a t) - e^(-b t)) / (b - a) = t e^(-a t) phi_1(-(b - a) t), with a the slower rate.
   // The last form also holds for equal rates.
@@ -25,7 +25,7 @@ struct double_exponential {
   }
 
   template <class T>
-  static HH_INLINE Synapse<T> with_pulse(const Synapse<T>& s, T size) {
+  static HH_INLINE Synapse<T> with_pulse(const SynapseType&, const Synapse<T>& s, T size) {
     return {s.g, s.h + size};
   }
 
@@ -41,7 +41,7 @@ struct double_exponential {
     const T slow = age * -min(type.rise_rate, type.decay_rate);
     const T fast = age * -max(type.rise_rate, type.decay_rate);
     const Phi<T> f = phi(slow), d = phi_difference(slow, fast, f);
-    const T h = type.rise_rate >= type.decay_rate ? f.p0 : exponential(fast);
+    const T h = type.rise_rate >= type.decay_rate ? f.p0 : hh::exponential(fast);
     return {{age * d.p0, h}, age * d.p1, age * d.p2, age * d.p3};
   }
 

@@ -5,7 +5,7 @@
 namespace hh::synapses {
 
 struct exponential {
-  static constexpr bool jumps = true;
+  static constexpr bool jumps = true, rises = false;
 
   // With no H to feed G, `feed` holds the integral of keep_g, as it must for a shape that jumps.
   template <class T>
@@ -20,7 +20,7 @@ struct exponential {
   }
 
   template <class T>
-  static HH_INLINE Synapse<T> with_pulse(const Synapse<T>& s, T size) {
+  static HH_INLINE Synapse<T> with_pulse(const SynapseType&, const Synapse<T>& s, T size) {
     return {s.g + size, s.h};
   }
 

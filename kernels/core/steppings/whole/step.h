@@ -47,28 +47,35 @@ HH_INLINE Nodes<T> quadratic_over(const Nodes<T>& g, T time, T end, Real length)
 }
 
 // The pulses of one step, as one more channel.
-template <class T>
+template <class Neuron, class T>
 struct StepPulses {
+  using Own = Wiring<Neuron>;
+  static constexpr int types = Own::types;
   static constexpr bool can_time_spikes = false;
-  Nodes<T> conductance, forcing;
+  Nodes<T> conductance, forcing, blocked[Own::blocks ? Own::blocks : 1];
   T pull;  // by how much they may have brought V back from above the threshold
   Mask<T> too_strong;
   // Where G jumps, RK4 misses (step x D)^2 / 72 of the relaxation's square, with D the second
   // difference of the nodes. Taking `excess` x D from each node restores it.
-  T excess, difference[synapse_types];
+  T excess, difference[types];
 
   StepPulses() = default;
   template <class In>
   HH_INLINE explicit StepPulses(const In& in) {
     const Real sixth = in.step.length * (1.0 / 6);
     T relaxation;
-    HH_EACH(type, synapse_types) {
+    if (Own::block_of(0) != unblocked) conductance = forcing = {0.0, 0.0, 0.0};
+    HH_EACH(type, types) {
       const Nodes<T> g = nodes_of(in, type), own = g * in.p[inverse_capacitance];
       const Real reversal = in.params.synapse[type].reversal;
       const T integral = mul_add(own.middle, 4.0, own.start + own.end) * sixth;
       const T own_pull = integral * max(in.threshold() - reversal, 0.0);
-      conductance = type ? conductance + own : own;
-      forcing = type ? forcing + own * reversal : own * reversal;
+      if (const int block = Own::block_of(type); block != unblocked) {
+        blocked[block] = own;
+      } else {
+        conductance = type ? conductance + own : own;
+        forcing = type ? forcing + own * reversal : own * reversal;
+      }
       relaxation = type ? relaxation + integral : integral;
       pull = type ? pull + own_pull : own_pull;
       if (Shape::jumps && has_tangents) difference[type] = second_difference(g);
@@ -81,56 +88,56 @@ struct StepPulses {
       pull = pull + reach;
       too_strong = too_strong | (reach > max_edge_mv);
     }
-    if constexpr (Shape::jumps) {
-      excess = second_difference(conductance) * (in.step.length * (1.0 / 72));
-      conductance = conductance + -excess * second_difference(conductance);
-      forcing = forcing + -excess * second_difference(forcing);
-    }
+    if constexpr (Shape::jumps) restore_jumps(in);
   }
 
   // `onto` adds them to a drive or a vector's conductances: over the step, or between two times.
   template <class In>
   HH_INLINE Drive<T> onto(const In&, const Drive<T>& drive) const {
-    return added(drive, conductance, forcing);
+    return added(drive, [](const Nodes<T>& g) HH_INLINED { return g; });
   }
 
   template <class In>
   HH_INLINE Drive<T> onto(const In& in, const Drive<T>& drive, T time, T end) const {
-    return added(drive, quadratic_over(conductance, time, end, in.step.length),
-                 quadratic_over(forcing, time, end, in.step.length));
+    return added(drive, [&](const Nodes<T>& g)
+                            HH_INLINED { return quadratic_over(g, time, end, in.step.length); });
   }
 
   template <class In>
-  HH_INLINE Channel<T> onto(const In& in, const Channel<T>& passive, T time) const {
+  HH_INLINE Channel<T> onto(const In& in, Channel<T> passive, T time) const {
     const T u = time / in.step.length;
-    return {passive.conductance + quadratic_at(conductance, u),
-            passive.forcing + quadratic_at(forcing, u)};
+    passive.conductance = passive.conductance + quadratic_at(conductance, u);
+    passive.forcing = passive.forcing + quadratic_at(forcing, u);
+    if constexpr (Own::blocks > 0) {
+      HH_EACH(k, Own::blocks) passive.blocked[k] = quadratic_at(blocked[k], u);
+    }
+    return passive;
   }
 
   template <class In>
   HH_INLINE Conductances<T> onto(const In& in, Conductances<T> g, i64 vector) const {
     const Conductances<T> own = of_vector(in, vector);
-    HH_EACH(type, synapse_types) g.of[type] = g.of[type] + own.of[type];
+    HH_EACH(type, types) g.of[type] = g.of[type] + own.of[type];
     return g;
   }
 
   template <class In>
   HH_INLINE Conductances<T> onto(const In& in, Conductances<T> g, i64 vector, T time, T end) const {
     const Conductances<T> own = of_vector(in, vector);
-    HH_EACH(type, synapse_types)
+    HH_EACH(type, types)
       g.of[type] = g.of[type] + quadratic_over(own.of[type], time, end, in.step.length);
     return g;
   }
 
   // Add what they have become at the step's end, to the neuron's synapses or to a vector's.
   template <class In>
-  static HH_INLINE void add_ends(const In& in, Synapse<T> (&synapse)[synapse_types]) {
-    HH_EACH(type, synapse_types) add_end(in, synapse[type], type);
+  static HH_INLINE void add_ends(const In& in, Synapse<T> (&synapse)[types]) {
+    HH_EACH(type, types) add_end(in, synapse[type], type);
   }
 
   template <class In>
-  static HH_INLINE void add_ends(const In& in, Synapse<T> (&synapse)[synapse_types], i64 vector) {
-    HH_EACH(type, synapse_types) add_end(in, synapse[type], vector_sum(vector, type));
+  static HH_INLINE void add_ends(const In& in, Synapse<T> (&synapse)[types], i64 vector) {
+    HH_EACH(type, types) add_end(in, synapse[type], vector_sum(vector, type));
   }
 
   // Whether a segment between these voltages cannot stand.
@@ -145,7 +152,7 @@ struct StepPulses {
   static HH_INLINE void add_end(const In& in, Synapse<T>& synapse, i64 sum) {
     const auto sums = sums_of(in.batch, in.cell);
     synapse.g = synapse.g + sums.get(sum, 3);
-    if (!Shape::jumps) synapse.h = synapse.h + sums.cell.get(h_row(sum));
+    if (Shape::rises) synapse.h = synapse.h + sums.cell.get(h_row(sum));
   }
 
   template <class In>
@@ -154,21 +161,57 @@ struct StepPulses {
     return {sums.get(sum, 0), sums.get(sum, 1), sums.get(sum, 2)};
   }
 
-  static HH_INLINE Drive<T> added(const Drive<T>& drive, const Nodes<T>& c, const Nodes<T>& f) {
-    return {{drive.start.conductance + c.start, drive.start.forcing + f.start},
-            {drive.middle.conductance + c.middle, drive.middle.forcing + f.middle},
-            {drive.end.conductance + c.end, drive.end.forcing + f.end}};
+  // `over` gives the nodes of the stretch that the drive covers.
+  template <class Over>
+  HH_INLINE Drive<T> added(Drive<T> drive, Over over) const {
+    const Nodes<T> c = over(conductance), f = over(forcing);
+    drive.start = {drive.start.conductance + c.start, drive.start.forcing + f.start};
+    drive.middle = {drive.middle.conductance + c.middle, drive.middle.forcing + f.middle};
+    drive.end = {drive.end.conductance + c.end, drive.end.forcing + f.end};
+    if constexpr (Own::blocks > 0) {
+      HH_EACH(k, Own::blocks) {
+        const Nodes<T> g = over(blocked[k]);
+        drive.start.blocked[k] = g.start, drive.middle.blocked[k] = g.middle;
+        drive.end.blocked[k] = g.end;
+      }
+    }
+    return drive;
+  }
+
+  template <class In>
+  HH_INLINE void restore_jumps(const In& in) {
+    T total = second_difference(conductance);
+    if constexpr (Own::blocks > 0) {
+      HH_EACH(k, Own::blocks)
+        total = mul_add(second_difference(blocked[k]), slope_of(in, k), total);
+    }
+    excess = total * (in.step.length * (1.0 / 72));
+    conductance = conductance + -excess * second_difference(conductance);
+    forcing = forcing + -excess * second_difference(forcing);
+    HH_EACH(k, Own::blocks) blocked[k] = blocked[k] + -excess * second_difference(blocked[k]);
+  }
+
+  // A blocked synapse's slope conductance, over its conductance.
+  template <class In>
+  static HH_INLINE T slope_of(const In& in, int block) {
+    return Neuron::slope_conductance(block, in.p, in.cell.get(in.step.now + row_v));
   }
 
   template <class In>
   HH_INLINE Conductances<T> of_vector(const In& in, i64 vector) const {
     Conductances<T> g;
-    HH_EACH(type, synapse_types) g.of[type] = nodes_of(in, vector_sum(vector, type));
+    HH_EACH(type, types) g.of[type] = nodes_of(in, vector_sum(vector, type));
     if constexpr (Shape::jumps) {
       T own_excess = 0.0;
-      HH_EACH(type, synapse_types) own_excess = own_excess + second_difference(g.of[type]);
+      HH_EACH(type, types) {
+        T own = second_difference(g.of[type]);
+        if constexpr (Own::blocks > 0) {
+          if (Own::block_of(type) != unblocked) own = own * slope_of(in, Own::block_of(type));
+        }
+        own_excess = own_excess + own;
+      }
       own_excess = own_excess * in.p[inverse_capacitance] * (in.step.length * (1.0 / 72));
-      HH_EACH(type, synapse_types) {
+      HH_EACH(type, types) {
         g.of[type] = g.of[type] +
                      -mul_add(excess, second_difference(g.of[type]), own_excess * difference[type]);
       }
@@ -200,7 +243,7 @@ HH_ONCE auto take_whole_step(const Batch& batch, const Parameters& params, const
   const bool awake =
       load_state(in, has_stimulus ? load_inputs(batch, cell, step.now) : Inputs<T>{}, length, x);
   Vectors<Context<Neuron, C>> vectors{in, step.now, step.next};
-  const StepPulses<T> pulses(in);
+  const StepPulses<Neuron, T> pulses(in);
 
   Mask<T> needs_timing = {};
   for (Mask<T> moving = x.time < length; any(moving); moving = x.time < length) {

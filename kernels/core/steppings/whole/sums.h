@@ -52,7 +52,7 @@ HH_INLINE void add_to_sum(const Batch& batch, const C& cell, i64 sum, const Effe
   const auto sums = sums_of(batch, cell);
   Effect<T> before;
   HH_EACH(i, 4) before.quad[i] = sums.get(sum, i);
-  if (!Shape::jumps) cell.set(h_row(sum), cell.get(h_row(sum)) + effect.h);
+  if (Shape::rises) cell.set(h_row(sum), cell.get(h_row(sum)) + effect.h);
   HH_EACH(i, 4) sums.set(sum, i, before.quad[i] + effect.quad[i]);
 }
 
@@ -68,11 +68,12 @@ HH_INLINE void clear_sums(const Batch& batch, Cell cell) {
 struct PulseEffects {
   Effect<Real> own, by_time;
 
-  HH_INLINE PulseEffects(const Parameters& params, const Step& step, int type, Real time) {
-    const Real age = step.length - time;
-    const Response<Real> response = Shape::response(params.synapse[type], age);
+  HH_INLINE PulseEffects(const Step& step, const Pulse& pulse) {
+    const SynapseType& type = parameters_of(*pulse.network, pulse.population).synapse[pulse.type];
+    const Real age = step.length - Real(pulse.spike.time);
+    const Response<Real> response = Shape::response(type, age);
     own = effect_of(response, age, step.length);
-    if (has_tangents) by_time = effect_of_later(params.synapse[type], response, age, step.length);
+    if (has_tangents) by_time = effect_of_later(type, response, age, step.length);
   }
 
   // Calls add(sum, effect of size 1) for each sum that the pulse enters.
@@ -98,13 +99,17 @@ template <class In, class T = typename In::T>
 HH_INLINE Mask<T> add_next_inputs(const In& in) {
   const Step& step = in.step;
   Inputs<T> inputs = load_inputs(in.batch, in.cell, step.next);
-  if (const Mask<T> due = next_pulse(inputs, step) <= step.length; any(due)) {
-    const T age = select(due, step.length - next_pulse(inputs, step), 0.0);
+  using Own = Wiring<typename In::Neuron>;
+  HH_EACH(s, Own::streams) {
+    const Mask<T> due = next_pulse(inputs.stream[s], step) <= step.length;
+    if (!any(due)) continue;
+    const int type = Own::type_of_stream(s);
+    const T age = select(due, step.length - next_pulse(inputs.stream[s], step), 0.0);
     const Effect<T> effect =
-        effect_of(Shape::response(in.params.synapse[input_type], age), age, step.length);
-    add_to_sum(in.batch, in.cell, input_type,
-               scaled(effect, select(due, in.cell.get(row_input_strength), 0.0)));
-    pass_pulse(in.batch, in.cell, due, inputs);
+        effect_of(Shape::response(in.params.synapse[type], age), age, step.length);
+    add_to_sum(in.batch, in.cell, type,
+               scaled(effect, select(due, in.cell.get(row_input_strength + s), 0.0)));
+    pass_pulse(in.batch, in.cell, due, s, inputs.stream[s]);
   }
   if (const Mask<T> due = next_edge(inputs, step) <= step.length; has_stimulus && any(due)) {
     const T age = select(due, step.length - next_edge(inputs, step), 0.0), before = inputs.stimulus;

@@ -88,7 +88,10 @@ template <class Neuron>
 HH_INLINE void open_slot(const Batch& batch, const Step& step, i64 slot) {
   const Shadowed own{batch, step, offset_of(batch, slot)};
   own.copy_in();
-  if (is_timed(step, own.cell)) trial_step<Neuron>(shadow_of(batch), step, own.shadow);
+  if (!is_timed(step, own.cell)) return;
+  with_cell_type<Neuron>(own.cell, [&](auto tag) HH_INLINED {
+    trial_step<HH_NEURON(tag)>(shadow_of(batch), step, own.shadow);
+  });
 }
 
 // Whether the correction has the slot's present state.
@@ -100,26 +103,28 @@ HH_INLINE bool is_corrected(const Batch& batch, const Step& step, Cell cell) {
 // For the first trial, or for open_slot.
 HH_INLINE WorkClass first_class_of(const Batch& batch, const Step& step, Cell cell) {
   if (!steps_whole) return class_of(batch, step, cell);
-  return is_corrected(batch, step, cell) ? plain_segments : no_work;
+  return is_corrected(batch, step, cell) ? class_in(cell, plain_segments) : no_work;
 }
 
 // For finish_slot. Inputs do not split a whole step, but they take time to add.
 HH_INLINE WorkClass whole_class_of(const Batch& batch, const Step& step, Cell cell) {
   const bool stiff = Method::minds_stiffness && cell[step.now + row_refractory_end] > 0;
   const WorkClass plain = expecting_input(batch, step, cell) ? plain_segments : one_plain_segment;
-  return stiff ? one_stiff_segment : plain;
+  return class_in(cell, stiff ? one_stiff_segment : plain);
 }
 
 // False if the neuron needs timing and had none. Its own spike counts as a pulse. One that has none
 // reads the zeros of one cell in the shadow, which stay in the cache.
 template <class Neuron>
-HH_INLINE bool finish_slot(const Batch& batch, const Step& step, i64 slot, bool may_have_pulses) {
-  const Shadowed own{batch, step, offset_of(batch, slot)};
+HH_INLINE bool finish_neuron(const Shadowed& own, bool may_have_pulses) {
+  const Batch& batch = own.batch;
+  const Step& step = own.step;
   const bool fired = may_have_pulses && own.has_fired(),
              fed = expecting_input(batch, step, own.cell);
   const i64 index = open_trial<Neuron>(batch, step, own.cell);
   if (index == nobody) return true;
-  const Context<Neuron, Cell> in{batch, parameters_of(batch.network[index]), step, own.cell};
+  const Context<Neuron, Cell> in{batch, parameters_of<Neuron>(batch.network[index]), step,
+                                 own.cell};
   for (bool more = fed && !fired; more;) more = add_next_inputs(in);
   const bool has_sums = may_have_pulses || fed;
   const CellWithSums cell = {
@@ -127,6 +132,14 @@ HH_INLINE bool finish_slot(const Batch& batch, const Step& step, i64 slot, bool 
   const bool stands = !fired && !take_whole_step<Neuron>(batch, in.params, step, cell);
   if (has_sums) clear_sums(batch, own.cell);
   return stands || own.keep_split_step<Neuron>(in.params);
+}
+
+template <class Neuron>
+HH_INLINE bool finish_slot(const Batch& batch, const Step& step, i64 slot, bool may_have_pulses) {
+  const Shadowed own{batch, step, offset_of(batch, slot)};
+  return with_cell_type<Neuron>(own.cell, [&](auto tag) HH_INLINED {
+    return finish_neuron<HH_NEURON(tag)>(own, may_have_pulses);
+  });
 }
 
 HH_INLINE void commit_slot(const Batch& batch, const Step& step, i64 slot) {
@@ -156,7 +169,7 @@ HH_INLINE void add_pulse(const Batch& batch, const Step& step, const Pulse& puls
   const i64 own = pulse.fires(0) && first <= pulse.spike.slot && pulse.spike.slot < end;
   const i64 low = first_entry_from(pulse, first), count = own + first_entry_from(pulse, end) - low;
   if (count == 0) return;
-  const PulseEffects effects(parameters_of(*pulse.network), step, pulse.type, pulse.spike.time);
+  const PulseEffects effects(step, pulse);
   team.each(count, [&](i64 i) {
     const i64 entry = i < own ? 0 : low + i - own;
     effects.deliver(batch, cell_at(batch, pulse.slot(entry)),

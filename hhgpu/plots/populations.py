@@ -1,0 +1,52 @@
+"""Each population's measurements, its field, and the spectrum of that."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from hhgpu.analysis.regimes import numeric_axes
+from hhgpu.analysis.rhythms import power_spectrum
+from hhgpu.analysis.summary import summarise_populations
+from hhgpu.measurements.populations import MEASURES, OF_THE_FIELD
+from hhgpu.plots import curves, maps
+from hhgpu.plots.points import MAX_PANELS, WINDOW_MS, chosen_points
+from hhgpu.plots.style import PAGE_IN, as_text, label, panels, population_colours
+from hhgpu.result import Result
+
+MAX_FREQUENCY_HZ, DECADES = 200, 6
+
+
+def measurements(result: Result) -> Iterator[tuple[str, Figure]]:
+    groups = {"population": MEASURES} | ({"field": OF_THE_FIELD} if result.measure.field_ms else {})
+    keys = result.free_keys()
+    for name, measured in groups.items():
+        summary = summarise_populations(result.table, result.populations, keys, measured)
+        own = summary, [*keys, "population"], measured
+        yield "populations" if name == "population" else "field-measures", curves.draw(*own)
+        for number, figure in enumerate(maps.draw(*own) if len(numeric_axes(keys)) > 1 else (), 1):
+            yield f"{name}-map-{number}", figure
+
+
+def fields(result: Result) -> Figure:
+    """For a few points, the end of the field beside the spectrum of all of it."""
+    chosen = list(chosen_points(result, MAX_PANELS))
+    figure, axes = panels(len(chosen), 2, PAGE_IN, 0.9 + 1.3 * len(chosen), width_ratios=[2, 1])
+    colours, lines = population_colours(result.populations.population.unique()), {}
+    for (row, title), in_time, in_frequency in zip(chosen, axes[::2], axes[1::2], strict=True):
+        field = result.of_point("field", row["point"])
+        power = power_spectrum(field, result.measure.field_ms or 0)
+        power = power[power.frequency_hz.between(0, MAX_FREQUENCY_HZ, "right") & (power.power > 0)]
+        shown = field[field.time_ms >= field.time_ms.max() - WINDOW_MS / 2]
+        for name, own in shown.groupby("population", sort=False):
+            style = {"color": colours[name], "linewidth": 0.7}
+            (lines[as_text(name)],) = in_time.plot(own.time_ms, own.mean_v, **style)
+            own = power[power.population == name]
+            in_frequency.semilogy(own.frequency_hz, own.power, **style)
+        if len(power):
+            in_frequency.set_ylim(power.power.max() / 10**DECADES, 3 * power.power.max())
+        in_time.set(title=title, ylabel=label("mean_v"))
+        in_frequency.set_ylabel("Power (mV²/Hz)")
+    axes[-2].set_xlabel(label("time_ms"))
+    axes[-1].set_xlabel(label("frequency_hz"))
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=4)
+    return figure

@@ -1,0 +1,142 @@
+"""One point of a circuit: its populations, synapses and projections, with their values."""
+
+from dataclasses import dataclass, replace
+from decimal import Context, Decimal, localcontext
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from hhgpu.inputs.edges import Edges
+from hhgpu.inputs.events import Events
+from hhgpu.inputs.source import Source
+from hhgpu.sweep.keys import POINT_KEYS, Point, seed_for
+
+# The keys of a Point that a circuit has too. Its other columns are null.
+SHARED_KEYS = (
+    *("method", "dt_ms", "stiff_dt_ms", "order", "precision", "stepping"),
+    *("duration_ms", "transient_ms", "seed", "graph_seed"),
+)
+# A spike's further projections go through the queue of delayed spikes, even without a delay.
+NO_DELAY_MS = 1e-12
+
+
+class SynapseSpec(NamedTuple):
+    name: str
+    reversal: float
+    rise_ms: float | None
+    decay_ms: float
+    block: str | None
+    constants: tuple[tuple[str, float], ...]
+
+    @property
+    def peak(self) -> float:
+        """The largest conductance that a pulse of size 1 gives."""
+        return _peak(self.rise_ms, self.decay_ms) if self.rise_ms else 1.0
+
+
+@lru_cache(maxsize=1024)
+def _peak(rise_ms: float, decay_ms: float) -> float:
+    """Unlike a C library's, this arithmetic has the same bits on every machine."""
+    with localcontext(Context(40)):
+        rise, decay = Decimal(rise_ms), Decimal(decay_ms)
+        power = rise / (decay - rise) * (rise / decay).ln() if rise != decay else Decimal(-1)
+        return float(rise * power.exp())
+
+
+class PopulationSpec(NamedTuple):
+    name: str
+    point: Point  # its neurons alone, without synapses or inputs
+    names: tuple[str, ...] | None
+
+
+class ProjectionSpec(NamedTuple):
+    name: str
+    pre: int | None  # None for an input
+    post: int
+    synapse: SynapseSpec
+    conductance: float  # of one synapse of weight 1
+    synapses: float  # their number; for a random graph, the expected one
+    probability: float | None = None
+    in_degree: int | None = None
+    edges: Edges | None = None  # in the numbers of its two populations
+    weights: str = "constant"
+    weight_sigma: float = 1.0
+    delay_ms: float = 0.0
+    poisson_rate_hz: float = 0.0
+    events: Events | None = None
+
+    @property
+    def strength(self) -> float:
+        return self.conductance / self.synapse.peak
+
+    @property
+    def longest_delay_ms(self) -> float:
+        return self.delay_ms + (self.edges.longest_delay_ms if self.edges else 0)
+
+
+@dataclass(frozen=True, slots=True)
+class CircuitPoint(Point):
+    """The keys that it does not share with a Point hold what changes nothing."""
+
+    populations: tuple[PopulationSpec, ...] = ()
+    # Both are in the order of their names, so that the file's order changes no bit.
+    projections: tuple[ProjectionSpec, ...] = ()
+    inputs: tuple[ProjectionSpec, ...] = ()
+
+    def value(self, name: str) -> Any:
+        if name in POINT_KEYS:
+            return getattr(self, name) if name in SHARED_KEYS or name == "neurons" else None
+        return next((value for key, value in self.constants if key == name), None)
+
+    @property
+    def parts(self) -> tuple[Point, ...]:
+        return tuple(each.point for each in self.populations)
+
+    def receptors_of(self, population: int) -> list[SynapseSpec]:
+        """The synapses that reach it, in the order of its synapse types."""
+        own = {p.synapse for p in (*self.projections, *self.inputs) if p.post == population}
+        return sorted(own, key=lambda synapse: synapse.name.lower())
+
+    def inputs_of(self, population: int) -> list[ProjectionSpec]:
+        return [each for each in self.inputs if each.post == population]
+
+    @property
+    def streams(self) -> tuple[tuple[Point, ...], ...]:
+        inputs = [self.inputs_of(i) for i in range(len(self.populations))]
+        return tuple(
+            tuple(
+                self._fed(part, own[stream]) if stream < len(own) else part
+                for part, own in zip(self.parts, inputs, strict=True)
+            )
+            for stream in range(max(1, *map(len, inputs)))
+        )
+
+    def _fed(self, part: Point, by: ProjectionSpec) -> Point:
+        drive: dict[str, Any] = {"poisson_rate_hz": by.poisson_rate_hz, "events": by.events}
+        return replace(part, **drive, input_strength=by.strength, seed=seed_for(self.seed, by.name))
+
+    @property
+    def sources(self) -> list[Source]:
+        numbered = (s for p in (*self.projections, *self.inputs) for s in (p.edges, p.events) if s)
+        of_parts = (source for part in self.parts for source in part.sources)
+        given = (value for _, value in self.constants if isinstance(value, Source))
+        return [*given, *of_parts, *numbered]
+
+    @property
+    def names(self) -> Any:
+        if not any(each.names for each in self.populations):
+            return None
+        padded = ((*(p.names or ()), *[None] * p.point.neurons) for p in self.populations)
+        return tuple(n for own, p in zip(padded, self.parts, strict=True) for n in own[: p.neurons])
+
+    @property
+    def longest_delay_ms(self) -> float:
+        sources = [each.pre for each in self.projections]
+        may_loop = any(
+            p.pre == p.post and p.edges and p.edges.needs_weights for p in self.projections
+        )
+        is_queued = may_loop or len(set(sources)) < len(sources)
+        return max([NO_DELAY_MS * is_queued, *(p.longest_delay_ms for p in self.projections)])
+
+    @property
+    def is_noisy(self) -> bool:
+        return any(part.is_noisy for part in self.parts)
