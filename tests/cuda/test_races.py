@@ -5,6 +5,7 @@ import pytest
 import hhgpu
 from hhgpu.diagnostics.selftest import VARIED
 from hhgpu.kernels.kind import FEATURES, Kind
+from tests.circuits.cases import mixed
 from tests.cuda import jobs
 from tests.cuda.conftest import cuda_process
 from tests.helpers import EVERYTHING, METHODS
@@ -55,6 +56,16 @@ def watched():
 )
 def test_no_race(watched, feature, size, correction):
     races, spikes = watched(jobs.races_in, sweep_of(feature, size), correction)
+    assert races == []
+    assert spikes > 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("correction", ["host", "kernel"])
+def test_no_race_in_a_circuit(watched, correction):
+    sizes = {"a.neurons": [9, 10, 11, 1100], "a.current": 12, "aa.probability": 0.01}
+    sweep = mixed(**EVERYTHING, **sizes, field_ms=0.5, duration_ms=2)
+    races, spikes = watched(jobs.races_in, sweep, correction)
     assert races == []
     assert spikes > 8
 

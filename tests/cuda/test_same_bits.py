@@ -3,7 +3,8 @@
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import CASES
+from hhgpu.diagnostics.selftest import CASES, CIRCUIT
+from tests.circuits.cases import mixed
 from tests.cuda import jobs
 from tests.helpers import (
     EVERYTHING,
@@ -65,6 +66,14 @@ def test_the_whole_step_in_small_and_large_networks(cuda, keys, correction):
     keys = keys | {"neurons": [9, 150, 1100], "in_degree": 8, "inhibitory": 4, "current": 9}
     keys |= {"coupling": [0.05, 2], "poisson_rate_hz": 1500, "starting_voltage_sd": 3}
     sweep = hhgpu.Sweep(**EVERYTHING, **keys, stepping="whole", duration_ms=6.1)
+    assert_same_bits(cuda(jobs.run, sweep, correction=correction), on_cpu(sweep))
+
+
+@pytest.mark.slow
+@both_schedulers
+def test_a_circuit(cuda, correction):
+    sizes = {"a.neurons": [41, 1100], "aa.probability": 0.02}
+    sweep = mixed(**EVERYTHING, **sizes, field_ms=1, duration_ms=4)
     assert_same_bits(cuda(jobs.run, sweep, correction=correction), on_cpu(sweep))
 
 
@@ -134,7 +143,7 @@ def test_a_checkpoint_goes_from_the_cpu_to_cuda_and_back(cuda, tmp_path):
 def test_selftest_and_info(cuda):
     """The other tests have the plain kinds, and each further kind takes two compilers long."""
     whole = next(case for case in CASES if case.get("stepping") and "neurons" in case)
-    chosen = [{"method": "rk4", "precision": "single"}, whole, *CASES[-5:]]
+    chosen = [{"method": "rk4", "precision": "single"}, whole, CIRCUIT, *CASES[-5:]]
     status, report = cuda(jobs.selftest_of, chosen)
     assert (status, report.count("same bits as the CPU")) == (0, 2 * len(chosen)), report
     assert "NVRTC 1" in report

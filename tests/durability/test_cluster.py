@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster
 
 import hhgpu
 from hhgpu.diagnostics.selftest import VARIED
+from tests.circuits.cases import mixed
 from tests.helpers import EVERYTHING, HHGPU, METHODS, ROOT, assert_same_bits, cli, on_cpu, wait_for
 
 QUICK = ROOT / "sweeps" / "quick.toml"
@@ -71,6 +72,11 @@ def test_a_worker_is_killed_and_every_row_still_comes_once(client, tmp_path):
 @pytest.mark.slow
 def test_workers_get_a_model_and_its_cells(client):
     sweep = hhgpu.Sweep(**EVERYTHING, **VARIED, model="pospischil", seed=[0, 1], duration_ms=20)
+    assert_same_bits(on_cpu(sweep, scheduler=client), on_cpu(sweep))
+
+
+def test_workers_get_a_circuit(client):
+    sweep = mixed(**EVERYTHING, field_ms=1, seed=[0, 1])
     assert_same_bits(on_cpu(sweep, scheduler=client), on_cpu(sweep))
 
 
