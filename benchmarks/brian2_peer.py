@@ -24,6 +24,20 @@ dm/dt = ((1 - m)*1.28/exprel(-(v + 50)/4) - m*1.4/exprel((v + 23)/5)) / ms : 1
 dh/dt = ((1 - h)*0.128*exp(-(v + 46)/18) - h*4/(1 + exp(-(v + 23)/5))) / ms : 1
 dn/dt = ((1 - n)*0.16/exprel(-(v + 48)/5) - n*0.5*exp(-(v + 53)/40)) / ms : 1
 """
+WANG_BUZSAKI = """
+dv/dt = (35*m**3*h*(55 - v) + 9*n**4*(-90 - v) + 0.1*(-65 - v) + I) / ms : 1
+m = 1 / (1 + 4*exp(-(v + 60)/18)*exprel(-(v + 35)/10)) : 1
+dh/dt = 5*((1 - h)*0.07*exp(-(v + 58)/20) - h/(1 + exp(-(v + 28)/10))) / ms : 1
+dn/dt = 5*((1 - n)*0.1/exprel(-(v + 34)/10) - n*0.125*exp(-(v + 44)/80)) / ms : 1
+"""
+RECEPTORS = """
+I = current - G*v + Gi*(-75 - v) : 1
+current : 1 (constant)
+dG/dt = (H - G/0.5) / ms : 1
+dH/dt = -H / (3*ms) : 1
+dGi/dt = (Hi - Gi/0.5) / ms : 1
+dHi/dt = -Hi / ({decay_ms}*ms) : 1
+"""
 MODELS = {
     "hodgkin-huxley": (CLASSIC, -50, {"m": 0.0529324853, "h": 0.5961207535, "n": 0.3176769141}),
     "traub-miles": (TRAUB_MILES, -20, {"m": 0.0097324045, "h": 0.9975610872, "n": 0.0270744790}),
@@ -120,6 +134,32 @@ def uncoupled_cells(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     return b2.Network(group, spikes := b2.SpikeMonitor(group, record=False)), spikes
 
 
+def ping(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
+    """Several trials of sweeps/ping.toml, with one group for each population."""
+    own, (pyramidal, interneurons) = job["ping"], job["ping"]["sizes"]
+    groups = []
+    for equations, size, start in (
+        (TRAUB_MILES, pyramidal, "E"),
+        (WANG_BUZSAKI, interneurons, "I"),
+    ):
+        above = f"v >= {own['thresholds'][start]}"
+        text = equations + RECEPTORS.format(**own)
+        groups.append(
+            b2.NeuronGroup(size, text, method=job["method"], threshold=above, refractory=above)
+        )
+        groups[-1].set_states(
+            {name: np.array(values) for name, values in own["start"][start].items()}
+        )
+    drive = b2.PoissonInput(groups[0], "H", 1, own["rate_hz"] * b2.Hz, weight=own["input"])
+    spikes = [b2.SpikeMonitor(group) for group in groups]
+    network = b2.Network(*groups, drive, *spikes)
+    for source, target, pre, post, size in own["projections"]:
+        effect = f"{'Hi' if source else 'H'}_post += {size}"
+        network.add(synapses := b2.Synapses(groups[source], groups[target], on_pre=effect))
+        synapses.connect(i=np.array(pre), j=np.array(post))
+    return network, spikes
+
+
 def cobahh(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     """With the settings of Brian2's example, but on the given graph."""
     group = b2.NeuronGroup(
@@ -146,13 +186,18 @@ def serve(folder: str) -> None:
     b2.defaultclock.dt = job["dt_ms"] * b2.ms
     b2.seed(0)
     makers = {"couplings": swept_networks, "keys": dense_network, "equations": uncoupled_cells}
+    makers["ping"] = ping
     network, spikes = next((makers[key] for key in makers if key in job), cobahh)(job)
     network.run(job["duration_ms"] * b2.ms)
     b2.device.build(directory=folder, run=False, with_output=False)
     for _ in sys.stdin:
         b2.device.run(with_output=False)
-        answer = {"wall_s": b2.device._last_run_time, "count": int(spikes.num_spikes)}
-        if spikes.record:
+        answer = {"wall_s": b2.device._last_run_time}
+        if isinstance(spikes, list):  # by population
+            answer["spikes"] = [(own.i[:].tolist(), (own.t / b2.ms).tolist()) for own in spikes]
+        else:
+            answer["count"] = int(spikes.num_spikes)
+        if getattr(spikes, "record", False):
             answer |= {"neuron": spikes.i[:].tolist(), "time_ms": (spikes.t / b2.ms).tolist()}
         print(json.dumps(answer), flush=True)
 
