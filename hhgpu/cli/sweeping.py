@@ -24,7 +24,7 @@ from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.file import SHIPPED
 from hhgpu.sweep import limits, notes
 from hhgpu.sweep.accuracy import step_cautions
-from hhgpu.sweep.file import parse_setting
+from hhgpu.sweep.file import SweepFile, parse_setting
 from hhgpu.sweep.keys import SEED_KEYS, Point, is_numeric
 from hhgpu.sweep.stepping import stepping_advice
 from hhgpu.sweep.sweep import Sweep
@@ -33,7 +33,11 @@ MAX_ROWS, MAX_LISTED, MAX_MESSAGES = 24, 1000, 5
 
 
 def read_sweep(path: Path, settings: Sequence[str]) -> Sweep:
-    return Sweep.from_file(path, **dict(map(parse_setting, settings)))
+    # A part of a circuit may have a section's name. Other files need not be read twice.
+    names = (
+        SweepFile.read(path).names() if any("." in s.partition("=")[0] for s in settings) else ()
+    )
+    return Sweep.from_file(path, **dict(parse_setting(each, names) for each in settings))
 
 
 def write_example(name: str, path: Path) -> None:

@@ -55,10 +55,6 @@ def check_constants(point: CircuitPoint, swept: list[str], steps_are_known: bool
         with _in_population(name):
             own = [base_of(key) for key in swept if key.startswith(f"{name}.")]
             check_cells([part.cells], own, [part.model])
-            given = (
-                base_of(k) for k, v in point.constants if k.startswith(f"{name}.") and v is not None
-            )
-            modelled.check_constants_exist([part.model], given)
             modelled.check_with_constants(part)
             for cell in modelled.extreme_cells(part).values() if steps_are_known else ():
                 check_slow_variables(cell)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
-from hhgpu.sweep.keys import POINT_KEYS, Point, seed_for
+from hhgpu.sweep.keys import POINT_KEYS, Point, point_id, seed_for
 
 # The keys of a Point that a circuit has too. Its other columns are null.
 SHARED_KEYS = (
@@ -86,6 +86,11 @@ class CircuitPoint(Point):
         if name in POINT_KEYS:
             return getattr(self, name) if name in SHARED_KEYS or name == "neurons" else None
         return next((value for key, value in self.constants if key == name), None)
+
+    @property
+    def id(self) -> int:
+        own = dict(self.constants)
+        return point_id(lambda name: own[name] if name in own else self.value(name), own)
 
     @property
     def parts(self) -> tuple[Point, ...]:

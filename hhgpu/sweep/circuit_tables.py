@@ -13,6 +13,7 @@ from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.model import cell_type_of, constant_names
 from hhgpu.sweep.circuit_point import SHARED_KEYS
 from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, ORDER_KEY, PART_KEYS, SECTION_OF
+from hhgpu.sweep.modelled import check_constants_exist
 from hhgpu.sweep.values import READERS, BadKey, Models, axis_of, check_known, items_of
 
 MAX_PARTS = {"populations": 8, "synapses": 32, "projections": 64}
@@ -205,6 +206,10 @@ def _read_population(tables: Tables, name: str, entry: dict[str, Any], folder: P
     known = tuple(dict.fromkeys((*POPULATION_KEYS, *constants)))
     _check_keys(name, entry, known)
     tables.keys[name] = list(known)
+    try:
+        check_constants_exist(models, entry.keys() & constants.keys())
+    except BadKey as error:
+        raise BadKey(f"{name}.{error.key}", f"in the population {name}, {error}") from None
     if "initial_state" in entry:
         variables, synapses = cell_type_of(models[0]).variables[1:], tables.names["synapses"]
         entry["initial_state"] = [

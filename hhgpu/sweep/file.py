@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Container
 from typing import Any
 
 from hhgpu.errors import InputError, suggestion
@@ -55,6 +56,11 @@ class SweepFile(TomlFile):
             )
         return values
 
+    def names(self) -> set[str]:
+        """Of a circuit's populations, synapses and projections, in lower case."""
+        tables = (own for title, own in self.parsed().items() if title.lower() in TABLES)
+        return {name.lower() for own in tables if isinstance(own, dict) for name in own}
+
     def place_of(self, *keys: str) -> str:
         """A key has one name in all sections, so it is found in the wrong one too."""
         name, dot, key = keys[-1].rpartition(".")
@@ -70,15 +76,19 @@ class SweepFile(TomlFile):
         return str(self.path)
 
 
-def parse_setting(setting: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or a bare word."""
+def parse_setting(setting: str, names: Container[str] = ()) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or a bare word. `names` are a circuit's, in lower case."""
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not text:
         raise InputError(f"--set {setting}: write it as KEY=VALUE, as in --set dt_ms=0.125")
     section, dot, last = name.rpartition(".")
     # Before the dot stands the key's section, or a name in a circuit.
     is_section = SECTION_OF.get(last.lower(), "neuron") == section.lower()
-    name = last.lower() if is_section else section + dot + last.lower()
+    name = (
+        last.lower()
+        if is_section and section.lower() not in names
+        else section + dot + last.lower()
+    )
     try:
         return name, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

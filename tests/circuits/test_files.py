@@ -29,6 +29,7 @@ PING = (ROOT / "sweeps" / "ping.toml").read_text()
         ),
         ("[run]", "[network]\nneurons = 5\n[run]", "[network]", "cannot stand beside"),
         ("neurons = 20", "neurons = 20\ng_kk = 1", "g_kk", "did you mean 'g_k'"),
+        ('"wang-buzsaki"', '["wang-buzsaki", "hodgkin-huxley"]\nphi = 3', "phi", "no constant phi"),
         ("neurons = 20\n", "", "[populations.I]", "lacks neurons"),
         ("reversal = -75", "reversal = -750", "reversal = -750", "gaba.reversal = -750 is not"),
         ("reversal = 0", 'reversal = 0\nblock = "v"', "block", "neither v_post nor"),
@@ -75,8 +76,10 @@ def test_what_has_no_effect_is_named():
 
 def test_a_dry_run_shows_the_circuit():
     settings = "--set=dt_ms=0.03125", "--set=i_to_e.probability=1", "--set=method=rk4"
+    settings += ("--set=drive.poisson_rate_hz=70",)  # a section has that name too
     shown = cli("run", ROOT / "sweeps" / "ping.toml", "--dry-run", *settings).stdout
     assert "I: 20 neurons of wang-buzsaki; receptors: ampa, gaba" in shown
+    assert "drive: Poisson input at 70 Hz" in shown
     assert "1,600 synapses of 0.025 mS/cm^2, and a total conductance of 0.5" in shown
 
 
