@@ -83,6 +83,12 @@ def from_sheet(sheet: Sheet, request: Request) -> tuple[Columns, int]:
     request.refuse("a matrix", "where")
     row_labels, column_labels, top, left = _labels(sheet, request)
     labelled = row_labels is not None or column_labels is not None
+    if request.bipartite and (row_labels is None) != (column_labels is None):
+        side, labels = ("rows", row_labels) if row_labels else ("columns", column_labels or [])
+        raise InputError(
+            f"{request.place} has labels only for its {side} ({listed(labels, 3)}); between two "
+            "populations, label both the rows and the columns, or give only numbers"
+        )
     if row_labels is None or column_labels is None:
         check_shape((sheet.length - top, len(sheet.cells) - left), request)
     row, column, value = _entries(sheet, top, left, blanks=labelled and bool(left))

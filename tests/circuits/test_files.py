@@ -118,6 +118,12 @@ def test_edges_the_wrong_way_round_are_refused():
         hhgpu.Sweep(**joined(np.ones((3, 2))))
 
 
+def test_a_stray_line_does_not_turn_a_column_into_labels(tmp_path):
+    (path := tmp_path / "edges.csv").write_text("1,0,2.5\n0,3,0\nend\n")
+    with pytest.raises(hhgpu.InputError, match="labels only for its rows"):
+        hhgpu.Sweep(**joined({"file": path, "rows": "post"}))
+
+
 def test_no_name_reaches_the_generated_code():
     (point,) = hhgpu.Sweep(**joined(np.ones((2, 3)), "$L2/3 #error$"))
     assert "L2/3" not in cpu_build(Kind.of(point), "baseline").source
