@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import hhgpu
-from tests.helpers import METHODS, REFERENCE, simulate
+from tests.helpers import METHODS, REFERENCE, simulate, slow_except
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", slow_except(METHODS, "etd4rk", "library"))
 def test_the_coupling_sweep(method):
     expected = pd.read_csv(REFERENCE / "coupling_sweep.csv")
     found = simulate(

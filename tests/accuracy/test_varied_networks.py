@@ -22,7 +22,7 @@ def errors_of(name, steps, **keys):
 
 
 @pytest.mark.parametrize("method", slow_except(["rk4", "etd4rk"], "etd4rk"))
-@pytest.mark.parametrize("name", FIRST_STEP)
+@pytest.mark.parametrize("name", slow_except(FIRST_STEP, "delayed", "varied", "exponential"))
 def test_fourth_order(name, method):
     steps = FIRST_STEP[name] / np.array([1, 2, 4])
     errors = errors_of(name, steps, method=method)

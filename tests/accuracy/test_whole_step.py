@@ -81,15 +81,15 @@ def test_the_conductance_is_exact_at_any_step(rise_ms, decay_ms):
 
 
 @pytest.mark.parametrize("name", ["cycle", "locked-pair"])
-@pytest.mark.parametrize(
-    "method", ["etd4rk", *(pytest.param(m, marks=slow) for m in ("rk4", "adaptive"))]
-)
+@pytest.mark.parametrize("method", ["etd4rk", "rk4", "adaptive"])
+@slow
 def test_every_exponent_of_a_periodic_network(name, method):
     result, expected = periodic(name, **WHOLE, method=method, dt_ms=1 / 32)
     assert_near(result.spectrum.lyapunov_per_ms.to_numpy(), expected)
 
 
-@pytest.mark.parametrize("method", ["etd4rk", pytest.param("library", marks=slow)])
+@pytest.mark.parametrize("method", ["etd4rk", "library"])
+@slow
 def test_with_delays_and_jumps_both_ways_of_measuring_agree(method):
     """Locked and periodic, so the first is 0 only if every pulse's shift is carried."""
     edges = {"pre": [0, 1, 1], "post": [1, 0, 1], "delay_ms": [0.01, 9, 21]}

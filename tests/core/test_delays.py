@@ -26,6 +26,7 @@ def assert_schedulers_agree(sweep):
     st.sampled_from(["etd4rk", "library"]),
     st.sampled_from([0, 1e-6, 5]),
 )
+@pytest.mark.slow
 def test_any_delays_on_tied_and_scattered_neurons(seed, neurons, choices, method, spread_mv):
     random = np.random.default_rng(seed)
     count = neurons * (30 if neurons < 100 else 5)

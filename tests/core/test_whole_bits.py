@@ -40,6 +40,7 @@ def test_hard_networks(name, method):
     st.sampled_from([0, 1e-6, 5]),
     st.sampled_from(["tangent", "separation"]),
 )
+@pytest.mark.slow
 def test_any_delays_and_strengths(seed, neurons, choices, spread_mv, way):
     random = np.random.default_rng(seed)
     count = neurons * (30 if neurons < 100 else 5)

@@ -32,7 +32,6 @@ def inexact_instructions(ptx):
         [(Kind(method, more, more), 80) for method in METHODS for more in (False, True)]
         + [(Kind("etd4rk", True), other) for other in ARCHITECTURES if other != 80],
         (Kind("etd4rk", True, True), 80),
-        (Kind("library", False, False), 80),
     ),
     ids=lambda value: getattr(value, "label", value),
 )

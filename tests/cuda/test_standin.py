@@ -36,6 +36,7 @@ def test_a_missing_barrier_shows(capfd):
 
 
 @pytest.mark.parametrize("correction", ["host", "kernel"])
+@pytest.mark.slow
 def test_two_devices(standin, correction):
     sweep = SWEEP.replace(method=METHODS, duration_ms=15)
     result, counts = standin(jobs.counted, sweep, devices=[0, 1], correction=correction)

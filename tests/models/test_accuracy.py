@@ -32,8 +32,9 @@ def rates_of(result):
 
 
 @pytest.mark.filterwarnings("error::hhgpu.errors.AccuracyWarning")
-@pytest.mark.parametrize("method", slow_except(["rk4", "adaptive", "etd4rk"], "etd4rk"))
+@pytest.mark.parametrize("method", ["rk4", "adaptive", "etd4rk"])
 @pytest.mark.parametrize(("model", "constants", "rates"), RATES)
+@pytest.mark.slow
 def test_published_rates_at_the_default_step(model, constants, rates, method):
     keys = {"transient_ms": 3000, "duration_ms": 1500, "spikes": True, "current": list(rates)}
     result = simulate(**LONE, **keys, **constants, model=model, method=method)

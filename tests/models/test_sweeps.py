@@ -18,6 +18,7 @@ CORTICAL = NETWORK | {"model": "pospischil", "g_m": [0.07, 0.1], "duration_ms": 
 
 
 @pytest.mark.parametrize("way", ["tangent", "separation"])
+@pytest.mark.slow
 def test_the_same_bits_in_schedulers_resumed_runs_and_shards(tmp_path, way):
     sweep = hhgpu.Sweep(**CORTICAL, order=[2, 4], lyapunov_method=way)
     expected = on_cpu(sweep)
@@ -53,6 +54,7 @@ def test_a_folder_gains_a_model_and_keeps_one_schema(tmp_path):
         assert plain.shape == getattr(result, "table" if table == "results" else table).shape
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_its_model_and_an_edited_file_is_another_sweep(tmp_path):
     path = shutil.copy(SHIPPED["pospischil"], tmp_path / "cell.toml")
     text, out = path.read_text(), tmp_path / "out"

@@ -113,6 +113,7 @@ def test_unseen_models_against_scipy(name):
 
 
 @unseen
+@pytest.mark.slow
 def test_at_rest_the_exponents_are_the_jacobians_eigenvalues(name):
     text = UNSEEN[name].replace("/ 2000", "/ 20").replace("ca^1.5 / 30", "ca^1.5 / 3")
     x = (cell := Cell(text, 0)).solve(700).y[:, -1]

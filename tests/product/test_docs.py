@@ -13,13 +13,14 @@ import hhgpu
 from hhgpu.cli.main import app
 from hhgpu.storage.schema import COLUMNS
 from hhgpu.sweep.keys import KEYS
-from tests.helpers import ROOT
+from tests.helpers import ROOT, slow_except
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EVERY_WORD = "".join(page.read_text() for page in PAGES)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_notebook(path, tmp_path):
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
@@ -28,7 +29,9 @@ def test_notebook(path, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
+    "page",
+    slow_except([p for p in PAGES if "```python" in p.read_text()], ROOT / "README.md"),
+    ids=lambda p: p.name,
 )
 def test_python_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "sweeps", tmp_path / "sweeps")

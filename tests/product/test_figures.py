@@ -106,6 +106,7 @@ def test_hopf(figure):
     assert data[data.current == 6.1].transient_spikes.tolist() == [2] * 4
 
 
+@pytest.mark.slow
 def test_lyapunov(figure):
     data = figure("lyapunov")
     assert ((data.lyapunov_per_ms > 0) == data.coupling.between(0.037, 0.075)).all()

@@ -8,6 +8,7 @@ import pytest
 from tests.helpers import DATA
 from tests.release import record, record_2
 
+COMPILED_LONG = ("pospischil", "traub-miles", "morris-lecar")
 RELEASES = {"release": record, "release-2": record_2}
 
 
@@ -17,7 +18,12 @@ def stored(release, name):
 
 @pytest.mark.parametrize("correction", ["kernel", "host"])
 @pytest.mark.parametrize(
-    ("release", "name"), [(each, name) for each in RELEASES for name in stored(each, "spikes")]
+    ("release", "name"),
+    [
+        pytest.param(each, name, marks=[pytest.mark.slow] if name in COMPILED_LONG else [])
+        for each in RELEASES
+        for name in stored(each, "spikes")
+    ],
 )
 def test_spikes_and_point_hashes_are_the_releases(release, name, correction):
     found = RELEASES[release].fingerprints(name, correction=correction)
