@@ -3,6 +3,7 @@
 import contextlib
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ import hhgpu
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.source import cpu_build
 from hhgpu.models import file
+from hhgpu.models.curves import over_voltage
 from hhgpu.models.expression import FUNCTIONS, parse
 
 CLASSIC = file.SHIPPED["hodgkin-huxley"].read_text()
@@ -133,3 +135,12 @@ def test_any_formula_gives_plain_arithmetic_or_an_error(tmp_path_factory, formul
     with contextlib.suppress(hhgpu.InputError):
         header = "".join(map(str, hhgpu.Sweep(model=path).models[0].header))
         assert not re.search(r"\b(nan|zoo|inf|oo|I|g_k|Derivative|Subs)\b", header)
+
+
+@pytest.mark.parametrize(
+    ("comparison", "expected"),
+    [("<", [1, 2, 2]), ("<=", [1, 1, 2]), (">", [2, 2, 1]), (">=", [2, 1, 1])],
+)
+def test_where_takes_each_comparison(comparison, expected):
+    node = parse(f"where(v {comparison} -60, 1, 2)")
+    assert over_voltage(node, {}, np.array([-61.0, -60, -59])).tolist() == expected
