@@ -84,7 +84,7 @@ def test_it_sees_the_race_between_one_step_and_the_next(watched):
 
 @pytest.mark.slow
 def test_it_sees_a_write_that_no_barrier_follows(watched):
-    read = "double total = 0;\n    for (int lane"
+    read = "for (int lane = 0; lane < sum_lanes; ++lane) total += partial[lane];\n    __sync"
     write = "if (threadIdx.x == 1) partial[0] += 1e-9;"
     sweep = sweep_of("delays", "many in a block")
     races, _ = watched(jobs.edited, read, write + read, jobs.races_in, sweep, "kernel")
