@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from hhgpu.quantities import Quantity, V, gate, unbounded
 
+MAX_DERIVED = 370  # of `parameters_room` in kernels/core/records.h
+
 
 class Header(NamedTuple):
     """What stands for each MODEL_ name of kernels/core/cell_types/generated.h or general.h."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import sympy
 
 from hhgpu.errors import InputError
+from hhgpu.models.cell_types import MAX_DERIVED
 from hhgpu.models.curves import singularities
 from hhgpu.models.expression import Node
 from hhgpu.models.statements import Statements
 from hhgpu.models.symbolic import Expr
 
 PATCH_CONSTANTS = 7  # as in kernels/core/cell_types/singularities.h
-MAX_DERIVED = 370  # of `parameters_room` in kernels/core/records.h
 
 
 class Curve(NamedTuple):

@@ -8,6 +8,7 @@ from hhgpu.errors import InputError
 from hhgpu.inputs.neurons import MAX_NEURONS
 from hhgpu.inputs.state import SYNAPTIC
 from hhgpu.models.block import check_block, parsed_block
+from hhgpu.models.cell_types import MAX_DERIVED
 from hhgpu.quantities import synaptic
 from hhgpu.sweep import modelled
 from hhgpu.sweep.circuit import circuit_of
@@ -21,8 +22,7 @@ from hhgpu.sweep.values import BadKey
 
 MAX_RECEPTORS, MAX_INPUTS = 8, 4  # of one population
 MAX_TARGETS = 30_000_000  # of one neuron: kernels/core/records.h packs that count with a projection
-# As the records of kernels/core/records.h have room for.
-MAX_GIVEN, MAX_DERIVED = 64, 370
+MAX_GIVEN = 64  # `max_model_constants` in kernels/core/records.h
 NOT_IN_CELLS = ("inhibitory", "poisson_rate_hz", "input_strength")
 
 
