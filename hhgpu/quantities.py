@@ -94,6 +94,9 @@ COMMON = (
     Quantity("calls", Role.CHANGING),
     Quantity("misses", Role.CHANGING, saved_as=None),  # of the library, by candidates
     Quantity("hidden", Role.CHANGING),  # 1 once the refractory period has hidden a crossing
+    # 1 once the gap junctions, or the pulses of one step, have been too strong for a coupled step.
+    Quantity("gap_strain", Role.CHANGING, needs="coupled"),
+    Quantity("pulse_strain", Role.CHANGING, needs="coupled"),
     Quantity("white_spare", Role.CHANGING, wide=True, needs="noise"),
     Quantity("ou_spare", Role.CHANGING, wide=True, needs="noise"),
     REFRACTORY_END,

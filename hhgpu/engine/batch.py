@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from hhgpu.backends.device import Device
 from hhgpu.engine.cells import Cells, make_cells, starting_state
 from hhgpu.engine.clock import clock_of, renormalise_ms
+from hhgpu.engine.coupling import Coupling
 from hhgpu.engine.layout import rows_of, shown_columns
 from hhgpu.engine.networks import Networks
+from hhgpu.engine.places import coupled_teams
 from hhgpu.engine.recorder import Recorder
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.kernels import records
@@ -53,16 +55,22 @@ class Batch:
         self.clock = clock_of(points[0], measure)
         self.first_train = np.cumsum([0, *(point.neurons for point in points)])
         constants = list(map(constants_of, points))
-        shared_by_lanes = constants if device.backend == "cpu" else [b""] * len(points)
-        self.runs, self.first_slot = _laid_out(points, self.orbits, shared_by_lanes)
+        self.coupling: Coupling | None = None
+        if self.kind.coupled:
+            self.runs = coupled_teams(points, self.orbits, constants, device)
+            self.first_slot = self.first_train * self.orbits
+            self.coupling = Coupling(points, self.orbits, self.runs, self.rows, device)
+        else:
+            shared_by_lanes = constants if device.backend == "cpu" else [b""] * len(points)
+            self.runs, self.first_slot = _laid_out(points, self.orbits, shared_by_lanes)
         self.slots = int(self.first_slot[-1])
         self._earlier_wall_s = [s.wall_s for s in snapshots] if snapshots else [0.0] * len(points)
         self.wall_s = 0.0
 
-        cells, events = make_cells(points, self.orbits, self.first_slot, self.rows)
+        cells, events = make_cells(points, self.orbits, self.first_slot, self.rows, self.coupling)
         self._places, self.cell_bytes = cells.places, cells.memory.nbytes
         self.recorder = Recorder(points, measure, self.first_slot, self.step, bool(snapshots))
-        self.networks = Networks(points, measure, device, constants)
+        self.networks = Networks(points, measure, device, constants, self.coupling)
         networks = self.networks.records
         networks["first_slot"], networks["first_train"] = (
             self.first_slot[:-1],
@@ -102,6 +110,8 @@ class Batch:
             separation=measure.separation,
             **self.recorder.fields(),
         )
+        if self.coupling:
+            self.record["coupling"] = self.coupling.record()
         self.buffers = {name: device.upload(array) for name, array in arrays.items() if array.size}
         for name, buffer in self.buffers.items():
             self.record[name] = buffer.address
@@ -120,9 +130,8 @@ class Batch:
             self.record[field] = value
 
     def snapshots(self) -> list[Snapshot]:
-        state = Cells(self.slots, self.buffers["cells"].read(), self._places, self.rows).state(
-            self.step
-        )
+        count = self.coupling.places.total if self.coupling else self.slots
+        state = Cells(count, self.buffers["cells"].read(), self._places, self.rows).state(self.step)
         trains, tallies = self.buffers["trains"].read(), self.buffers["tallies"].read()
         growth = self.buffers["growth"].read() if self.exponents else records.zeros("Growth", 0)
         shares = np.diff(self.first_train) / self.first_train[-1]

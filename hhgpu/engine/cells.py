@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hhgpu.engine.coupling import Coupling
 from hhgpu.engine.layout import final_columns, rows_of, shown_columns
 from hhgpu.engine.snapshot import slot_type
 from hhgpu.engine.timetables import event_table, stimulus_table
-from hhgpu.kernels.records import GROUP_SIZE
+from hhgpu.kernels.records import GROUP_SIZE, aligned_zeros
 from hhgpu.kernels.rows import Rows
 from hhgpu.models.model import constant_names
 from hhgpu.networks.model import block_constants
@@ -18,12 +19,11 @@ from hhgpu.quantities import NEVER, QUEUE, of_stream
 from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
 
-CACHE_LINE = 64
 PLAIN = Rows()
 
 
 class Cells:
-    """`places` are the slots that are in use, if not all are. The others hold zeros."""
+    """`places` say where the slots lie, unless they fill the memory in order. The rest is 0."""
 
     def __init__(
         self,
@@ -37,12 +37,12 @@ class Cells:
         self._used = slice(slots) if places is None else places
         shape = (-(-slots // GROUP_SIZE), rows.count, GROUP_SIZE)
         if memory is None:
-            memory = _aligned_zeros(int(np.prod(shape)))
+            memory = aligned_zeros(int(np.prod(shape)))
         self.memory = memory
         self._grouped = memory.reshape(shape)
 
     def copy_of_memory(self) -> NDArray[np.float64]:
-        copy = _aligned_zeros(self.memory.size)
+        copy = aligned_zeros(self.memory.size)
         copy[:] = self.memory
         return copy
 
@@ -88,21 +88,19 @@ class Cells:
         return self._grouped[:, row]
 
 
-def _aligned_zeros(size: int) -> NDArray[np.float64]:
-    padded = np.zeros(size + CACHE_LINE // 8)
-    return padded[-padded.ctypes.data % CACHE_LINE // 8 :][:size]
-
-
 def make_cells(
     points: Sequence[Point],
     orbits: int,
     first_slot: NDArray[np.int64] | None = None,
     rows: Rows = PLAIN,
+    coupling: Coupling | None = None,
 ) -> tuple[Cells, NDArray[np.float64]]:
     """Cells with all that never changes, and the table of events that they point into."""
     orbit_sizes = np.repeat([point.neurons for point in points], orbits)
     cells = Cells(int(orbit_sizes.sum()), rows=rows)
-    if first_slot is not None and first_slot[-1] > cells.slots:
+    if coupling:
+        cells = Cells(coupling.places.total, places=coupling.places.of_slots, rows=rows)
+    elif first_slot is not None and first_slot[-1] > cells.slots:
         sizes = orbit_sizes[::orbits] * orbits
         gaps = np.repeat(first_slot[:-1] - (np.cumsum(sizes) - sizes), sizes)
         cells = Cells(int(first_slot[-1]), places=np.arange(cells.slots) + gaps, rows=rows)
@@ -155,7 +153,7 @@ def make_cells(
         for name in noises[0]:
             cells.set(name, in_orbits(each[name] for each in noises))
     if rows.kind.cells:
-        given = [each for point in points for each in _given_constants(point, rows)]
+        given = list(_given_constants(points, rows, coupling))
         for row in range(rows.count - rows.first_given):
             cells.set(rows.first_given + row, in_orbits(each[row] for each in given))
     if rows.kind.stimulus:
@@ -165,13 +163,21 @@ def make_cells(
     return cells, events
 
 
-def _given_constants(point: Point, rows: Rows) -> Iterator[list[NDArray[np.float64]]]:
+def _given_constants(
+    points: Sequence[Point], rows: Rows, coupling: Coupling | None
+) -> Iterator[NDArray[np.float64]]:
     """For each part, its rows from `rows.first_given` on."""
-    for i, part in enumerate(point.parts):
-        own = [of_each(part, key) for key in ("capacitance", *constant_names(part.model))]
-        of_blocks = block_constants(point, i) if isinstance(point, CircuitPoint) else []
-        padding = [0.0] * (rows.count - rows.first_given - len(own) - len(of_blocks))
-        yield own + [np.full(part.neurons, value) for value in (*of_blocks, *padding)]
+    for network, point in enumerate(points):
+        for i, part in enumerate(point.parts):
+            columns = part.cells.values if part.cells else {}
+            keys = "capacitance", *constant_names(part.model)
+            own = [columns[key] if key in columns else part.value(key) for key in keys]
+            own += block_constants(point, i) if isinstance(point, CircuitPoint) else []
+            own += coupling.constants(network, i) if coupling else []
+            given = np.zeros((rows.count - rows.first_given, part.neurons))
+            for row, values in zip(given, own, strict=False):
+                row[:] = values
+            yield given
 
 
 def starting_state(point: Point, orbits: int, rows: Rows | None = None) -> NDArray[Any]:
@@ -183,9 +189,13 @@ def starting_state(point: Point, orbits: int, rows: Rows | None = None) -> NDArr
             state[quantity.field] = quantity.start
     fields = list(final_columns(rows).values())
     by_part = np.split(state, np.cumsum([part.neurons for part in point.parts])[:-1])
-    for part, own, shown in zip(point.parts, by_part, shown_columns(point), strict=True):
-        own["v"] = starting_voltages(part)
-        for column, place in (*shown, ("stiff_left_ms", -1)) if part.initial_state else ():
-            assert part.initial_state
-            own[fields[place]] = part.initial_state.values.get(column, 0)
+    for i, (part, shown) in enumerate(zip(point.parts, shown_columns(point), strict=True)):
+        given: dict[str, Any] = {"v": starting_voltages(part)}
+        for synapse in point.graded_of(i) if isinstance(point, CircuitPoint) else ():
+            assert synapse.kinetics
+            starts = synapse.kinetics.starts(dict(synapse.constants))
+            given |= zip(synapse.columns, starts, strict=True)
+        given |= part.initial_state.values if part.initial_state else {}
+        for column, place in (*shown, ("stiff_left_ms", -1)):
+            by_part[i][fields[place]] = given.get(column, 0)
     return np.tile(state, orbits)

@@ -45,3 +45,11 @@ def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
         synchrony_bins=synchrony_bins(point, measure),
         noise_every=noise_steps(point),
     )
+
+
+def measurement_due(clock: Any, step: int) -> bool:
+    """It holds at least where its namesake in kernels/core/measure/schedule.h does."""
+    since = step - int(clock["transient_steps"])
+    periods = ((step, "trace_every"), (step, "field_every"), (since, "renormalise_every"))
+    is_due = any(clock[every] and steps % int(clock[every]) == 0 for steps, every in periods)
+    return bool(is_due or step == clock["steps"])

@@ -40,8 +40,9 @@ def shown_columns(point: Point) -> tuple[tuple[tuple[str, int], ...], ...]:
     shown = []
     for i, part in enumerate(point.parts):
         synaptic = synaptic_columns([each.name for each in point.receptors_of(i)])
+        graded = (column for each in point.graded_of(i) for column in each.columns)
         places = (
-            *enumerate(cell_type_of(part.model).names),
+            *enumerate((*cell_type_of(part.model).names, *graded)),
             *enumerate(synaptic, len(rows.membrane)),
         )
         shown.append(tuple((name, place) for place, name in places))

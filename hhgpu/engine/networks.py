@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.backends.device import Buffer, Device
+from hhgpu.engine.coupling import Coupling
 from hhgpu.engine.layout import rows_of
 from hhgpu.kernels import records
-from hhgpu.models.model import cell_type_of
 from hhgpu.networks.graph import Graph, build_graph, graph_key
 from hhgpu.networks.library import PAPER_GRID, library_key, library_record, table_for
 from hhgpu.sweep.circuit import circuit_of
@@ -25,7 +25,12 @@ class Networks:
     """Points with the same graph, populations, table or traced neurons share one copy of it."""
 
     def __init__(
-        self, points: Sequence[Point], measure: Measure, device: Device, constants: Sequence[bytes]
+        self,
+        points: Sequence[Point],
+        measure: Measure,
+        device: Device,
+        constants: Sequence[bytes],
+        coupling: Coupling | None = None,
     ) -> None:
         self._device = device
         self._uploads: dict[int, tuple[Buffer, NDArray[Any]]] = {}  # by address on the device
@@ -33,7 +38,7 @@ class Networks:
         self.records = networks = records.zeros("Network", len(points))
         given = np.frombuffer(b"".join(constants), records.dtype("Constants"))
         if isinstance(points[0], CircuitPoint):
-            self._describe_circuits(points, given)
+            self._describe_circuits(points, given, coupling)
         else:
             networks["constants"] = given
         for network, point in zip(networks, points, strict=True):
@@ -77,13 +82,18 @@ class Networks:
             (network["traced"],) = self._shared(traced, lambda: [np.array(traced, np.int32)])
             network["traced_count"] = len(traced)
 
-    def _describe_circuits(self, points: Sequence[Any], constants: NDArray[Any]) -> None:
+    def _describe_circuits(
+        self, points: Sequence[Any], constants: NDArray[Any], coupling: Coupling | None
+    ) -> None:
         populations = records.zeros("Population", len(constants))
         populations["constants"] = constants
         parts = [(point, i, part) for point in points for i, part in enumerate(point.parts)]
-        populations["variables"] = [len(cell_type_of(part.model).variables) for _, _, part in parts]
+        wirings = circuit_of(points[0]).cell_type.wirings
+        populations["variables"] = [wirings[i].variables for _, i, _ in parts]
         populations["receptors"] = [len(point.receptors_of(i)) for point, i, _ in parts]
         populations["has_initial_state"] = [part.initial_state is not None for _, _, part in parts]
+        if coupling:
+            coupling.describe(self.records, populations)
         size = populations.nbytes // len(points)
         self.records["populations"] = self._upload(populations) + size * np.arange(len(points))
         for network, point in zip(self.records, points, strict=True):

@@ -37,7 +37,7 @@ class Recorder:
     ) -> None:
         kept = measure.trace_variables
         self._shown = [
-            [(name, place) for name, place in own if not kept or name in kept]
+            [(name, place) for name, place in own if not kept or name.lower() in kept]
             for own in shown_columns(points[0])
         ]
         self._ids = np.array([point.id for point in points])

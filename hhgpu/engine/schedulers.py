@@ -1,6 +1,7 @@
 """Who does the spike-spike correction: the kernel, or the host. The results are the same."""
 
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from hhgpu.backends.threads import in_threads
 from hhgpu.engine.batch import Batch
+from hhgpu.engine.phases import PhaseScheduler
 from hhgpu.engine.spike_ordering import SpikeOrdering
 from hhgpu.kernels import records
 
@@ -39,7 +41,9 @@ class FusedScheduler:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        first = batch.runs if batch.device.backend == "cpu" else block_teams(batch)
+        first = (
+            batch.runs if batch.device.backend == "cpu" or batch.coupling else block_teams(batch)
+        )
         self._count, self._first = len(first) - 1, batch.device.upload(first)
         self._teams = records.record("Teams", first=self._first.address)
 
@@ -94,7 +98,11 @@ def _take_rounds(parts: list[SpikeOrdering], last_step: int) -> None:
                 part.device.wait()
 
 
-SCHEDULERS: dict[str, type[FusedScheduler | LockstepScheduler]] = {
+def _by_host(batch: Batch) -> LockstepScheduler | PhaseScheduler:
+    return PhaseScheduler(batch) if batch.coupling else LockstepScheduler(batch)
+
+
+SCHEDULERS: dict[str, Callable[[Batch], FusedScheduler | LockstepScheduler | PhaseScheduler]] = {
     "kernel": FusedScheduler,
-    "host": LockstepScheduler,
+    "host": _by_host,
 }

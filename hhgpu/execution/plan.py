@@ -5,8 +5,10 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 from hhgpu.engine.batch import batch_key
+from hhgpu.engine.places import cpu_share
 from hhgpu.engine.snapshot import Snapshot
 from hhgpu.execution.task import Task
+from hhgpu.kernels.kind import Kind
 from hhgpu.networks.graph import graph_key
 from hhgpu.networks.library import library_key
 from hhgpu.networks.model import constants_of
@@ -56,7 +58,9 @@ def plan(
     tasks = []
     for ids in groups.values():
         if not capacity.gpu:  # only networks with equal constants can share a vector
-            rank: dict[bytes, int] = {}
+            rank: dict[Hashable, int] = {}
+            if Kind.of(points[ids[0]]).coupled:  # and only those of one graph a pass over it
+                ids.sort(key=lambda i: rank.setdefault(graph_key(points[i]), len(rank)))
             ids.sort(key=lambda i: rank.setdefault(constants_of(points[i]), len(rank)))
         states = [snapshots[identity] for identity in ids] if ids[0] in snapshots else None
         whole = Task([points[identity] for identity in ids], measure, states)
@@ -70,11 +74,14 @@ def _cuts(points: Sequence[Point], measure: Measure, capacity: Capacity) -> list
     # Even batches, so that the last is not a small remainder.
     all_slots = orbits * sum(point.neurons for point in points)
     batches = math.ceil(max(all_slots / max_slots, len(points) / max_points))
+    # Coupled networks share their vectors, in teams of a certain size.
+    team = cpu_share(points) if Kind.of(points[0]).coupled and not capacity.gpu else 1
 
     cuts, first, slots, size = [], 0, 0, 0
     shared: dict[Hashable, int] = {}
     for i, point in enumerate(points):
         full = slots >= all_slots / batches or i - first >= max_points
+        full &= (i - first) % team == 0
         if i > first and (
             full or size + limits.memory_bytes(point, measure) > capacity.usable_bytes
         ):

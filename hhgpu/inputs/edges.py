@@ -63,6 +63,11 @@ def read_edges(given: Any, folder: Path, bipartite: bool = False) -> Edges:
 
 
 def _read(request: Request) -> Edges:
+    return checked_edges(*listed_edges(request), request)
+
+
+def listed_edges(request: Request) -> tuple[Columns, int | None, bool]:
+    """Also the number of neurons if the input fixes it, and whether each edge goes both ways."""
     given, both_ways = request.given, bool(request.options.undirected)
     neurons: int | None
     if request.suffix in LOADERS or matrices.is_array(given):
@@ -81,10 +86,12 @@ def _read(request: Request) -> Edges:
     else:
         columns = columns_of(sheet, LAYOUT, request)
         neurons = len(columns.names) if columns.names else None
-    return _checked(columns, neurons, both_ways, request)
+    return columns, neurons, both_ways
 
 
-def _checked(columns: Columns, neurons: int | None, both_ways: bool, request: Request) -> Edges:
+def checked_edges(
+    columns: Columns, neurons: int | None, both_ways: bool, request: Request
+) -> Edges:
     if both_ways and request.bipartite:
         raise InputError(
             f"{request.place} is undirected, but its projection goes from one population to "

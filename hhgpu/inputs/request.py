@@ -29,6 +29,8 @@ class Options(BaseModel):
     first_index: int | None = None
     undirected: bool | None = None
     repeated: str | None = None
+    loops: str | None = None
+    unequal: str | None = None
 
 
 _EXAMPLES = {
@@ -40,8 +42,16 @@ _EXAMPLES = {
     "first_index": "0 or 1",
     "undirected": "true or false",
     "repeated": '"sum"',
+    "loops": '"drop"',
+    "unequal": '"mean", "max", "min" or "sum"',
 }
-_CHOICES = {"rows": ("pre", "post"), "first_index": (0, 1), "repeated": ("sum",)}
+_CHOICES = {
+    "rows": ("pre", "post"),
+    "first_index": (0, 1),
+    "repeated": ("sum",),
+    "loops": ("drop",),
+    "unequal": ("mean", "max", "min", "sum"),
+}
 
 
 class Ambiguity(InputError):
@@ -145,9 +155,11 @@ class Request:
                 )
 
 
-def settled(read: Callable[[Request], T], request: Request) -> T:
+def settled(read: Callable[[Request], T], request: Request, of_junctions: bool = False) -> T:
     """Read, or refuse with one line that settles every ambiguity, and that has been tried."""
     ambiguities: list[Ambiguity] = []
+    if not of_junctions:
+        request.refuse("anything but the gap junctions of one population", "loops", "unequal")
     while True:
         try:
             found = read(request)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.columns import Columns, Layout
+from hhgpu.inputs.columns import Columns, Layout, normalised
 from hhgpu.inputs.neurons import Names
 from hhgpu.inputs.request import Ambiguity, Request, settled
 from hhgpu.inputs.source import Reading, Source, digest_of
@@ -73,21 +73,33 @@ def read_state(
     folder: Path,
     gates: Sequence[Quantity | str] = CLASSIC_GATES,
     synapses: Sequence[str] = (),
+    graded: Sequence[Quantity] = (),
 ) -> InitialState:
-    """`gates` are the cell type's variables besides V. A name stands for a plain gate."""
+    """`gates` are the cell type's variables besides V. A name stands for a plain gate.
+
+    A circuit has `synapses` that spikes drive, and the states of its `graded` ones.
+    """
     if isinstance(given, InitialState):
         return given
     own = tuple(gate(each) if isinstance(each, str) else each for each in gates)
     receptors = tuple(q for name in synapses for q in synaptic(name.lower()) if q not in SHARED)
-    return settled(partial(_read, own, receptors), Request.of("initial_state", given, folder))
+    return settled(
+        partial(_read, own, receptors, graded), Request.of("initial_state", given, folder)
+    )
 
 
 def _read(
-    gates: tuple[Quantity, ...], receptors: tuple[Quantity, ...], request: Request
+    gates: tuple[Quantity, ...],
+    receptors: tuple[Quantity, ...],
+    graded: Sequence[Quantity],
+    request: Request,
 ) -> InitialState:
-    of_receptors = tuple(each.name for each in receptors)
-    layout = layout_for(tuple(each.name for each in gates), of_receptors)
+    roles = tuple(normalised(each.name) for each in (*receptors, *graded))
+    layout = layout_for(tuple(each.name for each in gates), roles)
     columns = columns_of(read_sheet(request, layout), layout, request)
+    # A graded synapse that is not given has its own start.
+    receptors += tuple(each for each in graded if normalised(each.name) in columns.values)
+    of_receptors = tuple(each.name for each in receptors)
     if "point" in columns.values:
         points = columns.values["point"]
         columns.require(
@@ -106,7 +118,8 @@ def _read(
     labels = None
     if "neuron_name" in columns.values and not columns.names:
         labels = _labels(columns, order)
-    digest = digest_of(*values.values(), names=columns.names)
+    spelt = (*(columns.names or ()), *of_receptors) if graded else columns.names
+    digest = digest_of(*values.values(), names=spelt)
     return InitialState(
         columns.name or f"<state {digest[:8]}>",
         digest,
@@ -155,6 +168,6 @@ def order_of_all(neuron: NDArray[np.int32], columns: Columns, request: Request) 
 
 
 def _variable(quantity: Quantity, columns: Columns) -> NDArray[np.float64]:
-    if quantity.name not in columns.values:
+    if (role := normalised(quantity.name)) not in columns.values:
         return np.full(len(columns.values["neuron"]), quantity.start)
-    return columns.numbers(quantity.name, quantity.low, quantity.high, quantity.complaint())
+    return columns.numbers(role, quantity.low, quantity.high, quantity.complaint())

@@ -36,7 +36,9 @@ class Kind(NamedTuple):
             extra_synapse_types=len(circuit.synapse_types) - 1,
             tangents=bool(measure and measure.by_tangents),
             delays=point.longest_delay_ms > 0,
-            cells=any(part.cells and part.cells.constants for part in point.parts),
+            # Coupled circuits of any constants share a vector.
+            cells=circuit.cell_type.is_coupled
+            or any(part.cells and part.cells.constants for part in point.parts),
             synapse_shape=circuit.synapse_shape,
             sinusoid=any(part.current_amplitude != 0 for part in point.parts),
             stimulus=any(part.stimulus is not None for part in point.parts),
@@ -53,6 +55,14 @@ class Kind(NamedTuple):
     @property
     def circuit(self) -> bool:
         return bool(self.cell_type.wirings)
+
+    @property
+    def coupled(self) -> bool:
+        return self.cell_type.is_coupled
+
+    @property
+    def blocks(self) -> int:
+        return max([0, *(len(each.all_blocks) for each in self.cell_type.wirings)])
 
     @property
     def thresholds(self) -> bool:
@@ -81,7 +91,7 @@ class Kind(NamedTuple):
         if self.synapse_shape != plain.synapse_shape:
             words.append(self.synapse_shape)
         if self.cell_type != plain.cell_type:
-            words.append("circuit" if self.circuit else "model")
+            words.append("coupled" if self.coupled else "circuit" if self.circuit else "model")
         return "+".join(words)
 
     @property
@@ -96,9 +106,8 @@ class Kind(NamedTuple):
     @property
     def macros(self) -> tuple[str, ...]:
         structs = (f"-D{macro}={name}" for macro, (_, name) in self.structs.items())
-        switches = (f"-DHH_{n.upper()}={int(getattr(self, n))}" for n in (*FEATURES, "circuit"))
-        blocks = max([0, *(sum(map(bool, each.blocks)) for each in self.cell_type.wirings)])
-        return *structs, *switches, f"-DHH_BLOCKS={blocks}"
+        numbers = (*FEATURES, "circuit", "coupled", "blocks")
+        return *structs, *(f"-DHH_{name.upper()}={int(getattr(self, name))}" for name in numbers)
 
 
 # The install builds these, so that a node without a compiler can run them.

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hhgpu.kernels.source import data_folder
 
 _SCALARS = {"double": "f8", "i64": "i8", "u64": "u8"}
+CACHE_LINE = 64
 POINTER = np.dtype("u8", metadata={"pointer": True})
 
 
@@ -59,6 +60,12 @@ def record(name: str, **values: Any) -> NDArray[Any]:
 
 def zeros(name: str, count: int) -> NDArray[Any]:
     return np.zeros(count, dtype(name))
+
+
+def aligned_zeros(size: int) -> NDArray[np.float64]:
+    """They begin a cache line."""
+    padded = np.zeros(size + CACHE_LINE // 8)
+    return padded[-padded.ctypes.data % CACHE_LINE // 8 :][:size]
 
 
 def joined(name: str, pieces: list[NDArray[Any]]) -> NDArray[Any]:

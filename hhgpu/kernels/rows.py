@@ -1,14 +1,15 @@
 """Where each quantity of a neuron lies among the rows of its cell. The kernels are told from here.
 
 In order, a cell has its constant rows, its changing rows, its state twice, the sums of a whole
-step, its tangent vectors, its queue of delayed spikes, and its own constants. Narrow rows come
-before wide ones.
+step, the stages of a coupled one, its tangent vectors, its queue of delayed spikes, and its own
+constants. Narrow rows come before wide ones.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 from hhgpu.kernels.kind import PREBUILT, Kind
+from hhgpu.kernels.stage_rows import stage_rows
 from hhgpu.quantities import COMMON, DELAYED_SPIKE, QUEUE, Quantity, Role, of_stream, synaptic
 from hhgpu.sweep.methods import TRAITS
 
@@ -80,10 +81,17 @@ class Rows:
     def first_sum(self) -> int:
         return len(self.own) + 2 * len(self.state)
 
-    @property
+    @cached_property
+    def of_coupling(self) -> dict[str, int]:
+        return stage_rows(self.kind) if self.kind.coupled else {}
+
+    @cached_property
     def first_vector(self) -> int:
         sums = (1 + self.vectors) * self.kind.synapse_types + (1 if self.kind.stimulus else 0)
-        return self.first_sum + (SUM_ROWS * sums if self.kind.whole else 0)
+        first = self.first_sum + (SUM_ROWS * sums if self.kind.whole else 0)
+        if own := self.of_coupling:
+            first += own["shared_stage_rows"] + (1 + self.vectors) * own["stage_rows"]
+        return first
 
     @property
     def of_a_vector(self) -> int:
@@ -133,16 +141,20 @@ class Rows:
         changed = (each for each in self.common if each.role is not Role.CONSTANT)
         return {q.name: q.field for q in (*self.variables, *changed) if q.field and not q.needs}
 
+    @cached_property
+    def optional(self) -> list[Quantity]:
+        """They come last among the `carried` rows."""
+        return [q for q in self.common if q.needs and q.field and q.role is not Role.CONSTANT]
+
     def carried(self, step: int) -> list[int]:
         """The rows that a snapshot keeps without a name, since only some kinds have them."""
         side = range(step % 2 * self.components, (step % 2 + 1) * self.components)
         shifts = range(self.of_a_vector - self.max_delayed, self.of_a_vector)
         vectors = range(self.first_vector, self.first_queue, self.of_a_vector)
-        optional = (q for q in self.common if q.needs and q.field and q.role is not Role.CONSTANT)
         return [
             *(first + row for first in vectors for row in (*side, *shifts)),
             *range(self.first_queue, self.first_constant),
-            *(self.of(each.name, step) for each in optional),
+            *(self.of(each.name, step) for each in self.optional),
         ]
 
     def enumerators(self) -> dict[str, int]:
@@ -177,6 +189,7 @@ class Rows:
             **_numbered("tangent", (*SHIFTS, "delayed"), 2 * self.components),
             **_numbered("queue", (*QUEUE, "rows")),
             **_numbered("delayed", (*DELAYED_SPIKE, "rows")),
+            **self.of_coupling,
         }
 
 

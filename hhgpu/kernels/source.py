@@ -98,12 +98,13 @@ def inlined(entry: str, sources: Path | None = None, kind: Kind = PLAIN) -> str:
     text = text_of(root / entry).replace("{ HH_ROWS }", f"{{ {rows} }}")
     if not (wirings := kind.cell_type.wirings):
         return _filled(text, kind.cell_type, kind.cell_type.struct)
-    models = dict.fromkeys(each.cell_type for each in wirings)
+    models = dict.fromkeys(own for each in wirings for own in (each.cell_type, *each.graded))
     names = {own: f"model_{i}" if own.header else own.struct for i, own in enumerate(models)}
-    populations = (f"InPopulation<{names[w.cell_type]}, wiring_{i}>" for i, w in enumerate(wirings))
+    joined = "Coupled" if kind.coupled else "InPopulation"
+    populations = (f"{joined}<{names[w.cell_type]}, wiring_{i}>" for i, w in enumerate(wirings))
     parts = {
         "MODELS": "".join(model_text(own, name) for own, name in names.items()),
-        "WIRINGS": "".join(map(wiring_struct, range(len(wirings)), wirings)),
+        "WIRINGS": "".join(wiring_struct(i, each, names) for i, each in enumerate(wirings)),
         "POPULATIONS": ", ".join(populations),
     }
     return re.sub(r"CIRCUIT_([A-Z]+)", lambda found: parts[found[1]], text)
@@ -117,12 +118,16 @@ def _filled(text: str, cell_type: CellType, name: str) -> str:
     return re.sub(r"MODEL_([A-Z_]+)", lambda found: str(values[found[1].lower()]), text)
 
 
+def _entry(backend: str, kind: Kind, file: str) -> str:
+    return f"{backend}/coupled/{file}" if kind.coupled else f"{backend}/{file}"
+
+
 def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = None) -> Build:
     """A kind's kernels, or the library of that name in kernels/cpu."""
     if isinstance(what, str):
         kind, label, entry = PLAIN, what, f"cpu/{what}.cpp"
     else:
-        kind, label, entry = what, what.label, "cpu/kernels.cpp"
+        kind, label, entry = what, what.label, _entry("cpu", what, "kernels.cpp")
     options = _CPU_OPTIONS + INSTRUCTION_SETS[instruction_set] + kind.macros
     check = Build("arithmetic", "baseline", inlined("cpu/arithmetic.cpp", sources), _CPU_OPTIONS)
     source = inlined(entry, sources, kind)
@@ -131,7 +136,7 @@ def cpu_build(what: Kind | str, instruction_set: str, sources: Path | None = Non
 
 def cuda_build(kind: Kind, architecture: int, file: str = "kernels") -> Build:
     """One of CUDA_FILES, or by default all kernels together."""
-    source = inlined(f"cuda/{file}.cu", None, kind)
+    source = inlined(_entry("cuda", kind, f"{file}.cu"), None, kind)
     label = f"{kind.label}+fused" if file == "fused" else kind.label
     return Build(label, f"sm_{architecture}", source, _CUDA_OPTIONS + kind.macros)
 

@@ -10,6 +10,8 @@ from hhgpu.measurements import statistics
 from hhgpu.measurements.columns import Finished
 from hhgpu.models.model import NeuronModel
 from hhgpu.sweep.accuracy import resolved_rate
+from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.coupling import response_of
 from hhgpu.sweep.effects import is_autonomous
 from hhgpu.sweep.modelled import physiology_of
 
@@ -25,7 +27,7 @@ FLAG_ADVICE = {
     "round-off": "it sank into round-off; lower renormalise_ms, or raise any separation",
     "step": "they are too fast for the step; lower dt_ms",
     "method": "the library method skips each spike, and so its lower exponents; use another method",
-    "jump": "a rate of the model jumps at some voltage, or has a `where` on its state, which no "
+    "jump": "an expression jumps at some voltage, or has a `where` on the state, which no "
     "perturbation follows; spread the jump, as with tanh, or write a kink with min or max",
     "too short": "the run is too short for an error bar; raise duration_ms",
 }
@@ -41,7 +43,10 @@ def exponents_of(run: Finished) -> tuple[list[Exponent], str]:
     times, intervals = run.tally["block_ms"], run.tally["intervals"]
     is_active = run.trains["spikes"].any() or not is_autonomous(run.point)
     parts = (part for part in run.point.parts if isinstance(part.model, NeuronModel))
-    if is_active and any(physiology_of(part).jump for part in parts):
+    jumps = [physiology_of(part).jump for part in parts]
+    if isinstance(run.point, CircuitPoint):
+        jumps += [response_of(each.synapse).jump for each in run.point.couplings if not each.is_gap]
+    if is_active and any(jumps):
         return [], "jump"
     exponents, flag = [], "" if intervals else "too short"
     # Orbits that disagreed twice in a row at the end had parted, not just missed by a moment.

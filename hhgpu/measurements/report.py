@@ -1,5 +1,6 @@
 """Turn a point's last snapshot into its rows of the result tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.methods import TRAITS
 
 MAX_MISSED_SHARE = 0.01
+STRAINS = {
+    "gap_strain": "the gap junctions that the graph gave some neuron are",
+    "pulse_strain": "the pulses or the stimulus that reached some neuron within one step were",
+}
 
 __all__ = ["Exponent", "has_diverged", "report"]
 
@@ -103,7 +108,17 @@ def _cautions(run: Finished, row: dict[str, Any]) -> list[str]:
             f"final_state cannot carry the delayed pulses of the {count:,} spikes that are under "
             "way, so a run that starts from it lacks them: raise duration_ms instead"
         )
-    return cautions + step_cautions(point)
+    return [*cautions, *_strains(run), *step_cautions(point)]
+
+
+def _strains(run: Finished) -> Iterator[str]:
+    optional = [each.name for each in rows_of(run.point, run.measure).optional]
+    for name, cause in STRAINS.items():
+        if name in optional:
+            column = optional.index(name) - len(optional)
+            if run.snapshot.slots["carried"][: run.point.neurons, column].any():
+                dt_ms = run.point.dt_ms
+                yield f"{cause} too strong for dt_ms = {dt_ms}: use dt_ms = {dt_ms / 2}, or less"
 
 
 def _spikes_under_way(run: Finished) -> int:

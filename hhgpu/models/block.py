@@ -23,12 +23,7 @@ def parsed_block(text: str, constants: tuple[str, ...]) -> Node:
         raise InputError(f"{unknown[0][:40]} is neither {VOLTAGE} nor one of its constants; {fix}")
     if any(each.what == "where" for each in node.walk()):
         raise InputError("a jump would lower the order; spread it, as with tanh, or use min or max")
-    return _in_v(node)
-
-
-def _in_v(node: Node) -> Node:
-    name = "v" if node.name == VOLTAGE else node.name
-    return node._replace(name=name, parts=tuple(map(_in_v, node.parts)))
+    return node.renamed(VOLTAGE, "v")
 
 
 def check_block(text: str, constants: Mapping[str, float]) -> None:

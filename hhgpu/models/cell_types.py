@@ -24,6 +24,7 @@ class Header(NamedTuple):
     gates: int = 0
     entries: int = 0
     times: str = ""
+    inlining: str = "HH_ONCE"
 
 
 class Block(NamedTuple):
@@ -33,17 +34,46 @@ class Block(NamedTuple):
     constants: int
 
 
+class LinkType(NamedTuple):
+    """A projection that couples continuously, as it reaches one population."""
+
+    is_gap: bool
+    block: Block | None
+
+
 class Wiring(NamedTuple):
     """What reaches one population of a circuit, as kernels/core/wiring.h has it."""
 
     cell_type: "CellType"
     blocks: tuple[Block | None, ...]  # one for each of its synapse types
     stream_types: tuple[int, ...]  # the synapse type of each of its inputs
+    # kernels/core/coupling/population.h has the rest.
+    links: tuple[LinkType, ...] = ()
+    graded: tuple["CellType", ...] = ()  # the kinetics of the synapses that its voltage drives
+    sends_pulses: bool = False
+
+    @property
+    def all_blocks(self) -> list[Block]:
+        return [each for each in (*self.blocks, *(link.block for link in self.links)) if each]
 
     @property
     def block_constants(self) -> int:
         """With the reversal of each."""
-        return sum(1 + block.constants for block in self.blocks if block)
+        return sum(1 + block.constants for block in self.all_blocks)
+
+    @property
+    def variables(self) -> int:
+        return len(self.cell_type.variables) + sum(len(own.variables) - 1 for own in self.graded)
+
+    @property
+    def given_constants(self) -> int:
+        of_kinetics = sum(len(own.constants) for own in (self.cell_type, *self.graded))
+        return of_kinetics + self.block_constants + 2 * len(self.links)
+
+    @property
+    def derived_constants(self) -> int:
+        of_kinetics = sum(own.derived_constants for own in (self.cell_type, *self.graded))
+        return of_kinetics + self.block_constants + 2 * len(self.links)
 
 
 @dataclass(frozen=True)
@@ -61,17 +91,21 @@ class CellType:
     def names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
 
+    @property
+    def is_coupled(self) -> bool:
+        return any(each.links for each in self.wirings)
+
 
 @lru_cache(maxsize=64)
 def circuit_type(wirings: tuple[Wiring, ...]) -> CellType:
     """It has room for the variables and constants of any of the populations."""
-    variables = max(len(each.cell_type.variables) for each in wirings)
-    given = max(len(each.cell_type.constants) + each.block_constants for each in wirings)
+    variables = max(each.variables for each in wirings)
+    given = max(each.given_constants for each in wirings)
     return CellType(
         "circuit",
         (V, *(unbounded(f"gate_{i}") for i in range(variables - 1))),
         tuple(f"constant_{i}" for i in range(given)),
-        max(each.cell_type.derived_constants + each.block_constants for each in wirings),
+        max(each.derived_constants for each in wirings),
         wirings=wirings,
     )
 

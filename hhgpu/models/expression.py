@@ -62,6 +62,10 @@ class Node(NamedTuple):
     def names(self) -> set[str]:
         return {node.name for node in self.walk() if node.name}
 
+    def renamed(self, old: str, new: str) -> "Node":
+        parts = tuple(part.renamed(old, new) for part in self.parts)
+        return self._replace(name=new if self.name == old else self.name, parts=parts)
+
     @property
     def exact(self) -> Fraction | None:
         """Its value, if it is plain arithmetic on numbers."""

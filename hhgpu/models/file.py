@@ -34,7 +34,7 @@ def read_model(given: Any, folder: Path) -> Model:
     if isinstance(given, Mapping) and list(given) == ["file"]:
         given = given["file"]
     if isinstance(given, Mapping):
-        lines = (f"{toml(key)} = {toml(value)}\n" for key, value in _plain(given).items())
+        lines = (f"{toml(key)} = {toml(value)}\n" for key, value in as_toml_holds(given).items())
         return _model_in_memory(_FromDict, "".join(lines))
     if not is_path(given):
         raise InputError(
@@ -65,10 +65,9 @@ def _classic_equations() -> Equations:
     return contents_of(TomlFile.read(SHIPPED[CLASSIC]))[1]
 
 
-def _plain(value: Any, path: tuple[str, ...] = ("model",)) -> Any:
-    """As TOML can hold it."""
+def as_toml_holds(value: Any, path: tuple[str, ...] = ("model",)) -> Any:
     if isinstance(value, Mapping) and len(path) <= MAX_LEVELS:
-        return {str(key): _plain(item, (*path, str(key))) for key, item in value.items()}
+        return {str(key): as_toml_holds(item, (*path, str(key))) for key, item in value.items()}
     value = value.item() if isinstance(value, np.generic) else value
     if type(value) in (str, bool, int, float) and (isinstance(value, str) or abs(value) < 1e300):
         return value

@@ -40,10 +40,10 @@ def contents_of(file: TomlFile) -> tuple[dict[str, float], Equations]:
 
 
 def written_and_inlined(file: TomlFile) -> tuple[dict[str, float], Equations, Equations]:
-    return _Reader(file).contents()
+    return Reader(file).contents()
 
 
-class _Reader:
+class Reader:
     def __init__(self, file: TomlFile) -> None:
         self.file = file
         self.taken: dict[str, str] = {}
@@ -70,7 +70,10 @@ class _Reader:
             )
             raise Mistake(self.file, ("variables",), problem)
         self.names = ["v", *self.taken, *(f"i_{name}" for name in given["channels"])]
-        written = self._equations(constants, given)
+        return settings, *self._checked(self._equations(constants, given), given)
+
+    def _checked(self, written: Equations, given: dict[str, Any]) -> tuple[Equations, Equations]:
+        """As written, and with the plain definitions inlined."""
         self._check_size(written)
         equations = written
         with self.mistakes.noted():
@@ -80,7 +83,7 @@ class _Reader:
             self._check_starts(equations)
             self._check_values(equations, given)
         self.mistakes.raise_any()
-        return settings, written, equations
+        return written, equations
 
     def _equations(self, constants: dict[str, float], given: dict[str, Any]) -> Equations:
         def read(title: str, entry: Callable[[Keys, Any], T]) -> tuple[T, ...]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hhgpu.inputs.edges import Edges
 from hhgpu.kernels import tools
+from hhgpu.networks.links import links_key
 from hhgpu.networks.model import single_point
 from hhgpu.networks.projections import (
     Synapses,
@@ -50,7 +51,7 @@ class Graph(NamedTuple):
 def graph_key(point: Point) -> Hashable:
     """Equal for points that share their graph."""
     if isinstance(point, CircuitPoint):
-        return circuit_key(point)
+        return circuit_key(point), links_key(point)
     key, circuit = point.random_key(point.graph_seed), circuit_of(point)
     given = point.edges and (point.edges, point.cells, point.delay_ms > 0)
     return (
@@ -93,6 +94,7 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
 
     Neurons that have names also get `pre_name` and `post_name`, and delays give `delay_ms`.
     A circuit's have `projection`, `delay_ms`, and `conductance`, which includes the weight.
+    A gap junction stands once.
 
     >>> connectivity(neurons=2, connection_probability=1).to_numpy().tolist()
     [[0.0, 1.0, 1.0], [1.0, 0.0, 1.0]]
@@ -118,7 +120,7 @@ def _of_circuit(point: CircuitPoint) -> "pd.DataFrame":
     import pandas as pd
 
     first, tables = first_neurons(point), []
-    for own in point.projections:
+    for own in (*point.projections, *point.couplings):
         table = pd.DataFrame(synapses_of(point, own)._asdict())
         ends = {"pre": table.pre + first[own.pre or 0], "post": table.post + first[own.post]}
         tables.append(

@@ -32,15 +32,21 @@ def constants_of(point: Point) -> bytes:
 
 def block_constants(point: CircuitPoint, population: int) -> list[float]:
     """They follow the model's, as kernels/core/cell_types/population.h says."""
-    blocked = [each for each in point.receptors_of(population) if each.block]
+    linked = (link.projection.synapse for link in point.links_of(population))
+    blocked = [each for each in (*point.receptors_of(population), *linked) if each.block]
     return [*(each.reversal for each in blocked), *(v for b in blocked for _, v in b.constants)]
 
 
 def _of_population(point: CircuitPoint, i: int) -> bytes:
     part = point.parts[i]
+    types = tuple(
+        SynapseType("", each.reversal, each.rise_ms or 0, each.decay_ms or 0)
+        for each in point.receptors_of(i)
+    )
+    if point.couplings:  # each neuron has its own constants, capacitance and threshold
+        return _constants((), types, (1, 0, *_shared(part)[2:]))
     own = (*map(part.value, cell_type_of(part.model).constants), *block_constants(point, i))
-    types = (SynapseType("", s.reversal, s.rise_ms or 0, s.decay_ms) for s in point.receptors_of(i))
-    return _constants(own, tuple(types), _shared(part))
+    return _constants(own, types, _shared(part))
 
 
 _SHARED_KEYS = ("capacitance", "threshold", "stiff_period_ms", "dt_ms", "stiff_dt_ms")

@@ -28,7 +28,8 @@ def circuit_key(point: CircuitPoint) -> Hashable:
     neurons = tuple((each.point.neurons, each.names) for each in point.populations)
     # The graph does not hold what a synapse is, or how strong.
     unset: dict[str, Any] = {"synapse": None, "conductance": 0}
-    return point.graph_seed, neurons, tuple(each._replace(**unset) for each in point.projections)
+    seed = any(each.is_random for each in point.projections) and point.graph_seed
+    return seed, neurons, tuple(each._replace(**unset) for each in point.projections)
 
 
 def first_neurons(point: CircuitPoint) -> NDArray[np.int64]:
@@ -46,6 +47,8 @@ def synapses_of(point: CircuitPoint, own: ProjectionSpec) -> Synapses:
     else:
         draw = _by_probability if own.in_degree is None else _by_in_degree
         pre, post = draw(key, own, sources, targets)
+        if own.is_gap and own.pre == own.post:  # a pair is drawn once
+            pre, post = pre[pre < post], post[pre < post]
         weight, delay_ms = np.ones(len(pre)), np.zeros(len(pre))
     if own.weights == "lognormal":
         row_start = np.searchsorted(pre, np.arange(sources + 1))

@@ -3,6 +3,8 @@
 import math
 
 from hhgpu.models.model import cell_type_of
+from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.coupling import coupling_cautions
 from hhgpu.sweep.effects import synaptic_times
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
@@ -50,6 +52,8 @@ def step_cautions(point: Point) -> list[str]:
             f"at threshold = {point.threshold} a crossing need not be a spike, yet the library "
             "method holds the input constant after it: use etd4rk"
         )
+    if isinstance(point, CircuitPoint):
+        cautions += coupling_cautions(point)
     return cautions
 
 

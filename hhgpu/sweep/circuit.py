@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.models.block import block_of
-from hhgpu.models.cell_types import CellType, Wiring, circuit_type
+from hhgpu.models.cell_types import Block, CellType, LinkType, Wiring, circuit_type
 from hhgpu.models.model import cell_type_of
-from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.circuit_point import CircuitPoint, SynapseSpec
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.synapses import SHAPES
 
@@ -67,6 +67,9 @@ class Circuit(NamedTuple):
         return tuple(population.size for population in self.populations), id(self.members)
 
 
+_last: list[tuple[CircuitPoint, Circuit] | None] = [None]
+
+
 def dimension_of(point: Point) -> int:
     """The number of its variables."""
     if not isinstance(point, CircuitPoint):
@@ -75,13 +78,23 @@ def dimension_of(point: Point) -> int:
         return point.neurons * (len(circuit.cell_type.variables) + synaptic)
     return sum(
         part.neurons * len(cell_type_of(part.model).variables)
+        + part.neurons * sum(len(each.columns) for each in point.graded_of(i))
         + part.neurons * sum(2 if each.rise_ms else 1 for each in point.receptors_of(i))
         for i, part in enumerate(point.parts)
     )
 
 
 def circuit_of(point: Point) -> Circuit:
-    return _declared(point) if isinstance(point, CircuitPoint) else _of_shorthand(point)
+    if not isinstance(point, CircuitPoint):
+        return _of_shorthand(point)
+    # Callers ask for one point many times in a row, and its hash would cost as much as the answer.
+    if (last := _last[0]) is None or last[0] is not point:
+        last = _last[0] = point, _declared(point)
+    return last[1]
+
+
+def _block(synapse: SynapseSpec) -> Block | None:
+    return block_of(synapse.block, tuple(dict(synapse.constants))) if synapse.block else None
 
 
 def _declared(point: CircuitPoint) -> Circuit:
@@ -90,12 +103,16 @@ def _declared(point: CircuitPoint) -> Circuit:
     for i, part in enumerate(point.parts):
         receptors = point.receptors_of(i)
         rises |= {each.rise_ms is not None for each in receptors}
-        blocks = (
-            block_of(each.block, tuple(dict(each.constants))) if each.block else None
-            for each in receptors
+        couplings = (link.projection for link in point.links_of(i))
+        wiring = Wiring(
+            cell_type_of(part.model),
+            tuple(map(_block, receptors)),
+            tuple(receptors.index(each.synapse) for each in point.inputs_of(i)),
+            tuple(LinkType(each.is_gap, _block(each.synapse)) for each in couplings),
+            tuple(each.kinetics.cell_type for each in point.graded_of(i) if each.kinetics),
+            sends_pulses=bool(point.couplings) and any(p.pre == i for p in point.projections),
         )
-        streams = (receptors.index(each.synapse) for each in point.inputs_of(i))
-        wirings.append(Wiring(cell_type_of(part.model), tuple(blocks), tuple(streams)))
+        wirings.append(wiring)
     types = max(1, *(len(each.blocks) for each in wirings))
     return Circuit(
         circuit_type(tuple(wirings)),

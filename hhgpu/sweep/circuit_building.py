@@ -9,8 +9,10 @@ from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.neurons import Names
 from hhgpu.models.file import STEPS
-from hhgpu.sweep.circuit_point import CircuitPoint, PopulationSpec, ProjectionSpec, SynapseSpec
+from hhgpu.sweep.circuit_point import GAP, CircuitPoint, PopulationSpec, ProjectionSpec, SynapseSpec
 from hhgpu.sweep.circuit_tables import SIZES, Tables
+from hhgpu.sweep.coupling import MAX_DEFAULT_DT_MS, default_step
+from hhgpu.sweep.graded_keys import GRADED_KEYS, kinetics_of
 from hhgpu.sweep.keys import ORDER_KEY, POINT_KEYS, Point, key_of, seed_for
 from hhgpu.sweep.modelled import Measured, with_model_defaults
 from hhgpu.sweep.noise import with_noise_step
@@ -27,6 +29,12 @@ class CircuitBuilder:
         self._known: dict[Any, Any] = {}  # what takes long for a large input
 
     def point(self, given: dict[str, Any], measured: Measured) -> CircuitPoint:
+        point = self._point(given, measured)
+        if point.couplings and "dt_ms" not in given and (step := default_step(point)) < point.dt_ms:
+            return self._point(given | {"dt_ms": step}, measured)
+        return point
+
+    def _point(self, given: dict[str, Any], measured: Measured) -> CircuitPoint:
         tables = self.tables
         entries: Entries = {name: {} for name in tables.keys}
         shared: dict[str, Any] = {"stepping": "whole", "seed": 0} | ALONE
@@ -38,6 +46,7 @@ class CircuitBuilder:
         noise = self._noise_step(entries)
         populations = [self._population(name, entries, shared | noise, measured) for name in names]
         synapses = {name: self._synapse(name, entries[name]) for name in tables.names["synapses"]}
+        synapses[GAP.name] = GAP
         projections = [
             self._projection(name, entries[name], populations, synapses)
             for name in sorted(tables.names["projections"], key=str.lower)
@@ -56,7 +65,8 @@ class CircuitBuilder:
             noise_step_ms=next((p.noise_step_ms for p in parts.values() if p.is_noisy), 0.25),
             constants=tuple(columns),
             populations=tuple(populations),
-            projections=tuple(each for each in projections if each.pre is not None),
+            projections=tuple(p for p in projections if p.pre is not None and p.synapse.decay_ms),
+            couplings=tuple(each for each in projections if not each.synapse.decay_ms),
             inputs=tuple(each for each in projections if each.pre is None),
         )
 
@@ -67,6 +77,9 @@ class CircuitBuilder:
         method = shared.get("method", POINT_KEYS["method"].default)
         models = (entries[name].get("model") for name in self.tables.names["populations"])
         own = [with_model_defaults({"model": each, "method": method}, measured) for each in models]
+        synapses = (entries[name]["synapse"] for name in self.tables.names["projections"])
+        if not set(synapses).issubset(self.tables.pulsed):
+            own.append({"dt_ms": MAX_DEFAULT_DT_MS})
         return {n: min(each.get(n, POINT_KEYS[n].default) for each in own) for n in STEPS}
 
     def _noise_step(self, entries: Entries) -> dict[str, float]:
@@ -116,8 +129,11 @@ class CircuitBuilder:
 
     def _synapse(self, name: str, own: dict[str, Any]) -> SynapseSpec:
         constants = tuple((each, own[each]) for each in self.tables.constants[name])
-        times = own.get("rise_ms"), own["decay_ms"]
-        return SynapseSpec(name, own["reversal"], *times, own.get("block"), constants)
+        times, kinetics = (own.get("rise_ms"), own.get("decay_ms")), None
+        if texts := tuple((key, own[key]) for key in GRADED_KEYS if key in own):
+            # Any values of the constants give one kernel, so the first will do.
+            kinetics = self._once((name, texts), lambda: kinetics_of(name, texts, constants))
+        return SynapseSpec(name, own["reversal"], *times, own.get("block"), constants, kinetics)
 
     def _projection(
         self,
@@ -137,6 +153,7 @@ class CircuitBuilder:
             return ProjectionSpec(name, None, post, synapse, conductance, 0, **own)
 
         sources = populations[pre := order.index(own.pop("pre"))]
+        ends = 2 if synapse is GAP and pre == post else 1  # at which an edge reaches a target
         if edges := own.get("edges"):
             key = edges, sources.names, targets.names
             own["edges"] = self._once(key, lambda: _numbered(edges, sources, targets))
@@ -145,9 +162,9 @@ class CircuitBuilder:
             count = own["in_degree"] * targets.point.neurons
         else:
             others = sources.point.neurons - (pre == post)
-            count = own["probability"] * others * targets.point.neurons
+            count = own["probability"] * others * targets.point.neurons / ends
         if conductance is None:
-            conductance = total / (count / targets.point.neurons) if count else 0.0
+            conductance = total / (ends * count / targets.point.neurons) if count else 0.0
         return ProjectionSpec(name, pre, post, synapse, conductance, count, **own)
 
     def _once(self, key: Any, make: Any) -> Any:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from hhgpu.errors import InputError
+from hhgpu.inputs.junctions import Junctions
 from hhgpu.inputs.neurons import MAX_NEURONS
 from hhgpu.inputs.state import SYNAPTIC
 from hhgpu.models.block import check_block, parsed_block
@@ -14,13 +15,15 @@ from hhgpu.sweep import modelled
 from hhgpu.sweep.circuit import circuit_of
 from hhgpu.sweep.circuit_point import CircuitPoint, PopulationSpec, ProjectionSpec
 from hhgpu.sweep.consistency import check_cells, check_delays, check_measure, check_point
+from hhgpu.sweep.coupling import check_gap_step
+from hhgpu.sweep.graded_keys import in_synapse
 from hhgpu.sweep.keys import KEYS, Measure, base_of
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.noise import check_noise_step
 from hhgpu.sweep.precision import check_slow_variables
 from hhgpu.sweep.values import BadKey
 
-MAX_RECEPTORS, MAX_INPUTS = 8, 4  # of one population
+MAX_RECEPTORS, MAX_INPUTS, MAX_LINKS, MAX_GRADED = 8, 4, 16, 8  # of one population
 MAX_TARGETS = 30_000_000  # of one neuron: kernels/core/records.h packs that count with a projection
 MAX_GIVEN = 64  # `max_model_constants` in kernels/core/records.h
 NOT_IN_CELLS = ("inhibitory", "poisson_rate_hz", "input_strength")
@@ -42,8 +45,10 @@ def check_circuit(point: CircuitPoint, measure: Measure, steps_are_known: bool) 
             _check_state(point, i)
             if steps_are_known:
                 check_noise_step(population.point)
-    for projection in (*point.projections, *point.inputs):
+    for projection in point.all_projections:
         _check_projection(projection, point.populations)
+    for coupling in point.couplings:
+        _check_coupling(coupling)
     _check_room(point)
     check_delays(point)
     check_measure(point, measure)
@@ -60,7 +65,8 @@ def check_constants(point: CircuitPoint, swept: list[str], steps_are_known: bool
                 check_slow_variables(cell)
     if steps_are_known:
         check_slow_variables(point)
-    for synapse in {each.synapse for each in (*point.projections, *point.inputs)}:
+        check_gap_step(point)
+    for synapse in dict.fromkeys(each.synapse for each in point.all_projections):
         key, constants, used = f"{synapse.name}.block", dict(synapse.constants), set()
         if synapse.block:
             try:
@@ -68,10 +74,14 @@ def check_constants(point: CircuitPoint, swept: list[str], steps_are_known: bool
             except InputError as error:
                 raise BadKey(key, f"{key}: {error}") from None
             used = parsed_block(synapse.block, tuple(constants)).names
+        if synapse.kinetics:
+            used |= synapse.kinetics.used
+            with in_synapse(synapse.name):
+                synapse.kinetics.check(constants)
         if unused := [name for name in constants if name not in used]:
             raise BadKey(
                 f"{synapse.name}.constants",
-                f"no block of {synapse.name} has its constant {unused[0]}; use it or remove it",
+                f"no expression of {synapse.name} has the constant {unused[0]}; remove it",
             )
 
 
@@ -93,6 +103,12 @@ def _check_solver(point: CircuitPoint) -> None:
             "the library method's table holds the spikes of one neuron under the paper's synapses, "
             "so it cannot run a circuit; use etd4rk, adaptive or rk4",
         )
+    if point.couplings and TRAITS[point.method].takes_small_steps:
+        raise BadKey(
+            "method",
+            f"the {point.method} method gives a spiking neuron small steps of its own, but those "
+            f"that {point.couplings[0].name} couples must share every stage; use rk4 or etd4rk",
+        )
     for key, value in (("stepping", "whole"), ("order", 4)):
         if point.value(key) != value:
             raise BadKey(key, f"a circuit takes the whole step, at order 4; leave out {key}")
@@ -104,6 +120,11 @@ def _check_counts(point: CircuitPoint, i: int) -> None:
     counts = {
         "kinds of synapse reach": (len(point.receptors_of(i)), MAX_RECEPTORS),
         "inputs reach": (len(point.inputs_of(i)), MAX_INPUTS),
+        "projections of gap junctions and graded synapses reach": (
+            len(point.links_of(i)),
+            MAX_LINKS,
+        ),
+        "kinds of graded synapse start from": (len(point.graded_of(i)), MAX_GRADED),
         "neurons can be the targets of a neuron of": (targets, MAX_TARGETS),
     }
     for what, (count, limit) in counts.items():
@@ -127,11 +148,12 @@ def _check_state(point: CircuitPoint, i: int) -> None:
         for synapse in point.receptors_of(i)
         for quantity in synaptic(synapse.name.lower())[: 2 if synapse.rise_ms else 1]
     }
+    held |= {column for synapse in point.graded_of(i) for column in synapse.columns}
     for column in (*SYNAPTIC, *state.receptors):
         if column not in held and state.values[column].any():
             raise BadKey(
                 "initial_state",
-                f"{state.name} has {column}, which no synapse onto these neurons has; set it to 0",
+                f"{state.name} has {column}, which no synapse of these neurons has; set it to 0",
             )
 
 
@@ -170,11 +192,31 @@ def _check_projection(own: ProjectionSpec, populations: tuple[PopulationSpec, ..
             )
 
 
+def _check_coupling(own: ProjectionSpec) -> None:
+    if own.longest_delay_ms:
+        raise BadKey(
+            f"{own.name}.{'delay_ms' if own.delay_ms else 'edges'}",
+            f"{own.name} has a delay, but {own.synapse.name} acts through the present voltage, and "
+            "no past voltage is kept; remove the delay, or use a synapse that spikes drive",
+        )
+    if own.is_gap and own.pre == own.post and own.in_degree is not None:
+        raise BadKey(
+            f"{own.name}.in_degree",
+            f"a gap junction reaches both its neurons, so in_degree cannot fix their number in "
+            f"{own.name}; give probability, which is that of a pair, or edges",
+        )
+    if own.edges and isinstance(own.edges, Junctions) != own.is_gap:
+        raise BadKey(
+            f"{own.name}.edges",
+            f"{own.edges.name} was read for another kind of synapse; give the edges again",
+        )
+
+
 def _check_room(point: CircuitPoint) -> None:
     cell_type = circuit_of(point).cell_type
     if len(cell_type.constants) > MAX_GIVEN or cell_type.derived_constants > MAX_DERIVED:
         raise BadKey(
             "synapses",
-            f"a population's model and blocks have over {MAX_GIVEN} constants, or over "
+            f"a population's model and synapses have over {MAX_GIVEN} constants, or over "
             f"{MAX_DERIVED} derived ones, which are the limits; write some as numbers",
         )

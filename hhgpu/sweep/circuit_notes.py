@@ -20,8 +20,10 @@ def circuit_lines(sweep: Sweep) -> list[str]:
     for i, (name, part, _) in enumerate(point.populations):
         receptors = ", ".join(each.name for each in point.receptors_of(i)) or "none"
         size = f"{counted(part.neurons, 'neuron')} of {name_of(part.model)}"
-        lines.append(f"  {name}: {size}; receptors: {receptors}")
-    lines += [f"  {p.name}: {_described(p, point)}" for p in (*point.projections, *point.inputs)]
+        driven = ", ".join(each.name for each in point.graded_of(i))
+        drives = f"; its voltage drives: {driven}" if driven else ""
+        lines.append(f"  {name}: {size}; receptors: {receptors}{drives}")
+    lines += [f"  {p.name}: {_described(p, point)}" for p in point.all_projections]
     return list(map(printable, lines))
 
 
@@ -34,10 +36,12 @@ def _described(own: ProjectionSpec, point: CircuitPoint) -> str:
         return f"{source} {through}, of {own.conductance:.4g} mS/cm^2"
     about = "about " if own.probability not in (None, 0, 1) else ""
     weights = float(own.edges.weight.sum()) if own.edges else own.synapses
+    weights *= 2 if own.is_gap and own.pre == own.post else 1
     delay = f", after up to {own.longest_delay_ms:g} ms" if own.longest_delay_ms else ""
+    count = counted(round(own.synapses), "junction" if own.is_gap else "synapse")
     return (
         f"{point.populations[own.pre].name} {through}{delay}; {about}"
-        f"{counted(round(own.synapses), 'synapse')} of {own.conductance:.4g} mS/cm^2, and a total "
+        f"{count} of {own.conductance:.4g} mS/cm^2, and a total "
         f"conductance of {own.conductance * weights / part.neurons:.4g} for a target"
     )
 
@@ -58,8 +62,8 @@ def circuit_cautions(sweep: Sweep) -> Iterator[str]:
             reasons = [_why_no_effect(key, point) for point in ends]
             if all(reasons):
                 yield f"{key} has no effect, since {reasons[0]}; leave it out"
-    for name in (each.name for each in ends[0].projections):
-        if not any(p.synapses for point in ends for p in point.projections if p.name == name):
+    for name in (each.name for each in ends[0].all_projections if each.pre is not None):
+        if not any(p.synapses for point in ends for p in point.all_projections if p.name == name):
             yield f"the projection {name} has no synapses; give it some, or remove it"
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
 from hhgpu.inputs.source import Source
+from hhgpu.models.graded import Kinetics
 from hhgpu.sweep.keys import POINT_KEYS, Point, point_id, seed_for
 
 # The keys of a Point that a circuit has too. Its other columns are null.
@@ -17,20 +18,31 @@ SHARED_KEYS = (
 )
 # A spike's further projections go through the queue of delayed spikes, even without a delay.
 NO_DELAY_MS = 1e-12
+# With more sources, an all-to-all coupling is a total, and has no list of synapses.
+MAX_LISTED_SOURCES = 32
 
 
 class SynapseSpec(NamedTuple):
     name: str
     reversal: float
     rise_ms: float | None
-    decay_ms: float
+    decay_ms: float | None  # only if spikes drive it
     block: str | None
     constants: tuple[tuple[str, float], ...]
+    kinetics: Kinetics | None = None  # only if the voltage drives it
+
+    @property
+    def columns(self) -> list[str]:
+        """Of its state, which its source holds."""
+        return [f"{self.name}.{name}" for name in (self.kinetics.names if self.kinetics else ())]
 
     @property
     def peak(self) -> float:
         """The largest conductance that a pulse of size 1 gives."""
         return _peak(self.rise_ms, self.decay_ms) if self.rise_ms else 1.0
+
+
+GAP = SynapseSpec("gap", 0.0, None, None, None, ())
 
 
 @lru_cache(maxsize=1024)
@@ -72,14 +84,31 @@ class ProjectionSpec(NamedTuple):
     def longest_delay_ms(self) -> float:
         return self.delay_ms + (self.edges.longest_delay_ms if self.edges else 0)
 
+    @property
+    def is_gap(self) -> bool:
+        return self.synapse.name == GAP.name
+
+    @property
+    def is_random(self) -> bool:
+        return self.weights == "lognormal" or not (self.edges or self.probability == 1)
+
+
+class Link(NamedTuple):
+    """A coupling as it reaches one population. Gap junctions reach both of theirs."""
+
+    projection: ProjectionSpec
+    source: int
+    is_reversed: bool  # whether it reaches the projection's `pre`
+
 
 @dataclass(frozen=True, slots=True)
 class CircuitPoint(Point):
     """The keys that it does not share with a Point hold what changes nothing."""
 
     populations: tuple[PopulationSpec, ...] = ()
-    # Both are in the order of their names, so that the file's order changes no bit.
-    projections: tuple[ProjectionSpec, ...] = ()
+    # These are in the order of their names, so that the file's order changes no bit.
+    projections: tuple[ProjectionSpec, ...] = ()  # those that spikes drive
+    couplings: tuple[ProjectionSpec, ...] = ()  # gap junctions and graded synapses
     inputs: tuple[ProjectionSpec, ...] = ()
 
     def value(self, name: str) -> Any:
@@ -101,6 +130,31 @@ class CircuitPoint(Point):
         own = {p.synapse for p in (*self.projections, *self.inputs) if p.post == population}
         return sorted(own, key=lambda synapse: synapse.name.lower())
 
+    @property
+    def all_projections(self) -> tuple[ProjectionSpec, ...]:
+        return *self.projections, *self.couplings, *self.inputs
+
+    def links_of(self, population: int) -> list[Link]:
+        return [
+            Link(each, each.pre or 0, False)
+            if each.post == population
+            else Link(each, each.post, True)
+            for each in self.couplings
+            if each.post == population or (each.is_gap and each.pre == population)
+        ]
+
+    def graded_of(self, population: int) -> list[SynapseSpec]:
+        """The synapses that its voltage drives, in the order of their states."""
+        own = {p.synapse.name: p.synapse for p in self.couplings if p.pre == population}
+        return [own[name] for name in sorted(own.keys() - {GAP.name}, key=str.lower)]
+
+    def is_total(self, coupling: ProjectionSpec) -> bool:
+        """Whether a neuron's sum is that over all sources, less its own part."""
+        ends = coupling.pre or 0, coupling.post
+        sizes = [self.populations[end].point.neurons for end in ends]
+        is_full = coupling.probability == 1 or coupling.in_degree == sizes[0] - (ends[0] == ends[1])
+        return is_full and coupling.weights == "constant" and max(sizes) > MAX_LISTED_SOURCES
+
     def inputs_of(self, population: int) -> list[ProjectionSpec]:
         return [each for each in self.inputs if each.post == population]
 
@@ -121,7 +175,7 @@ class CircuitPoint(Point):
 
     @property
     def sources(self) -> list[Source]:
-        numbered = (s for p in (*self.projections, *self.inputs) for s in (p.edges, p.events) if s)
+        numbered = (s for p in self.all_projections for s in (p.edges, p.events) if s)
         of_parts = (source for part in self.parts for source in part.sources)
         given = (value for _, value in self.constants if isinstance(value, Source))
         return [*given, *of_parts, *numbered]

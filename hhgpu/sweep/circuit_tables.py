@@ -8,10 +8,13 @@ from typing import Any
 
 from hhgpu.errors import InputError, printable, suggestion
 from hhgpu.inputs.edges import read_edges
+from hhgpu.inputs.junctions import read_junctions
 from hhgpu.inputs.state import read_state
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.model import cell_type_of, constant_names
-from hhgpu.sweep.circuit_point import SHARED_KEYS
+from hhgpu.quantities import Quantity
+from hhgpu.sweep.circuit_point import GAP, SHARED_KEYS
+from hhgpu.sweep.graded_keys import GRADED_KEYS, states_of, with_tables_as_text
 from hhgpu.sweep.keys import KEYS, MEASURE_KEYS, ORDER_KEY, PART_KEYS, SECTION_OF
 from hhgpu.sweep.modelled import check_constants_exist
 from hhgpu.sweep.values import READERS, BadKey, Models, axis_of, check_known, items_of
@@ -26,7 +29,7 @@ POPULATION_KEYS = (
     *("white_noise", "ou_sd", "ou_tau_ms", "noise_step_ms"),
     *("starting_voltage", "starting_voltage_sd", "initial_state", "cells"),
 )
-SYNAPSE_KEYS = ("reversal", "rise_ms", "decay_ms", "block")
+SYNAPSE_KEYS = ("reversal", "rise_ms", "decay_ms", "block", *GRADED_KEYS)
 SIZES, GRAPHS = ("conductance", "total_conductance"), ("probability", "in_degree", "edges")
 DRIVES, OF_A_GRAPH = ("poisson_rate_hz", "events"), ("weights", "weight_sigma", "delay_ms")
 PROJECTION_KEYS = ("pre", "post", "synapse", *SIZES, *GRAPHS, *OF_A_GRAPH, *DRIVES)
@@ -45,6 +48,16 @@ class Tables:
     names: dict[str, list[str]] = field(default_factory=lambda: {table: [] for table in TABLES})
     keys: dict[str, list[str]] = field(default_factory=dict)  # by name; given or not
     constants: dict[str, list[str]] = field(default_factory=dict)  # by synapse
+    states: dict[str, list[Quantity]] = field(default_factory=dict)  # by graded synapse
+
+    @property
+    def pulsed(self) -> list[str]:
+        """The synapses that spikes drive."""
+        return [name for name in self.names["synapses"] if name not in self.states]
+
+    @property
+    def graded_states(self) -> list[Quantity]:
+        return [each for own in self.states.values() for each in own]
 
     @property
     def columns(self) -> list[str]:
@@ -82,13 +95,14 @@ def read_tables(keys: Mapping[str, Any], folder: Path) -> tuple[Tables, dict[str
     entries = {n: {k: v for k, v in own.items() if v is not None} for n, own in entries.items()}
 
     models: list[Any] = []
-    for name in tables.names["populations"]:
-        models += _read_population(tables, name, entries[name], folder)
     for name in tables.names["synapses"]:
         _read_synapse(tables, name, entries[name])
+    for name in tables.names["populations"]:
+        models += _read_population(tables, name, entries[name], folder)
     for name in tables.names["projections"]:
         _read_projection(tables, name, entries[name], folder)
     _check_used(tables, entries)
+    tables.keys = {name: tables.keys[name] for name in entries}
     given |= {f"{name}.{key}": value for name, own in entries.items() for key, value in own.items()}
     return tables, given, list(dict.fromkeys(models))
 
@@ -120,7 +134,7 @@ def _declare(tables: Tables, table: str, name: Any) -> None:
             f"{printable(name)[:60]!r} cannot be a name; use 1 to {MAX_NAME} characters, without "
             "a dot, a comma or =",
         )
-    if name.lower() in ("circuit", "gap") or tables.declared(name):
+    if name.lower() in ("circuit", GAP.name) or tables.declared(name):
         taken = "is taken, in any letter case" if tables.declared(name) else "is reserved"
         raise BadKey(f"{name}.", f"the name {name} {taken}; give each part a name of its own")
     tables.names[table].append(name)
@@ -211,9 +225,9 @@ def _read_population(tables: Tables, name: str, entry: dict[str, Any], folder: P
     except BadKey as error:
         raise BadKey(f"{name}.{error.key}", f"in the population {name}, {error}") from None
     if "initial_state" in entry:
-        variables, synapses = cell_type_of(models[0]).variables[1:], tables.names["synapses"]
+        variables, of_synapses = cell_type_of(models[0]).variables[1:], tables.graded_states
         entry["initial_state"] = [
-            read_state(_own_rows(each, name), folder, variables, synapses)
+            read_state(_own_rows(each, name), folder, variables, tables.pulsed, of_synapses)
             for each in items_of(entry["initial_state"])
         ]
     for key in entry.keys() & READERS.keys():
@@ -236,8 +250,19 @@ def _own_rows(state: Any, population: str) -> Any:
 def _read_synapse(tables: Tables, name: str, entry: dict[str, Any]) -> None:
     known = (*SYNAPSE_KEYS, *tables.constants[name])
     _check_keys(name, entry, known)
-    for key in ("reversal", "decay_ms", *tables.constants[name]):
+    for key in ("reversal", *tables.constants[name]):
         _require(name, entry, (key,))
+    graded = [key for key in GRADED_KEYS if key in entry]
+    if graded and (pulsed := [key for key in ("rise_ms", "decay_ms") if key in entry]):
+        raise BadKey(
+            f"{name}.{pulsed[0]}",
+            f"{name} has {pulsed[0]}, as if spikes drove it, and {graded[0]}, as if the voltage "
+            "did; keep one of the two",
+        )
+    _require(name, entry, ("open",) if graded else ("decay_ms", "open"))
+    if graded:
+        entry |= with_tables_as_text(name, entry)
+        tables.states[name] = states_of(name, entry)
     tables.keys[name] = [key for key in known if key in entry]
 
 
@@ -254,16 +279,30 @@ def _read_projection(tables: Tables, name: str, entry: dict[str, Any], folder: P
         if key in entry:
             words = axis_of(f"{name}.{key}", entry[key], folder)
             entry[key] = [_named(tables, table, f"{name}.{key}", word) for word in words]
+    _check_coupling(tables, name, entry)
     if "edges" in entry:
         bipartite = len({*entry["pre"], *entry["post"]}) > 1
-        entry["edges"] = [read_edges(each, folder, bipartite) for each in items_of(entry["edges"])]
+        read = read_junctions if GAP.name in entry["synapse"] else read_edges
+        entry["edges"] = [read(each, folder, bipartite) for each in items_of(entry["edges"])]
     for key in entry.keys() & READERS.keys():
         entry[key] = axis_of(f"{name}.{key}", entry[key], folder)
     implied = OF_A_GRAPH if "pre" in entry else ()
     tables.keys[name] = [key for key in PROJECTION_KEYS if key in entry or key in implied]
 
 
+def _check_coupling(tables: Tables, name: str, entry: dict[str, Any]) -> None:
+    key, synapses = f"{name}.synapse", entry["synapse"]
+    if "pre" not in entry and (odd := [each for each in synapses if each not in tables.pulsed]):
+        problem = f"{name} is an input of spikes, which has no voltage to drive {odd[0]}"
+        raise BadKey(key, f"{problem}; give it a synapse with decay_ms")
+    if GAP.name in synapses and len(synapses) > 1:
+        problem = f"{key} holds gap beside other synapses, but a junction has no direction"
+        raise BadKey(key, f"{problem}; give the gap junctions a projection of their own")
+
+
 def _named(tables: Tables, table: str, key: str, word: str | None) -> str:
+    if table == "synapses" and word == GAP.name:
+        return GAP.name
     if name := tables.declared(str(word), table):
         return name
     known = tables.names[table]

@@ -7,6 +7,7 @@ from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.state import SYNAPTIC, synaptic_columns
 from hhgpu.models.model import cell_type_of, gates_of, name_of
 from hhgpu.sweep.circuit import dimension_of
+from hhgpu.sweep.circuit_tables import Tables
 from hhgpu.sweep.handover import check_handover
 from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.limits import MAX_DELAYED_SPIKES
@@ -100,18 +101,17 @@ def check_delays(point: Point) -> None:
         )
 
 
-def check_traces(measure: Measure, models: Models, synapses: list[str] | None = None) -> None:
-    """`synapses` are those of a circuit."""
+def check_traces(measure: Measure, models: Models, tables: Tables | None = None) -> None:
     for key in ("trace_neurons", "trace_variables"):
         if getattr(measure, key) and not measure.trace_ms:
             raise BadKey(key, f"{key} needs trace_ms, the time between samples")
     gates = [name for model in models for name in gates_of(model)]
-    own = SYNAPTIC if synapses is None else synaptic_columns(synapses)
-    if taken := [name for name in gates if synapses is not None and name in (*own, "population")]:
+    own = synaptic_columns(tables.pulsed) if tables else SYNAPTIC
+    if taken := [name for name in gates if tables and name in (*own, "population")]:
         raise BadKey("synapses", f"{taken[0]} is a model's variable, and a column too; rename one")
-    known = ["v", *gates, *own]
+    known = ["v", *gates, *own, *(each.name for each in (tables.graded_states if tables else ()))]
     for name in measure.trace_variables or ():
-        if name not in known:
+        if name not in map(str.lower, known):
             raise BadKey(
                 "trace_variables",
                 f"trace_variables holds {name[:40]!r}, which is no part of a neuron's state; "

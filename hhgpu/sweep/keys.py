@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import Field as DataField
 from dataclasses import dataclass, field, fields
 from enum import Flag, auto
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
@@ -249,6 +250,11 @@ class _OfAPart:
     rise_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
     decay_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
     block: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    # Those of a graded synapse. The tables are held as their TOML.
+    open: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    definitions: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    gates: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    variables: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
     pre: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
     post: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
     synapse: str | None = key("projections", None, affects=KIND | CHECKS, holds=str)
@@ -298,6 +304,7 @@ def keys_affecting(what: Affects) -> list[str]:
     return [name for name, entry in POINT_KEYS.items() if what in entry.metadata["affects"]]
 
 
+@lru_cache(maxsize=4096)
 def key_of(name: str) -> "DataField[Any]":
     """Any other name is taken for a constant of a model or a synapse."""
     own = PART_KEYS.get(base_of(name)) if "." in name else None

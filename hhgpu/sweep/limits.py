@@ -24,7 +24,8 @@ LIBRARY_BYTES = 3_700_000
 def synapses(point: Point) -> int:
     """The number of synapses; for a random graph, the expected one."""
     if isinstance(point, CircuitPoint):
-        return round(sum(each.synapses for each in point.projections))
+        listed = (each for each in point.couplings if not point.is_total(each))
+        return round(sum(each.synapses for each in (*point.projections, *listed)))
     if point.edges:
         return len(point.edges.pre)
     if point.in_degree is not None:
@@ -50,6 +51,10 @@ def state_bytes(point: Point, measure: Measure) -> int:
         more += 24 * circuit.cell_type.derived_constants
     if isinstance(point, CircuitPoint):  # the inputs, and each population's work lists
         more += 150 * len(point.streams) + 40 * len(point.parts)
+    if circuit.cell_type.is_coupled:  # the stages, and constants for each neuron
+        more += (
+            100 * len(circuit.cell_type.variables) + 16 * circuit.cell_type.derived_constants + 400
+        )
     more += 250 if point.is_noisy else 0
     if point.stepping == "whole":  # the sums, and the shadow cells
         more = 2 * more + 700
@@ -108,7 +113,7 @@ def check_point_count(lengths: dict[str, int]) -> None:
 def check_sizes(points: Iterable[Point], measure: Measure) -> None:
     for point in points:
         if synapses(point) > MAX_SYNAPSES and isinstance(point, CircuitPoint):
-            largest = max(point.projections, key=lambda each: each.synapses)
+            largest = max(point.all_projections, key=lambda each: each.synapses)
             raise InputError(
                 f"the projections make {synapses(point):,} synapses, over the limit of "
                 f"{MAX_SYNAPSES:,}; thin out {largest.name}, or use fewer neurons"

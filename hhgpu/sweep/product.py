@@ -26,7 +26,7 @@ from hhgpu.sweep.values import (
 QUICKLY_CHECKED, MAX_EXTREMES = 10_000, 64
 # In a circuit, these further keys decide what the first does elsewhere.
 _AS_WELL = {
-    "model": ("pre", "post", "synapse", "block"),
+    "model": ("pre", "post", "synapse", "block", "open", "definitions", "gates", "variables"),
     "cells": ("neurons",),
     "connection_probability": ("probability",),
 }

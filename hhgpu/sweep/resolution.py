@@ -31,12 +31,14 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     is_classic = not sweep.tables and all(model == CLASSIC for model in sweep.models)
     if named or recorded.trace_variables or not is_classic:
         gates = list(dict.fromkeys(gate for model in sweep.models for gate in gates_of(model)))
+        gates += [each.name for each in sweep.tables.graded_states] if sweep.tables else []
         whole["model_columns"] = {"constants": sweep.constants, "gates": gates}
         whole["model_columns"] |= {"named": True} if named else {}
         if sweep.tables:
-            whole["model_columns"]["synapses"] = sweep.tables.names["synapses"]
-        if recorded.trace_variables:
-            whole["model_columns"]["traced"] = list(recorded.trace_variables)
+            whole["model_columns"]["synapses"] = sweep.tables.pulsed
+        if traced := recorded.trace_variables:
+            spelt = {name.lower(): name for name in gates}
+            whole["model_columns"]["traced"] = [spelt.get(name, name) for name in traced]
     if points := sweep.points:
         index = [{value: i for i, value in enumerate(sweep.axes[key])} for key in points.keys]
         rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]

@@ -59,7 +59,7 @@ class Sweep(Product):
             name: setting_of(name, keys[name]) for name in MEASURE_KEYS if name in keys
         }
         self.measure = Measure(**_implied_method(self._settings) | self._settings)
-        check_traces(self.measure, self.models, tables.names["synapses"] if tables else None)
+        check_traces(self.measure, self.models, tables)
         if not tables:
             self._check_models()
         self._check_points()
@@ -79,7 +79,7 @@ class Sweep(Product):
         # Whether samples fall on steps is known once the steps are.
         is_open = bool(self.unmeasured())
         measure = replace(self.measure, trace_ms=None, field_ms=None) if is_open else self.measure
-        for point in self.extremes(["model", "cells", "precision"]) if self.tables else ():
+        for point in self.extremes(["model", "cells", "precision", "edges"]) if self.tables else ():
             assert isinstance(point, CircuitPoint)
             check_constants(point, self.swept, not is_open)
         for point in self.distinct(*keys_affecting(Affects.CHECKS)):

@@ -42,6 +42,10 @@ struct NoPulses {
   }
 };
 
+// What else acts on a neuron within a segment. coupling/held.h says it for a coupled one.
+template <class Neuron>
+struct Surroundings : NoPulses {};
+
 enum class Pass {
   move,   // to the time of a spike, for good
   trial,  // to the end of the step, on the other side; leaves a candidate spike if there is one
@@ -114,7 +118,8 @@ HH_ONCE auto advance(const Batch& batch, const Parameters& params, const Step& s
     const T limit =
         up_to_refractory_end(x, fed ? min(until, next_input(inputs, step)) : until, splits);
     const Mask<T> watched = moving & (spike == never);
-    spike = min(spike, take_segment(in, x, vectors, NoPulses(), moving, watched, limit));
+    spike =
+        min(spike, take_segment(in, x, vectors, Surroundings<Neuron>(), moving, watched, limit));
   }
 
   // A neuron that a move carried over the threshold fires where it landed.

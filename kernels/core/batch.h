@@ -21,8 +21,13 @@ HH_INLINE i64 rows_of(const Batch& batch) {
   return fixed_cell_rows ? i64(fixed_cell_rows) : batch.rows;
 }
 
+HH_INLINE i64 offset_of_place(const Batch& batch, i64 place) {
+  return i64(u64(place) / group_size * (rows_of(batch) * group_size) + u64(place) % group_size);
+}
+
+// Only a coupled batch holds its slots in another order than their numbers.
 HH_INLINE i64 offset_of(const Batch& batch, i64 slot) {
-  return i64(u64(slot) / group_size * (rows_of(batch) * group_size) + u64(slot) % group_size);
+  return offset_of_place(batch, is_coupled ? batch.coupling.place_of_slot[slot] : slot);
 }
 
 HH_INLINE i64 side_of(i64 step) { return first_state_row + (step & 1) * state_rows; }

@@ -12,6 +12,7 @@ constexpr bool has_stimulus = HH_STIMULUS;
 constexpr bool has_noise = HH_NOISE;
 constexpr bool steps_whole = HH_WHOLE;
 constexpr bool is_circuit = HH_CIRCUIT;  // whose populations have cell types of their own
+constexpr bool is_coupled = HH_COUPLED;  // by gap junctions or graded synapses; see coupling/
 
 // Where each quantity of a cell is, and how many there are: hhgpu/quantities.py has the
 // table, and hhgpu/kernels/rows.py explains these names.

@@ -32,9 +32,11 @@ template <class Neuron>
 HH_INLINE void derive_parameters(const Constants& c, Parameters& params) {
   static_assert(Neuron::variables <= max_variables &&
                 Neuron::derived_constants <= max_derived_constants);
-  double derived[Neuron::derived_constants];
-  Neuron::derive(c.neuron, c.capacitance, derived);
-  for (int i = 0; i < Neuron::derived_constants; ++i) params.neuron[i] = derived[i];
+  if constexpr (!has_own_constants) {
+    double derived[Neuron::derived_constants];
+    Neuron::derive(c.neuron, c.capacitance, derived);
+    for (int i = 0; i < Neuron::derived_constants; ++i) params.neuron[i] = derived[i];
+  }
   params.threshold = c.threshold;
   params.refractory_period = c.stiff_period_ms;
   params.dt = c.dt_ms;

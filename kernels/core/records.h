@@ -40,12 +40,24 @@ struct Clock {
 
 constexpr i64 parameters_room = 448;
 
+// The sources of each neuron of a population, in a projection that couples continuously. Both
+// populations count their neurons from 0.
+struct Link {
+  const i64* row_start;  // null if every other neuron is a source
+  const i32* sources;
+  const double* weights;   // null if all are 1
+  i64 population, signal;  // of the sources, and what it reads of them: 0 is V, the rest an `open`
+};
+
 // In a circuit, these take the place of the network's own constants, parameters and strengths.
 struct Population {
   Constants constants;
   double parameters[parameters_room];
   i64 variables, receptors;  // those of a cell's rows that its neurons use
   i64 has_initial_state;
+  // Only if it is coupled. Neuron i of orbit k has the place first_place + i * copies + k.
+  i64 first_place, neurons, link_count;
+  const Link* links;
 };
 
 struct Projection {
@@ -76,6 +88,9 @@ struct Network {
   const i32* pulses;
   const Projection* projections;
   Population* populations;
+  // Only if it is coupled: the orbits that lie side by side with its own, since they share its
+  // links, and the end of its team's places.
+  i64 copies, end_place;
   const i32* traced;
   i64 traced_count, first_traced;
   double* scratch;     // for its perturbations
@@ -140,6 +155,26 @@ struct Counters {
   u64 spikes, any_diverged;
 };
 
+// How far the spikes of one orbit are settled, in a coupled step.
+struct Ordering {
+  u64 watched, unsettled;  // the length of its list, and the crossings that have yet to be timed
+  i64 fired, repeats;      // its spikes so far, and whether it takes the stages again
+};
+
+// The memory of a coupled batch. Its cells lie in places, by population, so that those of a vector
+// or a warp have one type. A component is the reference or one of its tangent vectors.
+struct Coupling {
+  const i32* place_of_slot;
+  const i32* slot_of_place;  // `nobody` where a population's last group is not full
+  i64 places;
+  double* signals;  // Reals, [component][signal][place]
+  double* sums;     // Reals, [component][link][place]
+  double* totals;  // Reals, [orbit][population][link][component][sum_lanes + 1]; null if not needed
+  Ordering* orderings;
+  i64* watched;  // for each orbit, room for its slots
+  Spike* tree;   // and twice that
+};
+
 struct Batch {
   Clock clock;
   i64 order, networks, slots, orbits_per_network, has_events, in_single;
@@ -164,6 +199,7 @@ struct Batch {
   i64 traced_count, first_sample;
   double* field;  // [sample - first_field_sample][network][population][sum of V, spikes]
   i64 populations, first_field_sample;
+  Coupling coupling;
 };
 
 // A team takes several networks, up to these limits. A larger network is shared among teams.
@@ -186,6 +222,7 @@ struct Round {
   // In host memory, and only written. A slot and each delayed spike report at most once a round.
   i64* reports;
   Progress* progress;
+  i64 phase, step, again;  // all that a coupled batch uses, besides the count
 };
 
 // Team t of the fused scheduler takes the networks from first[t] up to first[t + 1].

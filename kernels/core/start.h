@@ -8,13 +8,17 @@ namespace hh {
 
 // The capacitance and the given constants follow the rows of the derived ones.
 template <class Neuron>
-HH_INLINE void derive_own(const Batch& batch, Cell cell) {
+HH_INLINE void derive_own(const Batch& batch, i64 offset) {
+  const Cell cell{batch.cells, offset};
   const i64 first = batch.first_constant_row, capacitance = first + max_derived_constants;
   double given[max_model_constants] = {}, derived[Neuron::derived_constants];
   for (i64 row = capacitance + 1; row < batch.rows; ++row)
     given[row - capacitance - 1] = cell.wide(row);
   Neuron::derive(given, cell.wide(capacitance), derived);
-  for (int i = 0; i < Neuron::derived_constants; ++i) cell[first + i] = derived[i];
+  for (int i = 0; i < Neuron::derived_constants; ++i) {
+    cell[first + i] = derived[i];
+    if (steps_whole) Cell{batch.shadow, offset}[first + i] = derived[i];
+  }
 }
 
 template <class Neuron>
@@ -51,8 +55,7 @@ HH_INLINE void start(const Batch& batch, i64 index, i64 step, const Team& team) 
     team.each(slots, [&](i64 i) {
       const i64 offset = offset_of(batch, network.first_slot + i);
       with_cell_type<Neuron>({batch.cells, offset}, [&](auto tag) HH_INLINED {
-        derive_own<HH_NEURON(tag)>(batch, {batch.cells, offset});
-        if (steps_whole) derive_own<HH_NEURON(tag)>(batch, {batch.shadow, offset});
+        derive_own<HH_NEURON(tag)>(batch, offset);
       });
     });
   }

@@ -37,10 +37,11 @@ HH_INLINE void store_tangent(const C& cell, i64 first, const Tangent<Neuron, T>&
   if (Method::freezes) cell.set(first + tangent_wake, d.wake);
 }
 
-// A vector's conductance of each type, over a segment.
+// A vector's conductance of each type, over a segment. What continuous coupling adds to its dV/dt
+// comes last.
 template <class T>
 struct Conductances {
-  Nodes<T> of[synapse_types];
+  Nodes<T> of[synapse_types + is_coupled];
 };
 
 // Take a vector's synapses through a segment, in the lanes that are `moving`.
@@ -81,6 +82,7 @@ struct Jacobian {
     T synaptic = by_g[0] * g.of[0].at(stage);
     HH_EACH(type, types_of<Neuron> - 1)
       synaptic = mul_add(by_g[type + 1], g.of[type + 1].at(stage), synaptic);
+    if constexpr (is_coupled) synaptic = synaptic + g.of[synapse_types].at(stage);
     return of_membrane.times(d, synaptic);
   }
 };

@@ -7,7 +7,8 @@ namespace hh {
 template <class T>
 class List {
  public:
-  explicit List(i64 size = 0) : items_(new T[size]()), size_(size), room_(size) {}
+  List() : List(0) {}
+  explicit List(i64 size) : items_(new T[size]()), size_(size), room_(size) {}
   List(const List&) = delete;
   ~List() { delete[] items_; }
 

@@ -2,7 +2,7 @@
 // hhgpu/kernels/wiring.py writes the rest. Neither holds a name that a user gave to a circuit's
 // part.
 #pragma once
-#include "population.h"
+#include "../coupling/population.h"
 
 CIRCUIT_MODELS
 

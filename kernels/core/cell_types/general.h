@@ -39,11 +39,11 @@ struct MODEL_NAME {
     }
   };
 
-  // It is large, and inlining it in every stage would multiply the time to compile.
+  // A neuron's is large, and inlining it in every stage would multiply the time to compile.
   template <class T, class P, class Guard>
-  static HH_ONCE Slope<T> slope(const P& p, const Membrane<T, variables>& at,
-                                const Powers<T, shared_powers>&, const Channel<T>& passive,
-                                Guard&& guard) {
+  static MODEL_INLINING Slope<T> slope(const P& p, const Membrane<T, variables>& at,
+                                       const Powers<T, shared_powers>&, const Channel<T>& passive,
+                                       Guard&& guard) {
     Slope<T> k;
     Domain<T> domain;
     MODEL_KINETICS;

@@ -38,28 +38,30 @@ struct Etd4rk {
     HH_EACH(i, Count) w[i] = etd_weights(relaxation[i], h);
   }
 
+  // Add a stage's slope k to `sum`. `change` leads from the start to this stage, and then the next.
+  HH_INLINE void add_stage(int stage, const X& first, const X& k, X& change, X& sum) const {
+    HH_EACH(i, Count) {
+      if (stage == 0) {
+        sum[i] = w[i].g0 * first[i];
+        change[i] = w[i].half_gain * first[i];
+        continue;
+      }
+      T remainder = mul_add(relaxation[i], change[i], k[i]);
+      sum[i] = mul_add(stage < 3 ? w[i].g1 : w[i].g2, remainder, sum[i]);
+      if (stage == 2) {
+        remainder = mul_add(w[i].half_decay, first[i], mul_add(remainder, 2.0, -first[i]));
+      }
+      change[i] = w[i].half_gain * remainder;
+    }
+  }
+
   template <class Field>
   HH_INLINE X operator()(const X& x, const X& first, Field&& field) const {
     X change, sum;
-    HH_EACH(i, Count) {
-      sum[i] = w[i].g0 * first[i];
-      change[i] = w[i].half_gain * first[i];
-    }
-    X k = field(1, x + change);
-    HH_EACH(i, Count) {
-      const T remainder = mul_add(relaxation[i], change[i], k[i]);
-      sum[i] = mul_add(w[i].g1, remainder, sum[i]);
-      change[i] = w[i].half_gain * remainder;
-    }
-    k = field(2, x + change);
-    HH_EACH(i, Count) {
-      const T remainder = mul_add(relaxation[i], change[i], k[i]);
-      sum[i] = mul_add(w[i].g1, remainder, sum[i]);
-      change[i] =
-          w[i].half_gain * mul_add(w[i].half_decay, first[i], mul_add(remainder, 2.0, -first[i]));
-    }
-    k = field(3, x + change);
-    HH_EACH(i, Count) sum[i] = mul_add(w[i].g2, mul_add(relaxation[i], change[i], k[i]), sum[i]);
+    add_stage(0, first, first, change, sum);
+    add_stage(1, first, field(1, x + change), change, sum);
+    add_stage(2, first, field(2, x + change), change, sum);
+    add_stage(3, first, field(3, x + change), change, sum);
     return x + sum;
   }
 };

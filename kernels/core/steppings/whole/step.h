@@ -65,6 +65,7 @@ struct StepPulses {
     const Real sixth = in.step.length * (1.0 / 6);
     T relaxation;
     if (Own::block_of(0) != unblocked) conductance = forcing = {0.0, 0.0, 0.0};
+    HH_EACH(k, Own::blocks) blocked[k] = {0.0, 0.0, 0.0};  // a graded synapse's gets no pulse
     HH_EACH(type, types) {
       const Nodes<T> g = nodes_of(in, type), own = g * in.p[inverse_capacitance];
       const Real reversal = in.params.synapse[type].reversal;
