@@ -38,6 +38,13 @@ dH/dt = -H / (3*ms) : 1
 dGi/dt = (Hi - Gi/0.5) / ms : 1
 dHi/dt = -Hi / ({decay_ms}*ms) : 1
 """
+GRADED = """
+I = current + g*opened*(-75 - v) : 1
+ds/dt = (12*(1 - s)/(1 + exp(-v/2)) - 0.1*s) / ms : 1
+opened : 1
+current : 1 (constant)
+g : 1 (constant)
+"""
 MODELS = {
     "hodgkin-huxley": (CLASSIC, -50, {"m": 0.0529324853, "h": 0.5961207535, "n": 0.3176769141}),
     "traub-miles": (TRAUB_MILES, -20, {"m": 0.0097324045, "h": 0.9975610872, "n": 0.0270744790}),
@@ -160,6 +167,25 @@ def ping(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     return network, spikes
 
 
+def inhibited(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
+    """Networks of Wang-Buzsaki cells on one graph. A synapse's gate lives in its source."""
+    own = job["inhibited"]
+    size, conductances = len(own["start"]["v"]), np.array(own["conductances"])
+    group = b2.NeuronGroup(
+        size * len(conductances),
+        WANG_BUZSAKI + GRADED,
+        method=job["method"],
+        threshold=f"v >= {own['threshold']}",
+        refractory=f"v >= {own['threshold']}",
+    )
+    group.set_states({name: np.tile(x, len(conductances)) for name, x in own["start"].items()})
+    group.g = np.repeat(conductances, size)
+    synapses = b2.Synapses(group, group, "opened_post = s_pre : 1 (summed)")
+    offsets = size * np.arange(len(conductances))[:, None]
+    synapses.connect(i=(offsets + job["pre"]).ravel(), j=(offsets + job["post"]).ravel())
+    return b2.Network(group, synapses, spikes := b2.SpikeMonitor(group)), spikes
+
+
 def cobahh(job: dict) -> tuple[b2.Network, b2.SpikeMonitor]:
     """With the settings of Brian2's example, but on the given graph."""
     group = b2.NeuronGroup(
@@ -186,7 +212,7 @@ def serve(folder: str) -> None:
     b2.defaultclock.dt = job["dt_ms"] * b2.ms
     b2.seed(0)
     makers = {"couplings": swept_networks, "keys": dense_network, "equations": uncoupled_cells}
-    makers["ping"] = ping
+    makers |= {"ping": ping, "inhibited": inhibited}
     network, spikes = next((makers[key] for key in makers if key in job), cobahh)(job)
     network.run(job["duration_ms"] * b2.ms)
     b2.device.build(directory=folder, run=False, with_output=False)
