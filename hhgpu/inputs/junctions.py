@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hhgpu.errors import counted
 from hhgpu.inputs.columns import Columns
-from hhgpu.inputs.edges import Edges, checked_edges, listed_edges, read_edges
+from hhgpu.inputs.edges import Edges, checked_edges, listed_edges
 from hhgpu.inputs.request import Ambiguity, Request, settled
 from hhgpu.inputs.source import Reading, digest_of
 
@@ -26,9 +26,8 @@ class Junctions(Edges):
 def read_junctions(given: Any, folder: Path, bipartite: bool) -> Edges:
     if isinstance(given, Edges):
         return given
-    if bipartite:  # an edge and its reverse join different neurons
-        return Junctions.of(read_edges(given, folder, bipartite))
-    return settled(_read, Request.of("edges", given, folder), of_junctions=True)
+    request = replace(Request.of("edges", given, folder), bipartite=bipartite, electrical=True)
+    return settled(_read, request)
 
 
 def _read(request: Request) -> Edges:
@@ -36,7 +35,8 @@ def _read(request: Request) -> Edges:
     edges = checked_edges(columns, neurons, False, request)
     request.notes.remove("each edge from pre to post")
     request.notes.append("each edge is one junction")
-    if edges.delay_ms is not None:  # the circuit refuses it
+    # Between two populations, an edge's reverse joins other neurons. The circuit refuses a delay.
+    if request.bipartite or edges.delay_ms is not None:
         return Junctions.of(edges)
     apart = _without_loops(edges, columns, request)
     pre, post, weight = _each_once(apart, columns, request)

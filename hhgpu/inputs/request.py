@@ -90,6 +90,7 @@ class Request:
     guesses: dict[str, Ambiguity] = field(default_factory=dict)  # not worth a refusal on their own
     unread: list[Ambiguity] = field(default_factory=list)  # each with the options that confirm it
     bipartite: bool = False  # edges from one population to another, whose matrix has any shape
+    electrical: bool = False  # edges that are gap junctions
 
     @classmethod
     def of(cls, key: str, given: Any, folder: Path) -> "Request":
@@ -155,10 +156,10 @@ class Request:
                 )
 
 
-def settled(read: Callable[[Request], T], request: Request, of_junctions: bool = False) -> T:
+def settled(read: Callable[[Request], T], request: Request) -> T:
     """Read, or refuse with one line that settles every ambiguity, and that has been tried."""
     ambiguities: list[Ambiguity] = []
-    if not of_junctions:
+    if request.bipartite or not request.electrical:
         request.refuse("anything but the gap junctions of one population", "loops", "unequal")
     while True:
         try:

@@ -49,7 +49,7 @@ def check_kinds(
     keep: NDArray[np.bool_],
     request: Request,
 ) -> None:
-    """Every row becomes a chemical pulse, whatever a column that is not read says of it."""
+    """All rows become one kind of synapse, whatever a column that is not read says of it."""
     filtered = filter_titles(request)
     for position in unused:
         title, name = titles[position], normalised(titles[position])
@@ -69,10 +69,13 @@ def check_kinds(
         holds = f"the column {title or position + 1!r} holds {listed(kinds)}"
         if len(kinds) > 1 and (electrical or _KIND_TITLE.fullmatch(name)):
             raise _mixed(holds, title, kinds, electrical, request)
-        if electrical:
+        chemical = len(kinds) == 1 and kinds[0].lower().startswith("chem")
+        if chemical if request.electrical else electrical:
+            runs = 'chemical synapses, and gap junctions need a circuit with synapse = "gap"'
             request.cautions.append(
-                f"{request.place}: {holds}, but hhgpu has no gap junctions and runs these rows as "
-                f"chemical synapses; give where = {toml({title: kinds[0]})} to confirm"
+                f"{request.place}: {holds}, but these rows run as "
+                f"{'gap junctions' if request.electrical else runs}; give where = "
+                f"{toml({title: kinds[0]})} to confirm"
             )
 
 
@@ -104,7 +107,8 @@ def _mixed(
 ) -> Ambiguity:
     others = [kind for kind in kinds if kind not in electrical] or kinds
     chemical = [kind for kind in others if _CHEMICAL.match(kind)] or others
-    chosen = chemical[0] if len(chemical) == 1 else chemical
+    wanted = electrical if request.electrical and electrical else chemical
+    chosen = wanted[0] if len(wanted) == 1 else wanted
     cause = f"{request.place}: {holds}, which would all run as one kind of synapse"
     if not title:  # a file without a header
         title, columns = "type", request.options.columns

@@ -8,7 +8,7 @@ from hhgpu.sweep.coupling import coupling_cautions
 from hhgpu.sweep.effects import synaptic_times
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
-from hhgpu.sweep.modelled import extreme_cells
+from hhgpu.sweep.modelled import extreme_cells, steps_in_file
 from hhgpu.sweep.precision import stall_cautions
 
 # By order, the longest step in synaptic time constants. docs/methods.md has the errors beyond it.
@@ -30,7 +30,9 @@ def step_cautions(point: Point) -> list[str]:
         for part in dict.fromkeys((point, *point.parts))
         for cell in extreme_cells(part).values()
     ]
-    if point.dt_ms > (checked := TRAITS[point.method].largest_checked_dt_ms):
+    # A slow cell's file may give a longer step, which hhgpu/execution/model_steps.py then tries.
+    stated = min(steps_in_file(part.model, point.method).get("dt_ms", 0) for part in point.parts)
+    if point.dt_ms > (checked := max(TRAITS[point.method].largest_checked_dt_ms, stated)):
         cautions.append(
             f"dt_ms = {point.dt_ms} is beyond {checked}, the largest "
             f"step at which {point.method} is known to be accurate: compare with a smaller one"

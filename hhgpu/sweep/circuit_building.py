@@ -9,11 +9,18 @@ from hhgpu.errors import InputError, suggestion
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.neurons import Names
 from hhgpu.models.file import STEPS
-from hhgpu.sweep.circuit_point import GAP, CircuitPoint, PopulationSpec, ProjectionSpec, SynapseSpec
+from hhgpu.sweep.circuit_point import (
+    GAP,
+    CircuitPoint,
+    Part,
+    PopulationSpec,
+    ProjectionSpec,
+    SynapseSpec,
+)
 from hhgpu.sweep.circuit_tables import SIZES, Tables
 from hhgpu.sweep.coupling import MAX_DEFAULT_DT_MS, default_step
 from hhgpu.sweep.graded_keys import GRADED_KEYS, kinetics_of
-from hhgpu.sweep.keys import ORDER_KEY, POINT_KEYS, Point, key_of, seed_for
+from hhgpu.sweep.keys import ORDER_KEY, POINT_KEYS, key_of, seed_for
 from hhgpu.sweep.modelled import Measured, with_model_defaults
 from hhgpu.sweep.noise import with_noise_step
 from hhgpu.sweep.values import BadKey
@@ -114,7 +121,7 @@ class CircuitBuilder:
                 own[key] = self._once((source, names), lambda s=source: s.numbered(names))
         if state := own.get("initial_state"):  # the check of the circuit knows its receptors
             own["initial_state"] = replace(state, has_inhibition=False)
-        point = Point(**with_noise_step(with_model_defaults(own, measured)))
+        point = Part(**with_noise_step(with_model_defaults(own, measured)))
         return PopulationSpec(name, point, names)
 
     def _names_in_edges(self, population: str, entries: Entries) -> Names | None:

@@ -54,9 +54,14 @@ def _peak(rise_ms: float, decay_ms: float) -> float:
         return float(rise * power.exp())
 
 
+@dataclass(frozen=True, slots=True)
+class Part(Point):
+    """The neurons of one population alone, without synapses or inputs."""
+
+
 class PopulationSpec(NamedTuple):
     name: str
-    point: Point  # its neurons alone, without synapses or inputs
+    point: Part
     names: tuple[str, ...] | None
 
 

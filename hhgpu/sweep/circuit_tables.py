@@ -49,6 +49,7 @@ class Tables:
     keys: dict[str, list[str]] = field(default_factory=dict)  # by name; given or not
     constants: dict[str, list[str]] = field(default_factory=dict)  # by synapse
     states: dict[str, list[Quantity]] = field(default_factory=dict)  # by graded synapse
+    is_coupled: bool = False
 
     @property
     def pulsed(self) -> list[str]:
@@ -295,6 +296,7 @@ def _check_coupling(tables: Tables, name: str, entry: dict[str, Any]) -> None:
     if "pre" not in entry and (odd := [each for each in synapses if each not in tables.pulsed]):
         problem = f"{name} is an input of spikes, which has no voltage to drive {odd[0]}"
         raise BadKey(key, f"{problem}; give it a synapse with decay_ms")
+    tables.is_coupled |= not set(synapses).issubset(tables.pulsed)
     if GAP.name in synapses and len(synapses) > 1:
         problem = f"{key} holds gap beside other synapses, but a junction has no direction"
         raise BadKey(key, f"{problem}; give the gap junctions a projection of their own")

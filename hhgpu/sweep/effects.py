@@ -13,7 +13,7 @@ from hhgpu.inputs.cells import CellTable
 from hhgpu.inputs.source import Source
 from hhgpu.models.cell_types import BUILT_IN
 from hhgpu.models.model import NeuronModel
-from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.circuit_point import CircuitPoint, Part
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.synapses import SHAPES
 
@@ -98,7 +98,8 @@ def has_random_graph(point: Any) -> bool:
 
 def _unexcited(point: Any) -> bool:
     silent = point.coupling == 0 or _unconnected(point) or point.inhibitory == point.neurons
-    return silent and not _is_fed(point) and not _given(point.initial_state)
+    is_unfed = not (_is_fed(point) or _given(point.initial_state))
+    return isinstance(point, Part) or (silent and is_unfed)
 
 
 def _closed(channel: str) -> Reason:

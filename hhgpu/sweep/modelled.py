@@ -26,10 +26,12 @@ def open_steps(model: Model, method: str) -> list[str]:
     """The steps that the model's file leaves to measurement."""
     if not isinstance(model, NeuronModel):
         return []
-    return [name for name in TRAITS[method].step_keys if name not in _steps_in_file(model, method)]
+    return [name for name in TRAITS[method].step_keys if name not in steps_in_file(model, method)]
 
 
-def _steps_in_file(model: NeuronModel, method: str) -> dict[str, float]:
+def steps_in_file(model: Model, method: str) -> dict[str, float]:
+    if not isinstance(model, NeuronModel):
+        return {}
     steps = {name: model.settings[name] for name in STEPS if name in model.settings}
     if not TRAITS[method].uses_stiff_dt and "stiff_dt_ms" in steps:
         return {"dt_ms": steps["stiff_dt_ms"]}  # it has one step, which must suit a spike
@@ -45,7 +47,7 @@ def with_model_defaults(given: dict[str, Any], measured: Measured) -> dict[str, 
     values |= {name: model.settings[name] for name in SETTINGS if name in model.settings}
     for name in open_steps(model, method):
         values[name] = measured.get((model, method), {}).get(name, FINEST_DT_MS)
-    values |= _steps_in_file(model, method) | model.equations.constants | given
+    values |= steps_in_file(model, method) | model.equations.constants | given
     own = tuple((name, values.pop(name)) for name in sorted(values.keys() - POINT_KEYS.keys()))
     return values | {"constants": own}
 

@@ -3,9 +3,10 @@
 import logging
 import warnings
 
-from hhgpu.errors import AccuracyWarning
+from hhgpu.errors import AccuracyWarning, counted
 from hhgpu.inputs.edges import Edges
 from hhgpu.inputs.events import Events
+from hhgpu.inputs.junctions import Junctions
 from hhgpu.inputs.source import Source
 from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import NeuronModel, described
@@ -106,7 +107,8 @@ def _contents(source: Source, sweep: Sweep) -> str:
         return described(source)
     named = " by name" if source.names else ""
     if isinstance(source, Edges) and sweep.tables:
-        return f"{len(source.pre):,} synapses{named}, weights sum to {source.weight.sum():,.10g}"
+        count = counted(len(source.pre), "junction" if isinstance(source, Junctions) else "synapse")
+        return f"{count}{named}, weights sum to {source.weight.sum():,.10g}"
     if isinstance(source, Edges):
         neurons = source.neurons or source.highest_neuron + 1
         total, largest = source.weight.sum(), source.weight.max(initial=0)

@@ -6,12 +6,13 @@ from typing import Any
 from hhgpu.inputs.source import Source
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.model import NeuronModel, gates_of
-from hhgpu.sweep.keys import POINT_KEYS, UNSTORED, Measure, key_of
+from hhgpu.sweep.keys import POINT_KEYS, SEED_KEYS, UNSTORED, Measure, Point, key_of
 from hhgpu.sweep.product import Product
 
 
 def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     names = (*POINT_KEYS, *sweep.constants)
+    stepped = _with_each_default_step(sweep)
     measure = {
         name: value
         for name, value in asdict(recorded).items()
@@ -21,7 +22,7 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
         measure.pop("lyapunov_method", None)
     measure |= {name: list(value) for name, value in measure.items() if isinstance(value, tuple)}
     whole: dict[str, Any] = {
-        "axes": {name: list(map(_stored, _values(sweep, name))) for name in names},
+        "axes": {name: list(map(_stored, _values(sweep, name, stepped))) for name in names},
         "swept": sweep.swept,
         "measure": measure,
     }
@@ -46,12 +47,20 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     return whole
 
 
-def _values(sweep: Product, name: str) -> tuple[Any, ...]:
+def _with_each_default_step(sweep: Product) -> list[Point]:
+    """In a coupled circuit it follows nearly every key."""
+    if not (sweep.tables and sweep.tables.is_coupled) or "dt_ms" in sweep.axes:
+        return []
+    points = sweep.distinct(*(key for key in sweep.swept if key not in SEED_KEYS))
+    return list({point.dt_ms: point for point in points}.values())
+
+
+def _values(sweep: Product, name: str, stepped: list[Point]) -> tuple[Any, ...]:
     replaced = name == "inhibitory" and "cells" in sweep.axes and name not in sweep.swept
     followed = key_of(name).metadata["follows"]
     if (name in sweep.axes and not replaced) or not (followed or sweep.tables):
         return sweep.values_of(name)
-    points = sweep.distinct(*followed)
+    points = *sweep.distinct(*followed), *(stepped if followed else ())
     return tuple(dict.fromkeys(point.value(name) for point in points))
 
 

@@ -42,7 +42,7 @@ def test_a_list_that_may_count_from_1():
     ("keys", "message"),
     [
         ({"edges": {"pre": ["a", "A"], "post": ["b", "b"]}}, "both 'A' and 'a'"),
-        ({"edges": RING | {"type": ["electrical"] * 6}}, "no gap junctions"),
+        ({"edges": RING | {"type": ["electrical"] * 6}}, "gap junctions need a circuit"),
         ({"edges": RING | {"nt_type": ["GABA", "ACH"] * 3}}, "only `inhibitory`, as a key"),
         ({"edges": {"file": RING | {"weight": [2] * 6}, "columns": {}}}, "'weight' is left out"),
     ],
