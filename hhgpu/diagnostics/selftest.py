@@ -61,6 +61,43 @@ CIRCUIT: dict[str, Any] = {
         "drive": {"poisson_rate_hz": 500, "post": "b", "synapse": "sudden", "conductance": 0.01},
     },
 }
+_RELEASE = "1 / (1 + exp(-(v_pre + 10) / 4))"
+_ALL = {"total_conductance": 0.1, "probability": 1}
+# Both continuous couplings in all their forms, beside pulses with and without a delay.
+COUPLED: dict[str, Any] = {
+    "coupling": None,
+    "dt_ms": 0.0625,
+    "duration_ms": 6,
+    "trace_ms": 1,
+    "populations": {
+        "a": {"neurons": 35, "current": [15, 20], "current_sd": 2, "starting_voltage_sd": 3},
+        "b": {"neurons": 3, "model": "wang-buzsaki", "current": 6, "current_sd": 1},
+    },
+    "synapses": {
+        "staged": {
+            "reversal": 0,
+            "constants": {"closing": 0.05, "half": 16},
+            "definitions": {"bound": "x * (1 - s)"},
+            "gates": {"x": {"alpha": f"8 * {_RELEASE}", "beta": 0.5}},
+            "variables": {"s": {"start": 0.1, "change": "0.6 * bound - closing * s"}},
+            "open": "s^2",
+            "block": "1 / (1 + exp(-v_post / half))",
+        },
+        "instant": {"reversal": -70, "open": _RELEASE},
+        "pulsed": {"reversal": -10, "rise_ms": 0.5, "decay_ms": 3},
+    },
+    "projections": {
+        "aa": {"pre": "a", "post": "a", "synapse": "staged", **_ALL},
+        "ab": {"pre": "a", "post": "b", **_ONTO, "synapse": "instant", "weights": "lognormal"},
+        "bb": {"pre": "b", "post": "b", "synapse": "staged", "conductance": 0.1}
+        | {"edges": {"pre": [0, 0], "post": [0, 1]}},
+        "within": {"pre": "a", "post": "a", **_ONTO, "synapse": "gap"},
+        "between": {"pre": "b", "post": "a", "synapse": "gap", **_ALL, "total_conductance": 0.01},
+        "now": {"pre": "a", "post": "a", **_ONTO, "synapse": "pulsed"},
+        "later": {"pre": "b", "post": "a", **_ONTO, "synapse": "pulsed", "delay_ms": 0.3},
+        "drive": {"poisson_rate_hz": 500, "post": "b", "synapse": "pulsed", "conductance": 0.01},
+    },
+}
 STRETCH = 16  # steps, so that a race between two steps shows on a slow device too
 CASES: list[dict[str, Any]] = [
     *(
@@ -76,6 +113,7 @@ CASES: list[dict[str, Any]] = [
     | {"poisson_rate_hz": 1000, "duration_ms": 15, "inhibitory": 20},
     {"model": "prinz", "dt_ms": 0.0625, "white_noise": 1, "ou_sd": 1, "current": 2, "neurons": 40},
     CIRCUIT,
+    COUPLED,
     {"method": "library", "order": 2, "weights": "lognormal"},
     {"delay_ms": 1.1, "synapse": "exponential", "order": 2},
     {"model": "pospischil", "dt_ms": 0.0625, "duration_ms": 20, **VARIED},

@@ -13,7 +13,7 @@ from hhgpu.kernels.compilers import Nvrtc, host_compiler
 from hhgpu.kernels.kind import Kind
 from hhgpu.kernels.source import cpu_build, cuda_build, inlined
 from hhgpu.quantities import NEVER
-from tests.circuits.cases import mixed
+from tests.circuits.cases import joined, mixed
 from tests.helpers import METHODS, slow_except
 from tests.standin.nvrtc import ARCHITECTURES, compile_for
 from tests.standin.quiet_step import arithmetic_by_width
@@ -45,8 +45,9 @@ def test_every_kernel_compiles_to_exact_double_precision(kind, architecture):
 
 
 @pytest.mark.slow
-def test_a_circuit_compiles():
-    compiled = compile_for(Kind.of(next(iter(mixed()))), 80)
+@pytest.mark.parametrize("circuit", [mixed, joined])
+def test_a_circuit_compiles(circuit):
+    compiled = compile_for(Kind.of(next(iter(circuit()))), 80)
     assert compiled.registers.keys() == SIGNATURES.keys()
     # A delayed pulse's time may be rounded to a float, for the sake of single precision.
     assert all(

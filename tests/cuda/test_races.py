@@ -5,7 +5,7 @@ import pytest
 import hhgpu
 from hhgpu.diagnostics.selftest import VARIED
 from hhgpu.kernels.kind import FEATURES, Kind
-from tests.circuits.cases import mixed
+from tests.circuits.cases import mixed, tangled
 from tests.cuda import jobs
 from tests.cuda.conftest import cuda_process
 from tests.helpers import EVERYTHING, METHODS
@@ -68,6 +68,16 @@ def test_no_race_in_a_circuit(watched, correction):
     races, spikes = watched(jobs.races_in, sweep, correction)
     assert races == []
     assert spikes > 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("correction", ["host", "kernel"])
+def test_no_race_in_a_coupled_circuit(watched, correction):
+    sizes = {"a.neurons": [5, 150], "a.current": [40, 50], "a.starting_voltage": -58}
+    sweep = tangled(**EVERYTHING, **sizes, **{"b.current": 40}, field_ms=0.5, duration_ms=1.25)
+    races, spikes = watched(jobs.races_in, sweep, correction)
+    assert races == []
+    assert spikes > 300
 
 
 def test_the_cases_have_every_method_and_feature():

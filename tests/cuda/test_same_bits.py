@@ -3,8 +3,8 @@
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import CASES, CIRCUIT
-from tests.circuits.cases import mixed
+from hhgpu.diagnostics.selftest import CASES, CIRCUIT, COUPLED
+from tests.circuits.cases import joined, mixed
 from tests.cuda import jobs
 from tests.helpers import (
     EVERYTHING,
@@ -79,6 +79,16 @@ def test_a_circuit(cuda, correction):
 
 @pytest.mark.slow
 @both_schedulers
+def test_many_small_coupled_circuits_in_single_precision_under_noise(cuda, correction):
+    keys = {"I.neurons": [3, 4], "I.white_noise": 1, "I.current": 30, "seed": range(40)}
+    sweep = joined(**keys, precision="single", spikes=True, final_state=True, duration_ms=2)
+    expected = on_cpu(sweep)
+    assert (expected.table.spike_count > 0).all()
+    assert_same_bits(cuda(jobs.run, sweep, correction=correction), expected)
+
+
+@pytest.mark.slow
+@both_schedulers
 def test_a_model_with_variables_under_noise(cuda, correction):
     keys = {"model": TANGLED, "neurons": 12, "connection_probability": 0.4, "dt_ms": 1 / 32}
     sweep = hhgpu.Sweep(**EVERYTHING, **keys, current=10, white_noise=1, ou_sd=1, duration_ms=5)
@@ -143,7 +153,7 @@ def test_a_checkpoint_goes_from_the_cpu_to_cuda_and_back(cuda, tmp_path):
 def test_selftest_and_info(cuda):
     """The other tests have the plain kinds, and each further kind takes two compilers long."""
     whole = next(case for case in CASES if case.get("stepping") and "neurons" in case)
-    chosen = [{"method": "rk4", "precision": "single"}, whole, CIRCUIT, *CASES[-5:]]
+    chosen = [{"method": "rk4", "precision": "single"}, whole, CIRCUIT, COUPLED, *CASES[-5:]]
     status, report = cuda(jobs.selftest_of, chosen)
     assert (status, report.count("same bits as the CPU")) == (0, 2 * len(chosen)), report
     assert "NVRTC 1" in report
