@@ -1,4 +1,4 @@
-"""Sweep pulse-coupled Hodgkin-Huxley networks on a GPU or a CPU.
+"""Sweep networks of Hodgkin-Huxley neurons on a GPU or a CPU.
 
 >>> import hhgpu
 >>> result = hhgpu.run(hhgpu.Sweep(coupling=[0.02, 0.08], duration_ms=200), backend="cpu")

@@ -1,7 +1,8 @@
 """The results of a sweep, as pandas tables."""
 
+import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,17 +12,20 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hhgpu.atomic import is_intact
+from hhgpu.display import Card, shown_values
 from hhgpu.errors import InputError, counted
 from hhgpu.inputs.request import path_of
 from hhgpu.inputs.units import in_unit
 from hhgpu.storage.grid import Grid
 from hhgpu.storage.inventory import Holding, Inventory, foreign_part
-from hhgpu.storage.manifest import required_manifest
-from hhgpu.storage.schema import STREAMED, empty_table, recorded_tables
+from hhgpu.storage.manifest import Manifest, required_manifest
+from hhgpu.storage.schema import STREAMED, empty_table, recorded_tables, to_arrow, unit_of
 from hhgpu.sweep.keys import ORDER_KEY, Measure
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 _ROW_ORDER = {
     "spikes": ("time_ms", "neuron"),
@@ -64,9 +68,7 @@ class Result:
         folder = path_of(folder)
         manifest = required_manifest(folder)
         self.folder: Path | None = folder.absolute()
-        self._grid = Grid(manifest)
-        self.axes, self.linked, self.size = self._grid.axes, self._grid.linked, self._grid.size
-        self.swept: list[str] = list(manifest["swept"])
+        self._set_sweep(manifest)
         self.measure = Measure(**manifest["measure"])
         inventory = Inventory(self.folder, verify=False)
         inventory.check_tables(only=["results"])
@@ -77,8 +79,85 @@ class Result:
         self._frames: dict[str, pd.DataFrame] = {}
         self._rows, self._ranks = self._read_rows()
 
+    def _set_sweep(self, manifest: Manifest) -> None:
+        self._manifest, self._grid = manifest, Grid(manifest)
+        self.axes, self.linked, self.size = self._grid.axes, self._grid.linked, self._grid.size
+        self.swept: list[str] = list(manifest["swept"])
+
     def __repr__(self) -> str:
-        return f"<Result of {self.extent} in {self.folder or 'memory'}>"
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+    def _card(self) -> Card:
+        rows = [(key, shown_values(self.axes[key], unit_of(key))) for key in self.swept]
+        for name in ("firing_rate_hz", "lyapunov_per_ms"):
+            if len(values := self._rows[name].drop_null().to_numpy()):
+                ends = dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max()))
+                rows.append((name, " to ".join(ends)))
+        rows.append(("tables", ", ".join(["table", *recorded_tables(self.measure)[1:]])))
+        if diverged := self._rows["status"].to_pylist().count("diverged"):
+            rows.append(("diverged", f"{counted(diverged, 'point')}; see table.message"))
+        if cautions := self.cautions():
+            rows.append((f"cautions ({len(cautions):,})", cautions[0]))
+        return Card(f"Result of {self.extent} in {self.folder or 'memory'}", rows)
+
+    def sel(self, selection: Mapping[str, Any] | None = None, /, **keys: Any) -> "Result":
+        """The points that have these values. A list keeps several, and a dict takes dotted names.
+
+        An input file or a model goes by its name in the results.
+        """
+        from hhgpu.analysis.selection import chosen_rows, chosen_values, narrowed
+
+        if not isinstance(selection, Mapping | None):
+            raise InputError("sel takes keys with their values, as in sel(coupling=0.05)")
+        chosen = chosen_values(self.axes, {**(selection or {}), **keys})
+        rows, part = self._rows.filter(chosen_rows(self._rows, chosen)), copy.copy(self)
+        part._set_sweep(narrowed(self._manifest, self.axes, chosen, rows))
+        part._rows, part._ranks = part._grid.place(rows)
+        points = frozenset(rows["point"].to_pylist())
+        held = (Holding(each.part, each.points & points) for each in self._holdings)
+        part._holdings = [each for each in held if each.points]
+        part._frames = {
+            name: frame[frame.point.isin(points)].reset_index(drop=True)
+            for name, frame in self._frames.items()
+        }
+        return part
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The measurements over the swept keys, with their units.
+
+        Keys that vary together share the dimension `points`. Where there are several populations,
+        their measurements also have the dimension `population`.
+        """
+        from hhgpu.analysis.dataset import to_xarray
+
+        return to_xarray(self._grid, self._ranks, self._rows.to_pandas(), self.populations)
+
+    def save(self, folder: str | os.PathLike[str]) -> "Result":
+        """Write a result folder, as a run would have. Returns the result that it then holds."""
+        from hhgpu.storage.saving import save
+
+        def pieces_of(table: str) -> Iterator[pa.Table]:
+            if self.folder:
+                return self._pieces(table, self._holdings)
+            return iter([to_arrow(table, self._frame(table), self._grid.own)])
+
+        save(path_of(folder), self._manifest, self._rows, pieces_of)
+        return Result(folder)
+
+    def plot(self, kind: str, ax: "Axes | None" = None, **selection: Any) -> "Axes":
+        """Draw one plot into `ax`, or else into a new figure, and return its axes.
+
+        `kind` is a measurement's column, "raster", "traces", "field", "power" or "spectrum". A
+        measurement is a curve over one swept number, and a heat map over two. The keywords select
+        points as in `sel`, and `population` selects one of a circuit's.
+        """
+        from hhgpu.plots.kinds import draw
+
+        population = selection.pop("population", None)
+        return draw(self.sel(selection), kind, ax, population)
 
     @property
     def complete(self) -> bool:

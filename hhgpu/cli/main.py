@@ -17,7 +17,7 @@ from hhgpu.cli.streams import forgive_failed_output, say, show_log_and_warnings
 from hhgpu.errors import HHGPUError
 
 app = typer.Typer(
-    help="Sweep pulse-coupled Hodgkin-Huxley networks on a GPU or a CPU.",
+    help="Sweep networks of Hodgkin-Huxley neurons on a GPU or a CPU.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -216,7 +216,7 @@ def figures(
 def init(
     path: Annotated[Path, Argument(metavar="[FILE]")] = Path("sweep.toml"),
     example: Annotated[
-        str, Option(metavar="NAME", help="template, quick, paper, a study's name, or model.")
+        str, Option(metavar="NAME", help="template, quick, paper, ping, a study, or model.")
     ] = "template",
 ) -> None:
     """Write a commented sweep file, or a model file, to start from."""

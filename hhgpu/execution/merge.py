@@ -81,8 +81,7 @@ def _whole_sweep(manifests: dict[Path, Manifest]) -> Manifest:
 
 def _new_holdings(sources: list[Path], claim: Claim, grid: Grid) -> list[Holding]:
     wanted, seen = [], set(claim.done)
-    for holding in Inventory(claim.folder, verify=False).holdings:
-        holding.placed(grid)
+    claim.check_points(grid)
     for source in sources:
         inventory = Inventory(source, verify=True)
         inventory.check_tables()

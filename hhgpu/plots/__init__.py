@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
@@ -11,10 +12,12 @@ from hhgpu.errors import InputError
 from hhgpu.inputs.request import path_of
 from hhgpu.plots import curves, maps, neurons, points, populations
 from hhgpu.plots.style import VERMILION, save, styled
-from hhgpu.result import Result
+
+if TYPE_CHECKING:
+    from hhgpu.result import Result
 
 
-def plot(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path]:
+def plot(result: "Result", out: str | os.PathLike[str] | None = None) -> list[Path]:
     """Write the plots as PNG files into `out`, by default the result's folder."""
     folder = result.folder if out is None else path_of(out)
     if folder is None:
@@ -30,7 +33,7 @@ def plot(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path
         return written
 
 
-def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
+def _figures(result: "Result") -> Iterator[tuple[str, Figure]]:
     summary, keys = result.summary(), result.free_keys()
     measured = ["firing_rate_hz"]
     if result.measure.lyapunov:

@@ -30,40 +30,39 @@ def evenly_chosen(count: int, most: int) -> list[int]:
 
 def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -> Figure:
     figure, axes = panels(1, len(measured), PAGE_IN if len(measured) > 1 else 4.5, 3.0)
+    notes = [draw_curves(ax, summary, swept, name) for ax, name in zip(axes, measured, strict=True)]
+    axes[0].set_title(notes[0])
+    handles, labels = axes[0].get_legend_handles_labels()
+    if len(handles) > 1:
+        _legend_below(figure, handles, labels)
+    return figure
+
+
+def draw_curves(ax: Any, summary: pd.DataFrame, swept: Sequence[str], name: str) -> str:
+    """Returns what a title should say of them."""
     numeric, keys = numeric_axes(swept), parameters(swept)
     over = "over seeds" if summary.seeds.max() > 1 else "of each run"
+    has_intervals = summary[f"{name}_high"].notna().any()
     if not numeric:
         names = [described(row) for row in summary[keys].to_dict("records")] or ["the point"]
-        for ax, name in zip(axes, measured, strict=True):
-            ax.errorbar(
-                summary[name],
-                names,
-                xerr=summary[f"{name}_high"] - summary[name],
-                fmt="o",
-                color=BLUE,
-            )
-            ax.set(xlabel=label(name), ylim=(len(names) - 0.5, -0.5))
-        axes[0].set_title(f"Bars: 95% intervals {over}")
-        return figure
+        reach = summary[f"{name}_high"] - summary[name]
+        ax.errorbar(summary[name], names, xerr=reach, fmt="o", color=BLUE)
+        ax.set(xlabel=label(name), ylim=(len(names) - 0.5, -0.5))
+        return f"Bars: 95% intervals {over}" if has_intervals else ""
 
     along = numeric[0]
     every = list(curves(summary, [key for key in keys if key != along]))
     shown = [every[i] for i in evenly_chosen(len(every), MAX_CURVES)]
-    for ax, name in zip(axes, measured, strict=True):
-        for (_, rows), style in zip(shown, _styles([values for values, _ in shown]), strict=True):
-            rows = rows.sort_values(along)
-            ax.plot(rows[along], rows[name], **style)
-            low, high = rows[f"{name}_low"], rows[f"{name}_high"]
-            ax.fill_between(rows[along], low, high, color=style["color"], alpha=0.2, linewidth=0)
-        if name == "lyapunov_per_ms":
-            ax.axhline(0, color=GREY, linewidth=0.5)
-        ax.set(xlabel=label(along), ylabel=label(name))
+    for (_, rows), style in zip(shown, _styles([values for values, _ in shown]), strict=True):
+        rows = rows.sort_values(along)
+        ax.plot(rows[along], rows[name], **style)
+        low, high = rows[f"{name}_low"], rows[f"{name}_high"]
+        ax.fill_between(rows[along], low, high, color=style["color"], alpha=0.2, linewidth=0)
+    if name == "lyapunov_per_ms":
+        ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.set(xlabel=label(along), ylabel=label(name))
     some = f"; {len(shown)} of {len(every)} curves" if len(shown) < len(every) else ""
-    has_bands = summary[f"{measured[0]}_high"].notna().any()
-    axes[0].set_title(f"Bands: 95% intervals {over}{some}" if has_bands else some[2:])
-    if len(shown) > 1:
-        _legend_below(figure, *axes[0].get_legend_handles_labels())
-    return figure
+    return f"Bands: 95% intervals {over}{some}" if has_intervals else some[2:]
 
 
 def _legend_below(figure: Figure, handles: list[Any], labels: list[str]) -> None:

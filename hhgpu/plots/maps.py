@@ -27,23 +27,27 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
     combinations = (each for each in every if len(each[1]) > 2)  # `points` may leave fewer
     for values, rows in itertools.islice(combinations, MAX_MAPS):
         figure, axes = panels(1, len(measured), PAGE_IN / 2 * len(measured), 2.9)
-        rows = rows.assign(lyapunov_per_ms=rows.get("lyapunov_per_ms", float("nan")))
-        exponent = rows.pivot(index=y, columns=x, values="lyapunov_per_ms")
-        changes_sign = (exponent > 0).any(axis=None) and (exponent < 0).any(axis=None)
-        for ax, name in zip(axes, measured, strict=True):
-            grid = rows.pivot(index=y, columns=x, values=name)
-            mesh = ax.pcolormesh(
-                grid.columns, grid.index, grid, shading="nearest", **_colours(name, rows[name])
-            )
-            figure.colorbar(mesh, label=label(name))
-            if changes_sign and min(exponent.shape) > 1:
-                ax.contour(exponent.columns, exponent.index, exponent, [0], colors="black")
-            ax.set(xlabel=label(x), ylabel=label(y))
+        notes = [draw_map(ax, rows, x, y, name) for ax, name in zip(axes, measured, strict=True)]
         axes[0].set_title(described(values))
-        axes[-1].set_title("Black line: zero exponent" if changes_sign else "", loc="right")
+        axes[-1].set_title(notes[-1], loc="right")
         yield figure
     if next(combinations, None):
         log.warning("Only the first %d maps are drawn", MAX_MAPS)
+
+
+def draw_map(ax: Any, rows: pd.DataFrame, x: str, y: str, name: str) -> str:
+    """Returns what a title should say of it."""
+    rows = rows.assign(lyapunov_per_ms=rows.get("lyapunov_per_ms", float("nan")))
+    grid, exponent = (rows.pivot(index=y, columns=x, values=v) for v in (name, "lyapunov_per_ms"))
+    colours = _colours(name, rows[name])
+    mesh = ax.pcolormesh(grid.columns, grid.index, grid, shading="nearest", **colours)
+    ax.figure.colorbar(mesh, ax=ax, label=label(name))
+    ax.set(xlabel=label(x), ylabel=label(y))
+    if not ((exponent > 0).any(axis=None) and (exponent < 0).any(axis=None)):
+        return ""
+    if min(exponent.shape) > 1:
+        ax.contour(exponent.columns, exponent.index, exponent, [0], colors="black")
+    return "Black line: zero exponent"
 
 
 def _colours(name: str, values: pd.Series) -> dict[str, Any]:

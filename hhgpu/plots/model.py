@@ -1,6 +1,6 @@
 """A neuron model: its gates, a spike, its f-I curve and its variables."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from hhgpu.models.curves import steady_and_tau, steady_values
 from hhgpu.models.model import NeuronModel
 from hhgpu.plots.style import BLUE, GREY, PAGE_IN, as_text, label, lettered
-from hhgpu.result import Result
+
+if TYPE_CHECKING:
+    from hhgpu.result import Result
 
 VOLTAGES = np.arange(-100.0137, 50, 0.25, dtype=np.float64)  # off the round ones, which may be 0/0
 

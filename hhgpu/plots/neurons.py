@@ -1,5 +1,7 @@
 """Each neuron's firing rate."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -8,12 +10,14 @@ from hhgpu.analysis.regimes import numeric_axes
 from hhgpu.plots.curves import evenly_chosen
 from hhgpu.plots.points import chosen_points
 from hhgpu.plots.style import PAGE_IN, as_text, label, panels
-from hhgpu.result import Result
+
+if TYPE_CHECKING:
+    from hhgpu.result import Result
 
 MAX_POINTS, MAX_ROWS, MAX_NAMED, MAX_TICKS = 64, 1000, 20, 6
 
 
-def rates(result: Result) -> Figure:
+def rates(result: "Result") -> Figure:
     """All neurons, the fastest on top, and beside them the fastest by name."""
     chosen = list(chosen_points(result, MAX_POINTS))
     columns = []

@@ -8,6 +8,7 @@ from typing import Any
 PREFIXES = {"MOST_": "MAX_", "LEAST_": "MIN_"}
 # By today's module, without "hhgpu.". A new name without a module is in the same one.
 RENAMED: dict[str, dict[str, str]] = {
+    "engine.cells": {"CACHE_LINE": "kernels.records.CACHE_LINE"},
     "engine.recorder": {"TRACE_BYTES": "engine.samples.TRACE_BYTES"},
     "engine.spike_ordering": {"Referee": "SpikeOrdering"},
     "execution.pace": {"TRIAL_S": "execution.auto_correction.TRIAL_S"},
@@ -58,24 +59,26 @@ class WithFormerNames(ModuleType):
     """Reading or setting a former name reaches the present one."""
 
     def __getattr__(self, name: str) -> Any:
-        if not (place := self._place_of(name)):
+        if not (place := _place_of(self, name)):
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
         return getattr(*place)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if place := self._place_of(name):
+        if place := _place_of(self, name):
             setattr(*place, value)
         else:
             super().__setattr__(name, value)
 
-    def _place_of(self, name: str) -> tuple[ModuleType, str] | None:
-        own = self.__name__.removeprefix("hhgpu.")
-        if name in DERIVED.get(own, ()):
-            return import_module("hhgpu.released.derived"), name
-        if new := RENAMED.get(own, {}).get(name):
-            module, _, name = new.rpartition(".")
-            return import_module(f"hhgpu.{module}") if module else sys.modules[self.__name__], name
-        for old, new in PREFIXES.items():
-            if name.startswith(old) and new + name.removeprefix(old) in vars(self):
-                return self, new + name.removeprefix(old)
-        return None
+
+def _place_of(module: ModuleType, name: str) -> tuple[ModuleType, str] | None:
+    """It is no method, since a name in the module would hide that."""
+    own = module.__name__.removeprefix("hhgpu.")
+    if name in DERIVED.get(own, ()):
+        return import_module("hhgpu.released.derived"), name
+    if new := RENAMED.get(own, {}).get(name):
+        home, _, name = new.rpartition(".")
+        return import_module(f"hhgpu.{home}") if home else sys.modules[module.__name__], name
+    for old, new in PREFIXES.items():
+        if name.startswith(old) and new + name.removeprefix(old) in vars(module):
+            return module, new + name.removeprefix(old)
+    return None

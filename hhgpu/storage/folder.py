@@ -102,6 +102,11 @@ class Claim:
         freed = sum(path.stat().st_size for path in self._own_files()) if self._overwrite else 0
         return shutil.disk_usage(self.folder).free + freed
 
+    def check_points(self, grid: Grid) -> None:
+        """For a caller that had no ids to give: those that the folder holds must be the grid's."""
+        for holding in self._inventory.holdings if self._inventory else ():
+            holding.placed(grid)
+
     def take(self, will_write: bool) -> None:
         """A folder of an older format stays as it is unless something `will_write` to it."""
         stored = None if self._overwrite else self._stored

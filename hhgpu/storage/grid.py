@@ -69,10 +69,15 @@ class Grid:
             ranks = ranks * len(position) + np.array([position[row] for row in own], np.int64)
         return rows, ranks
 
+    @property
+    def factors(self) -> list[tuple[list[str], list[tuple[Any, ...]]]]:
+        """Of the product, from the slowest: the keys of each, and the tuples of their values."""
+        return [(keys, list(position)) for keys, position in self._factors]
+
     def missing(self, ranks: NDArray[np.int64], most: int) -> list[str]:
         """The first points that are not among these, by their swept values."""
         absent = np.setdiff1d(np.arange(self.size), ranks)[:most].tolist()
-        factors = [(keys, list(position)) for keys, position in reversed(self._factors)]
+        factors = self.factors[::-1]
         described = []
         for rank in absent:
             values: list[tuple[str, Any]] = []

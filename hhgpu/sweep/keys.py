@@ -1,4 +1,4 @@
-"""Every key of a sweep, with its section, range and default. The defaults are the paper's."""
+"""Every key of a sweep, with its meaning, unit, range and default. The defaults are the paper's."""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -53,6 +53,7 @@ KIND, SIZE, CHECKS, CELL = Affects.KIND, Affects.SIZE, Affects.CHECKS, Affects.C
 
 
 def key(
+    meaning: str,
     section: str,
     default: T,
     unit: str = "",
@@ -64,13 +65,14 @@ def key(
 
     `holds` is the type of its values, where the default is None.
     """
-    about = {"section": section, "unit": unit, "affects": affects, "follows": follows}
-    return field(default=default, metadata=about | {"holds": holds or type(default)})
+    about = {"meaning": meaning, "section": section, "unit": unit, "affects": affects}
+    about |= {"follows": follows, "holds": holds or type(default)}
+    return field(default=default, metadata=about)
 
 
-def of_model(default: T, unit: str, affects: Affects = Affects.NOTHING) -> T:
+def of_model(meaning: str, default: T, unit: str, affects: Affects = Affects.NOTHING) -> T:
     """A key of [neuron] that a model's file can set."""
-    return key("neuron", default, unit, CELL | affects, follows=("model",))
+    return key(meaning, "neuron", default, unit, CELL | affects, follows=("model",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,80 +80,248 @@ class Point:
     """One network to simulate. In a sweep, each of these can be a list."""
 
     neurons: Annotated[int, Field(ge=1, le=MAX_NEURONS)] = key(
-        "network", 100, affects=SIZE | CHECKS, follows=("edges", "cells")
+        "The number of neurons. `cells` sets it, and so does `edges` if it is a matrix, has "
+        "names, or needs more.",
+        "network",
+        100,
+        affects=SIZE | CHECKS,
+        follows=("edges", "cells"),
     )
     inhibitory: Annotated[int, Field(ge=0)] = key(
-        "network", 0, affects=KIND | CHECKS, follows=("cells",)
+        "How many neurons are inhibitory. They are the last ones.",
+        "network",
+        0,
+        affects=KIND | CHECKS,
+        follows=("cells",),
     )
-    connection_probability: Annotated[float, Field(ge=0, le=1)] = key("network", 0.1, affects=SIZE)
-    coupling: Conductance = key("network", 0.05, "mS/cm^2")
-    inhibitory_scale: Scale = key("network", 1.0)
-    weights: Literal["constant", "lognormal"] = key("network", "constant", affects=CHECKS)
-    weight_sigma: Annotated[float, Field(ge=0, le=10)] = key("network", 1.0)
-    edges: Edges | None = key("network", None, affects=KIND | SIZE | CHECKS)
+    connection_probability: Annotated[float, Field(ge=0, le=1)] = key(
+        "The probability of a synapse from one neuron to another. 1 is all-to-all.",
+        "network",
+        0.1,
+        affects=SIZE,
+    )
+    coupling: Conductance = key(
+        "The strength S of a synapse with weight 1. With the default synapse, the conductance "
+        "peaks at 0.35 S.",
+        "network",
+        0.05,
+        "mS/cm^2",
+    )
+    inhibitory_scale: Scale = key(
+        "A factor on the strength of inhibitory synapses.", "network", 1.0
+    )
+    weights: Literal["constant", "lognormal"] = key(
+        "Whether a graph's weights are all 1, or log-normal with mean 1.",
+        "network",
+        "constant",
+        affects=CHECKS,
+    )
+    weight_sigma: Annotated[float, Field(ge=0, le=10)] = key(
+        "The standard deviation of a log-normal weight's logarithm.", "network", 1.0
+    )
+    edges: Edges | None = key(
+        "Your own graph, in place of a random one: a file, a table, a matrix or a NetworkX graph.",
+        "network",
+        None,
+        affects=KIND | SIZE | CHECKS,
+    )
 
-    poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] = key("drive", 100.0, "Hz")
-    input_strength: Conductance = key("drive", 0.1, "mS/cm^2")
-    current: Current = key("drive", 0.0, "uA/cm^2")
-    events: Events | None = key("drive", None, affects=CHECKS)
+    poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] = key(
+        "The rate of the excitatory Poisson input to each neuron.", "drive", 100.0, "Hz"
+    )
+    input_strength: Conductance = key(
+        "The size of one input pulse, which acts as S does for a spike.", "drive", 0.1, "mS/cm^2"
+    )
+    current: Current = key("A constant current into every neuron.", "drive", 0.0, "uA/cm^2")
+    events: Events | None = key(
+        "Your own times of input pulses, which add to the Poisson input.",
+        "drive",
+        None,
+        affects=CHECKS,
+    )
 
-    capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = of_model(1.0, "uF/cm^2")
-    v_na: Voltage = of_model(50.0, "mV")
-    v_k: Voltage = of_model(-77.0, "mV")
-    v_leak: Voltage = of_model(-54.387, "mV")
-    g_na: Conductance = of_model(120.0, "mS/cm^2")
-    g_k: Conductance = of_model(36.0, "mS/cm^2")
-    g_leak: Conductance = of_model(0.3, "mS/cm^2")
-    v_excitatory: Voltage = key("neuron", 0.0, "mV")
-    rise_ms: TimeConstant = key("neuron", 0.5, "ms")
-    decay_ms: TimeConstant = key("neuron", 3.0, "ms")
-    v_inhibitory: Voltage = key("neuron", -80.0, "mV")
-    inhibitory_rise_ms: TimeConstant = key("neuron", 0.5, "ms")
-    inhibitory_decay_ms: TimeConstant = key("neuron", 7.0, "ms")
-    threshold: Voltage = of_model(-50.0, "mV", CHECKS)
-    stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = of_model(3.5, "ms", CHECKS)
+    capacitance: Annotated[float, Field(ge=1e-3, le=1e3)] = of_model(
+        "The membrane's capacitance.", 1.0, "uF/cm^2"
+    )
+    v_na: Voltage = of_model("The sodium reversal potential.", 50.0, "mV")
+    v_k: Voltage = of_model("The potassium reversal potential.", -77.0, "mV")
+    v_leak: Voltage = of_model("The leak's reversal potential.", -54.387, "mV")
+    g_na: Conductance = of_model("The peak sodium conductance.", 120.0, "mS/cm^2")
+    g_k: Conductance = of_model("The peak potassium conductance.", 36.0, "mS/cm^2")
+    g_leak: Conductance = of_model("The leak conductance.", 0.3, "mS/cm^2")
+    v_excitatory: Voltage = key(
+        "The reversal potential of excitatory synapses.", "neuron", 0.0, "mV"
+    )
+    rise_ms: TimeConstant = key("The rise time of excitatory synapses.", "neuron", 0.5, "ms")
+    decay_ms: TimeConstant = key("The decay time of excitatory synapses.", "neuron", 3.0, "ms")
+    v_inhibitory: Voltage = key(
+        "The reversal potential of inhibitory synapses.", "neuron", -80.0, "mV"
+    )
+    inhibitory_rise_ms: TimeConstant = key(
+        "The rise time of inhibitory synapses.", "neuron", 0.5, "ms"
+    )
+    inhibitory_decay_ms: TimeConstant = key(
+        "The decay time of inhibitory synapses.", "neuron", 7.0, "ms"
+    )
+    threshold: Voltage = of_model(
+        "A spike is an upward crossing of this voltage.", -50.0, "mV", CHECKS
+    )
+    stiff_period_ms: Annotated[float, Field(ge=0.1, le=100)] = of_model(
+        "The refractory period. A crossing counts only this long after the last spike.",
+        3.5,
+        "ms",
+        CHECKS,
+    )
 
-    method: Method = key("solver", "etd4rk", affects=KIND | SIZE | CHECKS | CELL)
+    method: Method = key(
+        "The integration method.", "solver", "etd4rk", affects=KIND | SIZE | CHECKS | CELL
+    )
     dt_ms: Step = key(
-        "solver", 0.25, "ms", affects=SIZE | CHECKS | CELL, follows=("method", "model")
+        "The step. It is 1/32 ms for rk4, and is measured for another model. If it does not "
+        "divide the run, the last step is shorter.",
+        "solver",
+        0.25,
+        "ms",
+        affects=SIZE | CHECKS | CELL,
+        follows=("method", "model"),
     )
     stiff_dt_ms: Step = key(
-        "solver", 0.03125, "ms", affects=CHECKS | CELL, follows=("method", "model")
+        "The small step of the adaptive method, which the others take only to stay stable.",
+        "solver",
+        0.03125,
+        "ms",
+        affects=CHECKS | CELL,
+        follows=("method", "model"),
     )
-    interpolation: Literal["linear", "cubic"] = key("solver", "linear")
-    order: Literal[2, 4] = key("solver", 4, affects=CHECKS)
+    interpolation: Literal["linear", "cubic"] = key(
+        "How the library method reads its table.", "solver", "linear"
+    )
+    order: Literal[2, 4] = key(
+        "The order of accuracy. 2 leaves out the spike-spike correction.",
+        "solver",
+        4,
+        affects=CHECKS,
+    )
 
-    duration_ms: Annotated[float, Field(gt=0, le=1e9)] = key("run", 60000.0, "ms", affects=SIZE)
-    transient_ms: Annotated[float, Field(ge=0, le=1e9)] = key("run", 0.0, "ms", affects=SIZE)
-    seed: Seed = key("run", 0)
-    graph_seed: Seed = key("run", 0, follows=("seed",))
-    independent: bool = key("run", False)
-    initial_state: InitialState | None = key("run", None, affects=CHECKS)
+    duration_ms: Annotated[float, Field(gt=0, le=1e9)] = key(
+        "The measured time.", "run", 60000.0, "ms", affects=SIZE
+    )
+    transient_ms: Annotated[float, Field(ge=0, le=1e9)] = key(
+        "The time that is simulated first, and not measured. Times in the results include it.",
+        "run",
+        0.0,
+        "ms",
+        affects=SIZE,
+    )
+    seed: Seed = key(
+        "The seed of the input, the noise, the perturbations and, by default, the graph.", "run", 0
+    )
+    graph_seed: Seed = key(
+        "The seed of the graph. It equals `seed` unless you give it.", "run", 0, follows=("seed",)
+    )
+    independent: bool = key(
+        "Whether every coupling gets a graph and an input of its own.", "run", False
+    )
+    initial_state: InitialState | None = key(
+        "A table with the whole state at time 0, such as the `final_state` of another run.",
+        "run",
+        None,
+        affects=CHECKS,
+    )
 
     # The order of the keys is that of a sweep's points, so later keys come last.
-    cells: CellTable | None = key("network", None, affects=KIND | SIZE | CHECKS)
+    cells: CellTable | None = key(
+        "A table of what differs from neuron to neuron.",
+        "network",
+        None,
+        affects=KIND | SIZE | CHECKS,
+    )
     delay_ms: Annotated[float, Field(ge=0, le=MAX_DELAY_MS)] = key(
-        "network", 0.0, "ms", affects=KIND | CHECKS
+        "The delay of every synapse. It adds to any column `delay_ms` of `edges`.",
+        "network",
+        0.0,
+        "ms",
+        affects=KIND | CHECKS,
     )
     in_degree: Annotated[int, Field(ge=0)] | None = key(
-        "network", None, holds=int, affects=SIZE | CHECKS
+        "The exact number of random sources of each neuron, in place of a probability.",
+        "network",
+        None,
+        holds=int,
+        affects=SIZE | CHECKS,
     )
-    e_to_i_scale: Scale = key("network", 1.0)
-    i_to_i_scale: Scale = key("network", 1.0)
-    current_sd: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "uA/cm^2")
-    current_amplitude: Current = key("drive", 0.0, "uA/cm^2", affects=KIND | CHECKS)
-    current_frequency_hz: Annotated[float, Field(ge=0, le=1e6)] = key("drive", 0.0, "Hz")
-    stimulus: Stimulus | None = key("drive", None, affects=KIND | CHECKS)
-    starting_voltage: Voltage = key("run", -65.0, "mV", affects=CELL, follows=("model",))
-    starting_voltage_sd: Annotated[float, Field(ge=0, le=100)] = key("run", 0.0, "mV")
-    synapse: Shape = key("neuron", "double-exponential", affects=KIND | CHECKS)
-    precision: Literal["double", "single"] = key("solver", "double", affects=KIND | CHECKS)
-    model: Model = key("neuron", CLASSIC, affects=KIND | SIZE | CHECKS | CELL)
-    stepping: Literal["split", "whole"] = key("solver", "split", affects=KIND | SIZE | CHECKS)
-    white_noise: Scale = key("drive", 0.0, "uA/cm^2 sqrt(ms)", affects=KIND | CHECKS)
-    ou_sd: Scale = key("drive", 0.0, "uA/cm^2", affects=KIND | CHECKS)
-    ou_tau_ms: TimeConstant = key("drive", 5.0, "ms")
+    e_to_i_scale: Scale = key(
+        "A factor on the synapses from excitatory to inhibitory neurons.", "network", 1.0
+    )
+    i_to_i_scale: Scale = key("A factor on the synapses among inhibitory neurons.", "network", 1.0)
+    current_sd: Annotated[float, Field(ge=0, le=1e6)] = key(
+        "The standard deviation of `current` over the neurons, drawn once from `graph_seed`.",
+        "drive",
+        0.0,
+        "uA/cm^2",
+    )
+    current_amplitude: Current = key(
+        "The amplitude of a sinusoidal current.", "drive", 0.0, "uA/cm^2", affects=KIND | CHECKS
+    )
+    current_frequency_hz: Annotated[float, Field(ge=0, le=1e6)] = key(
+        "The frequency of that sinusoid.", "drive", 0.0, "Hz"
+    )
+    stimulus: Stimulus | None = key(
+        "A table of steps of current.", "drive", None, affects=KIND | CHECKS
+    )
+    starting_voltage: Voltage = key(
+        "The voltage at time 0. The gates start at their steady state there.",
+        "run",
+        -65.0,
+        "mV",
+        affects=CELL,
+        follows=("model",),
+    )
+    starting_voltage_sd: Annotated[float, Field(ge=0, le=100)] = key(
+        "The standard deviation of that voltage over the neurons, drawn from `seed`.",
+        "run",
+        0.0,
+        "mV",
+    )
+    synapse: Shape = key(
+        "The shape of the conductance that a pulse causes.",
+        "neuron",
+        "double-exponential",
+        affects=KIND | CHECKS,
+    )
+    precision: Literal["double", "single"] = key(
+        "The precision of the neurons' arithmetic.", "solver", "double", affects=KIND | CHECKS
+    )
+    model: Model = key(
+        "The neuron model: a name, a file, its text or a dict. Its constants are keys too.",
+        "neuron",
+        CLASSIC,
+        affects=KIND | SIZE | CHECKS | CELL,
+    )
+    stepping: Literal["split", "whole"] = key(
+        "Whether a step is split at every pulse, or taken whole. A circuit takes it whole.",
+        "solver",
+        "split",
+        affects=KIND | SIZE | CHECKS,
+    )
+    white_noise: Scale = key(
+        "The intensity σ of white noise, as in C dV = … + σ dW.",
+        "drive",
+        0.0,
+        "uA/cm^2 sqrt(ms)",
+        affects=KIND | CHECKS,
+    )
+    ou_sd: Scale = key(
+        "The standard deviation of an Ornstein-Uhlenbeck current.",
+        "drive",
+        0.0,
+        "uA/cm^2",
+        affects=KIND | CHECKS,
+    )
+    ou_tau_ms: TimeConstant = key("The time constant of that current.", "drive", 5.0, "ms")
     noise_step_ms: Annotated[float, Field(ge=1e-7, le=1e6)] = key(
+        "The noise is constant for this long. The default moves to the nearest multiple of "
+        "`dt_ms`.",
         "drive",
         0.25,
         "ms",
@@ -212,18 +382,53 @@ class Point:
 class Measure:
     """What to record, which is the same for all points of a sweep."""
 
-    lyapunov: Annotated[int, Field(ge=0, le=1000)] = key("measure", 1)
-    separation: Annotated[float, Field(ge=1e-16, le=1)] = key("measure", 1e-6)
-    renormalise_ms: Annotated[float, Field(gt=0, le=1e6)] | None = key("measure", None, "ms")
-    synchrony_bin_ms: Annotated[float, Field(ge=1e-3, le=1e6)] = key("measure", 5.0, "ms")
-    spikes: bool = key("measure", False)
-    final_state: bool = key("measure", False)
-    per_neuron: bool = key("measure", False)
-    trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
-    trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key("measure", None)
-    lyapunov_method: Literal["tangent", "separation"] = key("measure", "tangent")
-    trace_variables: tuple[str, ...] | None = key("measure", None)
-    field_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key("measure", None, "ms")
+    lyapunov: Annotated[int, Field(ge=0, le=1000)] = key(
+        "How many Lyapunov exponents to measure.", "measure", 1
+    )
+    separation: Annotated[float, Field(ge=1e-16, le=1)] = key(
+        "The distance of a perturbed orbit. Setting it selects the separation method.",
+        "measure",
+        1e-6,
+    )
+    renormalise_ms: Annotated[float, Field(gt=0, le=1e6)] | None = key(
+        "The time between renormalisations. The tangent method uses 4 ms, or 0.25 ms if you ask"
+        " for more exponents than there are neurons. The separation method uses 4 ms for one "
+        "exponent, 1 ms for several, and 0.125 ms for more than there are neurons.",
+        "measure",
+        None,
+        "ms",
+    )
+    synchrony_bin_ms: Annotated[float, Field(ge=1e-3, le=1e6)] = key(
+        "The bin in which `synchrony` counts spikes.", "measure", 5.0, "ms"
+    )
+    spikes: bool = key("Whether to record every spike.", "measure", False)
+    final_state: bool = key("Whether to record the state at the end.", "measure", False)
+    per_neuron: bool = key("Whether to record each neuron's rate.", "measure", False)
+    trace_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key(
+        "The time between samples of the state. It must be a multiple of `dt_ms`.",
+        "measure",
+        None,
+        "ms",
+    )
+    trace_neurons: tuple[Annotated[int, Field(ge=0)], ...] | None = key(
+        "The neurons to sample. By default all are.", "measure", None
+    )
+    lyapunov_method: Literal["tangent", "separation"] = key(
+        "Whether exponents come from the linearised equations, or from perturbed orbits as in "
+        "the paper.",
+        "measure",
+        "tangent",
+    )
+    trace_variables: tuple[str, ...] | None = key(
+        "The columns of the traces. By default all variables are.", "measure", None
+    )
+    field_ms: Annotated[float, Field(gt=0, le=1e9)] | None = key(
+        "The time between samples of each population's mean voltage and rate. It must be a "
+        "multiple of `dt_ms`.",
+        "measure",
+        None,
+        "ms",
+    )
 
     @property
     def by_tangents(self) -> bool:
@@ -234,39 +439,110 @@ class Measure:
 class _Axes:
     """Keys that give values to other keys."""
 
-    points: None = key("run", None)
+    points: None = key(
+        "A table whose columns are keys that vary together, and whose rows are points.", "run", None
+    )
 
 
 @dataclass(frozen=True)
 class _OfAModel:
-    constant: Annotated[float, Field(ge=-1e30, le=1e30)] = of_model(0.0, "")
+    constant: Annotated[float, Field(ge=-1e30, le=1e30)] = of_model(
+        "A constant of a model or of a synapse.", 0.0, ""
+    )
 
 
 @dataclass(frozen=True)
 class _OfAPart:
     """The keys of a circuit's synapses and projections that are not among those of a Point."""
 
-    reversal: Voltage | None = key("synapses", None, "mV", holds=float)
-    rise_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
-    decay_ms: TimeConstant | None = key("synapses", None, "ms", holds=float)
-    block: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
+    reversal: Voltage | None = key("The reversal potential.", "synapses", None, "mV", holds=float)
+    rise_ms: TimeConstant | None = key(
+        "The rise time of a synapse that spikes drive. Without it, the conductance jumps.",
+        "synapses",
+        None,
+        "ms",
+        holds=float,
+    )
+    decay_ms: TimeConstant | None = key(
+        "The decay time of a synapse that spikes drive.", "synapses", None, "ms", holds=float
+    )
+    block: str | None = key(
+        "A factor on the conductance, in terms of `v_post`.",
+        "synapses",
+        None,
+        affects=KIND | CHECKS,
+        holds=str,
+    )
     # Those of a graded synapse. The tables are held as their TOML.
-    open: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
-    definitions: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
-    gates: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
-    variables: str | None = key("synapses", None, affects=KIND | CHECKS, holds=str)
-    pre: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
-    post: str | None = key("projections", None, affects=KIND | SIZE | CHECKS, holds=str)
-    synapse: str | None = key("projections", None, affects=KIND | CHECKS, holds=str)
-    conductance: Conductance | None = key("projections", None, "mS/cm^2", holds=float)
-    total_conductance: Conductance | None = key("projections", None, "mS/cm^2", holds=float)
+    open: str | None = key(
+        "The open share of a graded synapse's conductance, in terms of its state and `v_pre`.",
+        "synapses",
+        None,
+        affects=KIND | CHECKS,
+        holds=str,
+    )
+    definitions: str | None = key(
+        "A graded synapse's named expressions.", "synapses", None, affects=KIND | CHECKS, holds=str
+    )
+    gates: str | None = key(
+        "A graded synapse's gates, which start at 0.",
+        "synapses",
+        None,
+        affects=KIND | CHECKS,
+        holds=str,
+    )
+    variables: str | None = key(
+        "A graded synapse's other states.", "synapses", None, affects=KIND | CHECKS, holds=str
+    )
+    pre: str | None = key(
+        "The population of the sources.",
+        "projections",
+        None,
+        affects=KIND | SIZE | CHECKS,
+        holds=str,
+    )
+    post: str | None = key(
+        "The population of the targets.",
+        "projections",
+        None,
+        affects=KIND | SIZE | CHECKS,
+        holds=str,
+    )
+    synapse: str | None = key(
+        "The name of the synapse, or `gap` for gap junctions.",
+        "projections",
+        None,
+        affects=KIND | CHECKS,
+        holds=str,
+    )
+    conductance: Conductance | None = key(
+        "The conductance of one synapse of weight 1.", "projections", None, "mS/cm^2", holds=float
+    )
+    total_conductance: Conductance | None = key(
+        "That conductance, times the mean number of synapses onto a target.",
+        "projections",
+        None,
+        "mS/cm^2",
+        holds=float,
+    )
     probability: Annotated[float, Field(ge=0, le=1)] | None = key(
-        "projections", None, affects=SIZE | CHECKS, holds=float
+        "The probability of a synapse from a source to a target, or of a junction between two "
+        "neurons.",
+        "projections",
+        None,
+        affects=SIZE | CHECKS,
+        holds=float,
     )
     poisson_rate_hz: Annotated[float, Field(ge=0, le=1e7)] | None = key(
-        "projections", None, "Hz", holds=float
+        "The rate of a Poisson input to each target, in place of `pre`.",
+        "projections",
+        None,
+        "Hz",
+        holds=float,
     )
-    populations: str | None = key("populations", None, holds=str)  # their names, in order
+    populations: str | None = key(
+        "The names of the populations, in their order.", "populations", None, holds=str
+    )  # their names, in order
 
 
 PART_KEYS = {entry.name: entry for entry in fields(_OfAPart)}

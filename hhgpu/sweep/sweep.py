@@ -1,6 +1,7 @@
 """A sweep: a product of values, with what to measure, checked as a whole."""
 
 import copy
+import inspect
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hhgpu.errors import InputError
+from hhgpu.display import Card, shown_values
+from hhgpu.errors import InputError, counted
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep import modelled
 from hhgpu.sweep.circuit import POPULATIONS
@@ -18,10 +20,12 @@ from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.circuit_tables import TABLES, Tables, is_circuit, read_tables
 from hhgpu.sweep.consistency import check_cells, check_point, check_traces
 from hhgpu.sweep.file import SweepFile
+from hhgpu.sweep.key_help import keys_docstring, keys_signature
 from hhgpu.sweep.keys import (
     MEASURE_KEYS,
     Affects,
     Measure,
+    key_of,
     keys_affecting,
 )
 from hhgpu.sweep.limits import check_field, check_samples, check_sizes
@@ -42,11 +46,10 @@ from hhgpu.sweep.values import (
 
 
 class Sweep(Product):
-    """What to simulate. The keywords are the keys of the sweep file (docs/sweep-file.md).
+    """What to simulate. The keywords are the keys of a sweep file.
 
-    Any key outside [measure] can be a list, an array or a range. Everything is checked here,
-    and input files are read here, so a Sweep that exists can be run. A circuit (docs/circuits.md)
-    has the dicts `populations`, `synapses` and `projections`.
+    Any key outside [measure] can be a list, an array or a range, and a number may carry a unit.
+    Everything is checked here, and input files are read here, so a Sweep that exists can be run.
 
     >>> len(Sweep(coupling={"start": 0, "stop": 0.1, "num": 41}, method=["rk4", "library"]))
     82
@@ -136,8 +139,18 @@ class Sweep(Product):
         return stepped
 
     def __repr__(self) -> str:
-        swept = (f", {len(self.axes[name])} {name}" for name in self.swept)
-        return f"<Sweep of {len(self)} points{''.join(swept)}>"
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+    def _card(self) -> Card:
+        """The keys that were given, with the swept ones first."""
+        swept = "".join(f", {len(self.axes[name])} {name}" for name in self.swept)
+        given = {name: self.axes[name] for name in (*self.swept, *self.axes)}
+        given |= {name: (value,) for name, value in self._settings.items()}
+        rows = [(n, shown_values(own, key_of(n).metadata["unit"])) for n, own in given.items()]
+        return Card(f"Sweep of {counted(len(self), 'point')}{swept}", rows)
 
     def trace_samples(self) -> int:
         """At most this many, from the axes alone."""
@@ -169,6 +182,11 @@ class Sweep(Product):
     def resolved(self) -> dict[str, Any]:
         """All keys with their values, defaults included, as JSON can hold them."""
         return resolved(self, self.measure)
+
+
+Sweep.__doc__ = f"{inspect.getdoc(Sweep)}\n{keys_docstring()}"
+vars(Sweep.__init__)["__signature__"] = keys_signature("self")
+vars(Sweep.replace)["__signature__"] = keys_signature("self")
 
 
 def _with_inputs_read(

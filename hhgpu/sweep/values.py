@@ -162,7 +162,18 @@ def _validator(name: str) -> TypeAdapter[list[Any]]:
 
 
 def _in_key_unit(name: str, given: Any) -> Any:
-    return in_unit(given, key_of(name).metadata["unit"], name)
+    converted = in_unit(given, key_of(name).metadata["unit"], name)
+    return converted if converted is given else _without_rounding(converted, given)
+
+
+def _without_rounding(value: Any, given: Any) -> Any:
+    """A conversion may miss the last digit, which would make 0.05 another point than 0.05."""
+    if value is given:
+        return value
+    if isinstance(given, list | tuple):
+        return list(map(_without_rounding, value, given))
+    numbers = [float(f"{each:.14g}") for each in np.ravel(value)]
+    return np.reshape(numbers, np.shape(value))
 
 
 def _plain(value: Any) -> Any:
