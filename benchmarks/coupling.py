@@ -103,11 +103,11 @@ def small_circuits() -> None:
         },
     }
     for method in ("rk4", "etd4rk"):
-        keys = {"method": method, "dt_ms": DT_MS, "duration_ms": 50, "lyapunov": 0}
+        keys = {"method": method, "dt_ms": DT_MS, "duration_ms": 150, "lyapunov": 0}
         alone = {"neurons": 100, "seed": range(60), "connection_probability": 0}
         sweeps = {name: hhgpu.Sweep(**tables, **keys) for name, tables in cases.items()}
         sweeps["alone"] = hhgpu.Sweep(**CELLS, **alone, poisson_rate_hz=0, **keys)
-        rounds = in_turns({name: partial(_seconds, sweep) for name, sweep in sweeps.items()}, 5)
+        rounds = in_turns({name: partial(_seconds, sweep) for name, sweep in sweeps.items()}, 3)
         rounds /= [len(sweep) * next(iter(sweep)).neurons for sweep in sweeps.values()]
         rows[method] = rounds.div(rounds.pop("alone"), axis=0).median()
     show("The cost of a neuron, over that of an uncoupled one", pd.DataFrame(rows))

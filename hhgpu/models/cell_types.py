@@ -24,6 +24,7 @@ class Header(NamedTuple):
     gates: int = 0
     entries: int = 0
     times: str = ""
+    is_neuron: int = 1  # or else a graded synapse
     inlining: str = "HH_ONCE"
 
 

@@ -103,7 +103,7 @@ def read_kinetics(name: str, texts: Mapping[str, str], constants: Mapping[str, f
     file = _Synapse(Path(name), "".join(f"{key} = {text}\n" for key, text in texts.items()))
     written, equations = _SynapseReader(file).kinetics(dict(constants))
     used = frozenset().union(*(node.names for _, node in written.expressions()))
-    header = general_header_of(equations)._replace(inlining="HH_INLINE")
+    header = general_header_of(equations)._replace(is_neuron=0, inlining="HH_INLINE")
     gates = (gate(each.name) for each in equations.gates if not each.instant)
     variables = V, *gates, *(unbounded(each.name) for each in equations.variables)
     own = CellType("general", variables, tuple(constants), header.derived_constants, header=header)

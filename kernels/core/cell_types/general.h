@@ -47,6 +47,7 @@ struct MODEL_NAME {
     Slope<T> k;
     Domain<T> domain;
     MODEL_KINETICS;
+    if constexpr (!MODEL_IS_NEURON && variables == gates + 1) return k;  // gates follow V
     const Mask<T> tame = abs(at[0]) < 2 * voltage_limit;
     const Mask<T> failed = !tame | is_lost(at) | (domain.culprit != domain.nobody_yet);
     if (__builtin_expect(any(failed), 0)) {

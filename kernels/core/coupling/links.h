@@ -44,7 +44,7 @@ struct LinkSum {
         HH_EACH(i, 4) chain[i] = term(entry + i, chain[i]);
       }
       for (; entry < end; ++entry) chain[0] = term(entry, chain[0]);
-      return (chain[0] + chain[1]) + (chain[2] + chain[3]);
+      return end - first < 4 ? chain[0] : (chain[0] + chain[1]) + (chain[2] + chain[3]);
     };
     if (!link.weights) {
       return added([&](i64 entry, T sum) HH_INLINED { return sum + at(entry); });

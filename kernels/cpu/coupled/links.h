@@ -6,6 +6,9 @@
 
 namespace hh {
 
+// For a long chain with few values. No pack is longer than a group.
+constexpr int several_vectors = group_size / Lanes::each < 4 ? group_size / Lanes::each : 4;
+
 // A vector may reach past the last copy. It then spoils only places that are summed later, or that
 // nobody reads.
 template <class T>
@@ -39,9 +42,10 @@ inline void sum_links(const Batch& batch, i64 first, i64 last) {
     for (i64 i = first; i < last; i += batch.network[i].copies / batch.orbits_per_network) {
       const Network& network = batch.network[i];
       const Population& own = network.populations[population];
-      const auto add = network.copies == 1            ? sum_link<Real>
-                       : network.copies > Lanes::each ? sum_link<Pack<Element, 2>>
-                                                      : sum_link<Pack<Element, 1>>;
+      auto add = sum_link<Real>;
+      if (network.copies > 1) add = sum_link<Pack<Element, 1>>;
+      if (network.copies > Lanes::each) add = sum_link<Pack<Element, 2>>;
+      if (network.copies >= 4 * Lanes::each) add = sum_link<Pack<Element, several_vectors>>;
       for (i64 link = 0; link < own.link_count; ++link) {
         for (i64 k = 0; k < components_of(batch); ++k) {
           add({batch, network, 0, population, link, k}, own.neurons,

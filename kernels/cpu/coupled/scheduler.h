@@ -10,9 +10,7 @@ namespace hh {
 template <class Neuron>
 class CoupledScheduler {
   using Cells = AdjacentCells<interleave>;
-  // For a long chain with few values, several vectors at once.
-  static constexpr int most = group_size / Lanes::each < 4 ? group_size / Lanes::each : 4;
-  using Several = AdjacentCells<most>;
+  using Several = AdjacentCells<several_vectors>;
 
  public:
   CoupledScheduler(const Batch& batch, i64 first, i64 last)
