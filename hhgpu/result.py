@@ -129,7 +129,8 @@ class Result:
         """The measurements over the swept keys, with their units.
 
         Keys that vary together share the dimension `points`. Where there are several populations,
-        their measurements also have the dimension `population`.
+        their measurements also have the dimension `population`. xarray's `sel` has an argument
+        `method` of its own, so select that key with a dict, as in `sel({"method": "rk4"})`.
         """
         from hhgpu.analysis.dataset import to_xarray
 
@@ -299,7 +300,7 @@ class Result:
             key = next(key for key in [*self.axes, "point"] if first[key] != second[key])
             (holding,) = (each for each in self._holdings if second["point"] in each.points)
             raise foreign_part(holding.part, f"a point with {key} = {second[key]}")
-        return rows.take(order), ranks
+        return rows.take(order), ranks[order]
 
     def _frame(self, table: str) -> "pd.DataFrame":
         if table not in self._frames:

@@ -78,6 +78,17 @@ def test_the_dataset_has_each_value_at_its_keys(result):
         assert own.population_firing_rate_hz.sel(population="inhibitory") == row.inhibitory_rate_hz
 
 
+def test_the_dataset_does_not_depend_on_the_order_of_the_runs(tmp_path):
+    sweep = hhgpu.Sweep(**NETWORK, coupling=[0.02, 0.3], method=["etd4rk", "rk4"])
+    on_cpu(sweep.replace(method="rk4"), tmp_path)
+    extended = on_cpu(sweep, tmp_path)
+    for result in extended, extended.sel(method=["rk4", "etd4rk"]):
+        data = result.to_xarray()
+        for row in result.table.itertuples():
+            own = data.sel({"coupling": row.coupling, "method": row.method})
+            assert (own.point, own.dt_ms) == (row.point, row.dt_ms)
+
+
 def test_an_unfinished_point_is_missing_from_the_dataset(tmp_path):
     half = on_cpu(SWEEP, tmp_path, shard=(0, 2))
     assert int(half.to_xarray().firing_rate_hz.count()) == len(half.table) < 12
