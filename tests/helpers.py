@@ -46,6 +46,18 @@ def interrupted(sweep, out, **options):
         hhgpu.run(sweep, out, checkpoint_s=1e-9, progress=press, **options)
 
 
+def assert_pieces_agree(sweep, fewer, folder):
+    """Resumed, merged from shards, and grown from the sweep with the keys `fewer`."""
+    expected = on_cpu(sweep)
+    interrupted(sweep, folder / "resumed", backend="cpu")
+    assert_same_bits(on_cpu(sweep, folder / "resumed"), expected)
+    for shard in (0, 1):
+        on_cpu(sweep, folder / str(shard), shard=(shard, 2))
+    assert_same_bits(hhgpu.merge([folder / "0", folder / "1"], folder / "all"), expected)
+    on_cpu(sweep.replace(**fewer), folder / "grown")
+    assert_same_bits(on_cpu(sweep, folder / "grown"), expected)
+
+
 def cli(*arguments, **options):
     command = [*HHGPU, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)

@@ -2,11 +2,10 @@
 
 import pytest
 
-import hhgpu
 from hhgpu.kernels.kind import Kind
 from tests.circuits.cases import joined, tangled
 from tests.core.test_delays import assert_schedulers_agree
-from tests.helpers import EVERYTHING, assert_same_bits, interrupted, on_cpu
+from tests.helpers import EVERYTHING, assert_pieces_agree, assert_same_bits, on_cpu
 
 RECORDED = EVERYTHING | {"field_ms": 0.5}
 VARIED = {"precision": "single", "method": "rk4", "a.white_noise": 1, "b.current_amplitude": 1}
@@ -37,14 +36,7 @@ def test_a_circuit_is_the_same_in_any_company(neurons):
 @pytest.mark.slow
 def test_resume_shards_and_more_values(tmp_path):
     sweep = tangled(**RECORDED, **{"within.total_conductance": [0.1, 0.3]})
-    expected = on_cpu(sweep)
-    interrupted(sweep, tmp_path / "resumed", backend="cpu")
-    assert_same_bits(on_cpu(sweep, tmp_path / "resumed"), expected)
-    for shard in (0, 1):
-        on_cpu(sweep, tmp_path / str(shard), shard=(shard, 2))
-    assert_same_bits(hhgpu.merge([tmp_path / "0", tmp_path / "1"], tmp_path / "all"), expected)
-    on_cpu(sweep.replace(**{"a.current": 20}), tmp_path / "grown")
-    assert_same_bits(on_cpu(sweep, tmp_path / "grown"), expected)
+    assert_pieces_agree(sweep, {"within.total_conductance": 0.3}, tmp_path)
 
 
 def test_a_final_state_continues():
