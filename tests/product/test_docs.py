@@ -1,6 +1,7 @@
 """The notebooks and the examples in the docs run, and the docs name all that exists."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -58,6 +59,11 @@ def test_links_and_paths_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
         for path in re.findall(r"`((?:hhgpu|kernels|tests|benchmarks|sweeps)/[\w/.-]*)`", text):
             assert (ROOT / path).exists(), (page.name, path)
+
+
+def test_the_reference_pages_are_the_codes():
+    for name, text in runpy.run_path(ROOT / "docs" / "make_reference.py")["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text() == text(), "run docs/make_reference.py"
 
 
 def test_the_docs_name_every_key_column_and_function():
