@@ -1,4 +1,4 @@
-"""The steps that continuous coupling allows. docs/circuits.md has the errors at these bounds."""
+"""The steps that continuous coupling allows. docs/circuits.md explains these bounds."""
 
 import math
 from collections.abc import Iterator

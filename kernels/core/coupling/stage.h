@@ -8,8 +8,8 @@
 
 namespace hh {
 
-// A step follows gap junctions up to this conductance x step / C. hhgpu/sweep/coupling.py has the
-// measurements, and refuses beforehand what it can foresee.
+// A step follows gap junctions up to this conductance x step / C. hhgpu/sweep/coupling.py
+// refuses beforehand what it can foresee.
 constexpr double max_gap_relaxation = 0.5;
 
 template <class Neuron, class C>
