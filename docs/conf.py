@@ -24,7 +24,8 @@ html_math_renderer = "mathml"
 def _write_math(writer: Any, node: nodes.Element) -> None:
     """Browsers typeset MathML themselves, so the site works without a network."""
     if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+        equation = convert(node.astext(), display="block")
+        writer.body.append(f'<div class="math" style="padding: 0.6em 0">{equation}</div>')
     else:
         writer.body.append(convert(node.astext()))
     raise nodes.SkipNode

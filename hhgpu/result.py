@@ -162,6 +162,7 @@ class Result:
 
     @property
     def complete(self) -> bool:
+        """Whether every point of the sweep has finished."""
         return len(self._rows) == self.size
 
     @property
@@ -180,22 +181,27 @@ class Result:
 
     @property
     def spikes(self) -> "pd.DataFrame":
+        """One row for each spike, with `spikes = true`."""
         return self._frame("spikes")
 
     @property
     def traces(self) -> "pd.DataFrame":
+        """The state of each traced neuron, every `trace_ms`."""
         return self._frame("traces")
 
     @property
     def final_state(self) -> "pd.DataFrame":
+        """Each neuron's state at the end, with `final_state = true`."""
         return self._frame("final_state")
 
     @property
     def spectrum(self) -> "pd.DataFrame":
+        """One row for each Lyapunov exponent."""
         return self._frame("spectrum")
 
     @property
     def neurons(self) -> "pd.DataFrame":
+        """Each neuron's rate, with `per_neuron = true`."""
         return self._frame("neurons")
 
     @property
