@@ -18,7 +18,7 @@ VOLTAGES = np.arange(-100.0137, 50, 0.25, dtype=np.float64)  # off the round one
 
 
 def draw(
-    model: NeuronModel, run: Result, curve: pd.DataFrame, slow: Result | None = None
+    model: NeuronModel, run: "Result", curve: pd.DataFrame, slow: "Result | None" = None
 ) -> Figure:
     """`slow` is a long run, for a model with variables."""
     rows = 3 if slow else 2
@@ -52,7 +52,7 @@ def draw(
     return figure
 
 
-def _draw_variables(model: NeuronModel, run: Result, voltage: Any, others: Any) -> None:
+def _draw_variables(model: NeuronModel, run: "Result", voltage: Any, others: Any) -> None:
     trace, names = run.traces, [each.name for each in model.equations.variables]
     voltage.plot(trace.time_ms, trace.v, color=BLUE, linewidth=0.5)
     voltage.set(xlabel=label("time_ms"), ylabel=label("v"))
