@@ -12,6 +12,8 @@ from hhgpu.sweep.modelled import physiology_of
 FASTEST_REST_MS, SLOWEST_REST_MS = 0.02, 300
 FASTEST_SLOWEST_GATE_MS = 0.05
 MIN_DRIVE_MV, FARTHEST_OUTSIDE_MV = 20, 30
+# An equilibrium farther above the lowest reversal is one that a pacemaker circles, and no rest.
+HIGHEST_REST_MV = 50
 
 
 def convention_cautions(point: Point, given: Container[str]) -> Iterator[str]:
@@ -23,7 +25,8 @@ def convention_cautions(point: Point, given: Container[str]) -> Iterator[str]:
     low, high = cell.reversals
     rest = f"the model {name} rests near {round(cell.rest_mv)} mV"
     misfits = {
-        "v_excitatory": point.v_excitatory < cell.rest_mv + MIN_DRIVE_MV,
+        "v_excitatory": point.v_excitatory
+        < min(cell.rest_mv, low + HIGHEST_REST_MV) + MIN_DRIVE_MV,
         "v_inhibitory": point.v_inhibitory < min(low, cell.rest_mv - 20) - FARTHEST_OUTSIDE_MV,
         "starting_voltage": point.starting_voltage
         < min(low, cell.rest_mv - 20) - FARTHEST_OUTSIDE_MV,
