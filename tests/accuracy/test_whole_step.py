@@ -28,6 +28,7 @@ def test_fourth_order_with_the_split_steps_errors(name, method):
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.slow
 def test_a_dense_network_at_the_default_step(method):
     whole, split = (
         errors_of("dense", [0.25], method=method, stepping=s) for s in ("whole", "split")
@@ -105,14 +106,9 @@ def test_with_delays_and_jumps_both_ways_of_measuring_agree(method):
 
 
 @pytest.mark.parametrize(
-    "keys",
-    [
-        {},
-        *(pytest.param({"method": m}, marks=slow) for m in METHODS if m != "etd4rk"),
-        pytest.param({"precision": "single"}, marks=slow),
-    ],
-    ids=str,
+    "keys", [*({"method": m} for m in METHODS), {"precision": "single"}], ids=str
 )
+@pytest.mark.slow
 def test_the_papers_sweep_keeps_its_rates_and_its_edges(keys):
     keys = keys | {"coupling": [0.01, 0.03, 0.045, 0.065, 0.085, 0.1], "duration_ms": 4000}
     whole, split = (simulate(**keys, lyapunov=1, stepping=s).table for s in ("whole", "split"))

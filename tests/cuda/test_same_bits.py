@@ -55,13 +55,12 @@ def test_mixed_networks_of_both_orders_with_events_and_swept_constants(cuda, met
     "keys",
     [
         {"synapse": "exponential", "delay_ms": 0.1},
-        pytest.param(
-            {"method": "library", "lyapunov_method": "separation"}, marks=pytest.mark.slow
-        ),
-        pytest.param({"method": "adaptive", "precision": "single"}, marks=pytest.mark.slow),
+        {"method": "library", "lyapunov_method": "separation"},
+        {"method": "adaptive", "precision": "single"},
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_whole_step_in_small_and_large_networks(cuda, keys, correction):
     keys = keys | {"neurons": [9, 150, 1100], "in_degree": 8, "inhibitory": 4, "current": 9}
     keys |= {"coupling": [0.05, 2], "poisson_rate_hz": 1500, "starting_voltage_sd": 3}

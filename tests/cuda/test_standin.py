@@ -204,6 +204,7 @@ def test_address_sanitizer_is_silent_until_a_buffer_is_too_short():
     assert "heap-buffer-overflow" in done.stderr
 
 
+@pytest.mark.slow
 def test_selftest_notices_a_wrong_last_bit(standin):
     wrong = ("{ return fma(a, b, c); }", "{ return a * b + c; }")
     status, report = standin(jobs.edited, *wrong, jobs.first_selftest)

@@ -43,6 +43,7 @@ def client(tmp_path_factory):
         yield client
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_and_every_row_still_comes_once(client, tmp_path):
     sweep = hhgpu.Sweep(
         **EVERYTHING,

@@ -82,6 +82,7 @@ def test_kill_9_again_and_again(case, tmp_path):
     assert_continues(case, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_full_disk(case, tmp_path):
     def limit():
         """Checkpoints fit, but the write of a finished part fails half-way."""

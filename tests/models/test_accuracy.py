@@ -130,6 +130,7 @@ def test_a_periodic_cell_does_not_look_chaotic_without_a_warning(model):
         simulate(**keys, dt_ms=0.125 if model == "wang-buzsaki" else 0.0625)
 
 
+@pytest.mark.slow
 def test_the_measured_step_is_shown_and_is_the_same_in_every_sweep(caplog):
     with caplog.at_level(logging.INFO, "hhgpu"):
         alone = simulate(**LONE, model="wang-buzsaki", duration_ms=1)

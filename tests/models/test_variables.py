@@ -30,13 +30,9 @@ slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    "keys",
-    [
-        {"method": "etd4rk"},
-        *(pytest.param(k, marks=slow) for k in ({}, {"method": "adaptive", "stepping": "whole"})),
-    ],
-    ids=str,
+    "keys", [{"method": "etd4rk"}, {}, {"method": "adaptive", "stepping": "whole"}], ids=str
 )
+@pytest.mark.slow
 def test_two_pools_a_pump_and_a_flux_converge_at_fourth_order(keys):
     steps = [1 / 64, 1 / 128, 1 / 256]
     errors = errors_of("calcium", steps, **keys)

@@ -139,6 +139,7 @@ def test_calls_follow_the_papers_formulas(figure):
     assert data.formula_error.max(skipna=False) < 0.1
 
 
+@pytest.mark.slow
 def test_efficiency(figure, axes):
     data = figure("efficiency")
     assert_drawn(data, "coupling", "speedup_by_calls", *axes)
