@@ -3,7 +3,7 @@
 import logging
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from operator import itemgetter
@@ -16,7 +16,7 @@ from hhgpu.errors import AccuracyWarning
 from hhgpu.execution.model_steps import spelt, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.execution.single_cells import GATE_TIMES
-from hhgpu.models.model import name_of
+from hhgpu.models.model import Model, name_of
 from hhgpu.sweep.keys import Point, base_of
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import physiology_of
@@ -52,32 +52,48 @@ class Rate(NamedTuple):
         return error if abs(error) > EXPONENT_TOLERANCE + noise else 0.0
 
 
+class _Solver(NamedTuple):
+    """What the points of one table share."""
+
+    model: Model
+    method: str
+    order: int
+    stepping: str
+    default_dt_ms: float | None  # None if the sweep gives the step
+
+    @classmethod
+    def of(cls, point: Point, sweep: Sweep) -> "_Solver":
+        default = None if "dt_ms" in sweep.axes else point.dt_ms
+        return cls(point.model, point.method, point.order, point.stepping, default)
+
+    def title(self, sweep: Sweep, every: Iterable["_Solver"]) -> str:
+        title = f"{self.method} at order {self.order}"
+        if "stepping" in sweep.axes:
+            title += f" with the {self.stepping} step"
+        if "model" in sweep.axes:
+            title += f" on {name_of(self.model)}"
+        if sum(other[:-1] == self[:-1] for other in every) > 1:
+            title += f", for the points whose default step is {self.default_dt_ms} ms"
+        return title
+
+
 def check_steps(sweep: Sweep, **options: Any) -> Iterator[tuple[pd.DataFrame, str]]:
-    """For each model and method, a table of errors and the step to use."""
+    """For each model, method and default step, a table of errors and the step to use."""
     sweep = with_measured_steps(sweep)
     announce(sweep)
-    ends = sweep.extremes(["model", "method", "order", "stepping"])
     middle = next(point for i, point in enumerate(sweep) if i == len(sweep) // 2)
-    groups: dict[Any, list[Point]] = {}
-    for point in ends:
-        groups.setdefault((point.model, point.method, point.order, point.stepping), []).append(
-            point
-        )
-    for (model, method, order, stepping), points in groups.items():
-        steps: dict[str, Any] = {
-            n: max(getattr(p, n) for p in points) for n in TRAITS[method].step_keys
-        }
-        own = {name: getattr(points[0], name) for name in ("method", "order", "stepping")}
+    groups: dict[_Solver, list[Point]] = {}
+    for point in sweep.extremes(["model", "method", "order", "stepping"]):
+        groups.setdefault(_Solver.of(point, sweep), []).append(point)
+    for solver, points in groups.items():
         chosen = [*points[:: len(points) // (MAX_POINTS - 1) | 1], points[-1]]
-        if middle.model == model:
-            chosen.append(replace(middle, **own))
-        chosen = list(dict.fromkeys(replace(point, **steps) for point in chosen))
-        title = f"{method} at order {order}"
-        if "stepping" in sweep.axes:
-            title += f" with the {stepping} step"
-        if "model" in sweep.axes:
-            title += f" on {name_of(model)}"
-        yield _compared(chosen, sweep, title, options)
+        # The points of a circuit can differ in their default steps, and cannot swap them.
+        if _Solver.of(middle, sweep) == solver if sweep.tables else middle.model == solver.model:
+            chosen.append(middle)
+        own: dict[str, Any] = {n: getattr(solver, n) for n in ("method", "order", "stepping")}
+        own |= {n: max(p.value(n) for p in points) for n in TRAITS[solver.method].step_keys}
+        chosen = list(dict.fromkeys(replace(point, **own) for point in chosen))
+        yield _compared(chosen, sweep, solver.title(sweep, groups), options)
 
 
 def _compared(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hhgpu.errors import counted, printable
 from hhgpu.models.model import name_of
-from hhgpu.sweep.circuit_point import CircuitPoint, ProjectionSpec
+from hhgpu.sweep.circuit_point import CircuitPoint, ProjectionSpec, circuits
 from hhgpu.sweep.conventions import convention_cautions
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import base_of, key_of
@@ -47,11 +47,7 @@ def _described(own: ProjectionSpec, point: CircuitPoint) -> str:
 
 
 def circuit_cautions(sweep: Sweep) -> Iterator[str]:
-    ends = [
-        point
-        for point in sweep.extremes(["model", "cells", "weights"])
-        if isinstance(point, CircuitPoint)
-    ]
+    ends = list(circuits(sweep.extremes(["model", "cells", "weights"])))
     for i, population in enumerate(ends[0].populations):
         given = [base_of(key) for key in sweep.axes if key.startswith(f"{population.name}.")]
         cells = (cell for point in ends for cell in extreme_cells(point.parts[i]).values())

@@ -1,5 +1,6 @@
 """One point of a circuit: its populations, synapses and projections, with their values."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
@@ -204,3 +205,7 @@ class CircuitPoint(Point):
     @property
     def is_noisy(self) -> bool:
         return any(part.is_noisy for part in self.parts)
+
+
+def circuits(points: Iterable[Point]) -> Iterator[CircuitPoint]:
+    return (point for point in points if isinstance(point, CircuitPoint))

@@ -11,7 +11,7 @@ from hhgpu.inputs.source import Source
 from hhgpu.sweep import modelled
 from hhgpu.sweep.circuit_building import CircuitBuilder
 from hhgpu.sweep.circuit_tables import Tables
-from hhgpu.sweep.keys import POINT_KEYS, Point, base_of, is_numeric, key_of
+from hhgpu.sweep.keys import POINT_KEYS, SEED_KEYS, Point, base_of, is_numeric, key_of
 from hhgpu.sweep.limits import check_point_count
 from hhgpu.sweep.linked import Linked
 from hhgpu.sweep.noise import with_noise_step
@@ -150,6 +150,17 @@ class Product:
             for key, part in {(part.model, part.method): part for part in parts}.items()
             if set(modelled.open_steps(*key)) - self.axes.keys() and key not in self._measured
         ]
+
+
+def with_each_default_step(sweep: Product) -> Iterator[Point]:
+    """A point for each. In a coupled circuit, the default step follows nearly every key."""
+    if not (sweep.tables and sweep.tables.is_coupled) or "dt_ms" in sweep.axes:
+        return
+    seen = set()
+    for point in sweep.distinct(*(key for key in sweep.swept if key not in SEED_KEYS)):
+        if point.dt_ms not in seen:
+            seen.add(point.dt_ms)
+            yield point
 
 
 def neurons_for(source: Source | None) -> int:

@@ -6,13 +6,13 @@ from typing import Any
 from hhgpu.inputs.source import Source
 from hhgpu.models.cell_types import CLASSIC
 from hhgpu.models.model import NeuronModel, gates_of
-from hhgpu.sweep.keys import POINT_KEYS, SEED_KEYS, UNSTORED, Measure, Point, key_of
-from hhgpu.sweep.product import Product
+from hhgpu.sweep.keys import POINT_KEYS, UNSTORED, Measure, Point, key_of
+from hhgpu.sweep.product import Product, with_each_default_step
 
 
 def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
     names = (*POINT_KEYS, *sweep.constants)
-    stepped = _with_each_default_step(sweep)
+    stepped = list(with_each_default_step(sweep))
     measure = {
         name: value
         for name, value in asdict(recorded).items()
@@ -45,14 +45,6 @@ def resolved(sweep: Product, recorded: Measure) -> dict[str, Any]:
         rows = [list(map(dict.__getitem__, index, row)) for row in points.rows]
         whole["points"] = {"keys": list(points.keys), "rows": rows}
     return whole
-
-
-def _with_each_default_step(sweep: Product) -> list[Point]:
-    """In a coupled circuit it follows nearly every key."""
-    if not (sweep.tables and sweep.tables.is_coupled) or "dt_ms" in sweep.axes:
-        return []
-    points = sweep.distinct(*(key for key in sweep.swept if key not in SEED_KEYS))
-    return list({point.dt_ms: point for point in points}.values())
 
 
 def _values(sweep: Product, name: str, stepped: list[Point]) -> tuple[Any, ...]:

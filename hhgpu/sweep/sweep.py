@@ -16,7 +16,7 @@ from hhgpu.models.cell_types import CLASSIC
 from hhgpu.sweep import modelled
 from hhgpu.sweep.circuit import POPULATIONS
 from hhgpu.sweep.circuit_checks import check_circuit, check_constants
-from hhgpu.sweep.circuit_point import CircuitPoint
+from hhgpu.sweep.circuit_point import circuits
 from hhgpu.sweep.circuit_tables import TABLES, Tables, is_circuit, read_tables
 from hhgpu.sweep.consistency import check_cells, check_point, check_traces
 from hhgpu.sweep.file import SweepFile
@@ -32,7 +32,7 @@ from hhgpu.sweep.limits import check_field, check_samples, check_sizes
 from hhgpu.sweep.linked import read_points
 from hhgpu.sweep.noise import check_noise_step
 from hhgpu.sweep.precision import check_slow_variables
-from hhgpu.sweep.product import Product, neurons_for
+from hhgpu.sweep.product import Product, neurons_for, with_each_default_step
 from hhgpu.sweep.resolution import resolved
 from hhgpu.sweep.values import (
     READERS,
@@ -82,20 +82,27 @@ class Sweep(Product):
         # Whether samples fall on steps is known once the steps are.
         is_open = bool(self.unmeasured())
         measure = replace(self.measure, trace_ms=None, field_ms=None) if is_open else self.measure
-        for point in self.extremes(["model", "cells", "precision", "edges"]) if self.tables else ():
-            assert isinstance(point, CircuitPoint)
-            check_constants(point, self.swept, not is_open)
+        check = self._check_circuits if self.tables else self._check_networks
+        check(measure, steps_are_known=not is_open)
+
+    def _check_networks(self, measure: Measure, steps_are_known: bool) -> None:
         for point in self.distinct(*keys_affecting(Affects.CHECKS)):
-            if isinstance(point, CircuitPoint):
-                check_circuit(point, measure, not is_open)
-                continue
             check_point(point, measure)
-            if not is_open:
+            if steps_are_known:
                 check_noise_step(point)
-        if "single" in self.values_of("precision") and not (is_open or self.tables):
+        if steps_are_known and "single" in self.values_of("precision"):
             for point in self.extremes(["model", "method", "cells", "precision"]):
                 for cell in modelled.extreme_cells(point).values():
                     check_slow_variables(cell)
+
+    def _check_circuits(self, measure: Measure, steps_are_known: bool) -> None:
+        for point in circuits(self.extremes(["model", "cells", "precision", "edges"])):
+            check_constants(point, self.swept, steps_are_known)
+        for point in circuits(self.distinct(*keys_affecting(Affects.CHECKS))):
+            check_circuit(point, measure, steps_are_known)
+        for point in circuits(with_each_default_step(self) if steps_are_known else ()):
+            check_sizes([point], measure)
+            check_circuit(point, measure, steps_are_known)
 
     @classmethod
     def from_file(cls, /, path: str | os.PathLike[str], **overrides: Any) -> "Sweep":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hhgpu
+from hhgpu.diagnostics.convergence import check_steps
 from hhgpu.sweep.accuracy import step_cautions
 from hhgpu.sweep.limits import memory_bytes
 from hhgpu.sweep.notes import cautions
@@ -70,6 +71,34 @@ def test_the_default_step_follows_the_coupling(tmp_path):
     assert on_cpu(sweep, tmp_path).table.dt_ms.tolist() == [1 / 32, 1 / 64, 1 / 128]
     assert hhgpu.load(tmp_path).complete
     assert next(iter(joined(**{"I.model": "hodgkin-huxley"}, method="etd4rk"))).dt_ms == 1 / 16
+
+
+@pytest.mark.parametrize("conductances", [[10, 0.01], [0.01, 10]])
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"trace_ms": 1 / 128}, "trace_ms = 0.0078125 is not a multiple of dt_ms = 0.03125"),
+        ({"field_ms": 1 / 128}, "field_ms = 0.0078125 is not a multiple of dt_ms = 0.03125"),
+        ({"I.white_noise": 1, "I.noise_step_ms": 1 / 128}, "is not a multiple of dt_ms = 0.03125"),
+        ({"precision": "single", "I.capacitance": 0.01}, "lost in the rounding"),
+        ({"duration_ms": 1e9, "I.capacitance": 0.05}, "steps, over the limit"),
+    ],
+)
+def test_every_default_step_of_a_sweep_is_checked(conductances, keys, message):
+    sweep = {"junctions.conductance": conductances, "I.model": "hodgkin-huxley"}
+    with pytest.raises(hhgpu.InputError, match=message):
+        joined(**sweep | keys)
+
+
+@pytest.mark.slow
+def test_check_takes_each_point_at_its_own_default_step():
+    sweep = joined(**{"junctions.conductance": [0.01, 10], "duration_ms": 30})
+    (weak, first), (strong, second) = check_steps(sweep, backend="cpu")
+    assert weak["junctions.conductance"].tolist() == [0.01]
+    assert strong["junctions.conductance"].tolist() == [10]
+    assert first.endswith("Keep dt_ms = 0.03125.")
+    assert second.endswith("Keep dt_ms = 0.0078125.")
+    assert "whose default step is 0.0078125 ms" in second
 
 
 def test_what_a_step_cannot_follow_is_said():
