@@ -18,9 +18,12 @@ from hhgpu.inputs.source import Reading, digest_of
 class Junctions(Edges):
     """Each stands once."""
 
+    is_mutual: bool = False  # whether they were read as those of one population
+
     @classmethod
-    def of(cls, edges: Edges) -> "Junctions":
-        return cls(*(getattr(edges, each.name) for each in fields(Edges)))
+    def of(cls, edges: Edges, is_mutual: bool) -> "Junctions":
+        own = {each.name: getattr(edges, each.name) for each in fields(Edges)}
+        return cls(**own, is_mutual=is_mutual)
 
 
 def read_junctions(given: Any, folder: Path, bipartite: bool) -> Edges:
@@ -36,13 +39,14 @@ def _read(request: Request) -> Edges:
     request.notes.remove("each edge from pre to post")
     request.notes.append("each edge is one junction")
     # Between two populations, an edge's reverse joins other neurons. The circuit refuses a delay.
+    junctions = Junctions.of(edges, is_mutual=not request.bipartite)
     if request.bipartite or edges.delay_ms is not None:
-        return Junctions.of(edges)
+        return junctions
     apart = _without_loops(edges, columns, request)
     pre, post, weight = _each_once(apart, columns, request)
     digest = digest_of(pre, post, weight, names=columns.names)
     return replace(
-        Junctions.of(edges),
+        junctions,
         name=columns.name or f"<edges {digest[:8]}>",
         digest=digest,
         reading=Reading.of(request, columns, pre, post),

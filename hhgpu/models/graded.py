@@ -37,7 +37,7 @@ class _Synapse(TomlFile):
 class Response(NamedTuple):
     """To the voltages of a spike, with some values of the constants."""
 
-    most_open: float
+    max_open: float
     # Of the gate that is fastest where its steady state still moves.
     fastest_gate: str
     fastest_rate: float  # in 1/ms
@@ -79,8 +79,8 @@ class Kinetics:
             order, moves = np.argsort(tau[1:]), abs(np.diff(steady))
             i = order[np.argmax(moves[order].cumsum() >= 0.1 * moves.sum())]
             fastest = max(fastest, (each.name, float(1 / tau[i + 1])), key=lambda pair: pair[1])
-        most = max(float(self._opened(constants).max()), 1.0 if equations.variables else 0.0)
-        return Response(most, *fastest, Physiology(equations, constants).jump)
+        max_open = max(float(self._opened(constants).max()), 1.0 if equations.variables else 0.0)
+        return Response(max_open, *fastest, Physiology(equations, constants).jump)
 
     def _opened(self, constants: Mapping[str, float]) -> Any:
         """With the gates at their steady states, and anywhere between those and 0."""

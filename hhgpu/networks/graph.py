@@ -1,12 +1,12 @@
 """Graphs in the kernels' form: for each neuron, itself and then its targets."""
 
-import math
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hhgpu.errors import InputError
 from hhgpu.inputs.edges import Edges
 from hhgpu.kernels import tools
 from hhgpu.networks.links import links_key
@@ -16,12 +16,13 @@ from hhgpu.networks.projections import (
     circuit_graph,
     circuit_key,
     first_neurons,
+    random_rows,
     synapses_of,
 )
 from hhgpu.sweep.circuit import circuit_of
 from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.keys import Point
-from hhgpu.sweep.limits import synapses
+from hhgpu.sweep.limits import MAX_SYNAPSES, synapses
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,10 +120,16 @@ def connectivity(**keys: Any) -> "pd.DataFrame":
 def _of_circuit(point: CircuitPoint) -> "pd.DataFrame":
     import pandas as pd
 
+    if (count := round(sum(each.synapses for each in point.all_projections))) > MAX_SYNAPSES:
+        raise InputError(
+            f"the table would have {count:,} synapses, over the limit of {MAX_SYNAPSES:,}; list "
+            "those of a circuit with fewer neurons"
+        )
     first, tables = first_neurons(point), []
     for own in (*point.projections, *point.couplings):
         table = pd.DataFrame(synapses_of(point, own)._asdict())
-        ends = {"pre": table.pre + first[own.pre or 0], "post": table.post + first[own.post]}
+        pre, post = own.ends
+        ends = {"pre": table.pre + first[pre], "post": table.post + first[post]}
         tables.append(
             table.assign(**ends, conductance=table.weight * own.conductance, projection=own.name)
         )
@@ -131,14 +138,8 @@ def _of_circuit(point: CircuitPoint) -> "pd.DataFrame":
 
 
 def _random(point: Point, key: int) -> Graph:
-    row_start = np.empty(point.neurons + 1, np.int64)
-    room = point.neurons + synapses(point) + 4 * math.isqrt(synapses(point))
-    while True:
-        affected = np.empty(room, np.int32)
-        tools.random_graph(key, point.connection_probability, row_start, affected)
-        if row_start[-1] <= room:
-            return Graph(row_start, affected[: row_start[-1]], None)
-        room = int(row_start[-1])
+    sizes = point.neurons, point.neurons, synapses(point)
+    return Graph(*random_rows(key, point.connection_probability, *sizes), None)
 
 
 def _of_in_degree(point: Point, key: int) -> Graph:

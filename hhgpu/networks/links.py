@@ -30,10 +30,10 @@ def sources_of(point: CircuitPoint, population: int, link: Link) -> tuple[Source
     """Also the sum of each neuron's weights."""
     own, targets = link.projection, point.parts[population].neurons
     if point.is_total(own):
-        others = point.parts[link.source].neurons - (own.pre == own.post)
+        others = point.parts[link.source].neurons - own.is_recurrent
         return Sources(None, None, None), np.full(targets, float(others))
     pre, post, weight, _ = synapses_of(point, own)
-    if own.is_gap and own.pre == own.post:
+    if own.is_mutual:
         pre, post, weight = np.r_[pre, post], np.r_[post, pre], np.r_[weight, weight]
     elif link.is_reversed:
         pre, post = post, pre

@@ -37,9 +37,8 @@ def first_neurons(point: CircuitPoint) -> NDArray[np.int64]:
 
 
 def synapses_of(point: CircuitPoint, own: ProjectionSpec) -> Synapses:
-    assert own.pre is not None
     key = seed_for(point.graph_seed, own.name)
-    sources, targets = point.parts[own.pre].neurons, point.parts[own.post].neurons
+    sources, targets = (point.parts[end].neurons for end in own.ends)
     if own.edges:
         order = np.argsort(own.edges.pre, kind="stable")
         pre, post, weight = own.edges.pre[order], own.edges.post[order], own.edges.weight[order]
@@ -47,7 +46,7 @@ def synapses_of(point: CircuitPoint, own: ProjectionSpec) -> Synapses:
     else:
         draw = _by_probability if own.in_degree is None else _by_in_degree
         pre, post = draw(key, own, sources, targets)
-        if own.is_gap and own.pre == own.post:  # a pair is drawn once
+        if own.is_mutual:  # a pair is drawn once
             pre, post = pre[pre < post], post[pre < post]
         weight, delay_ms = np.ones(len(pre)), np.zeros(len(pre))
     if own.weights == "lognormal":
@@ -56,22 +55,33 @@ def synapses_of(point: CircuitPoint, own: ProjectionSpec) -> Synapses:
     return Synapses(pre, post, weight, own.delay_ms + delay_ms)
 
 
+def random_rows(
+    key: int, probability: float, sources: int, targets: int, expected: int
+) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Where each source's row starts, and the rows: each has its source, and then its targets."""
+    row_start = np.empty(sources + 1, np.int64)
+    room = sources + expected + 4 * math.isqrt(expected)
+    while True:
+        affected = np.empty(room, np.int32)
+        tools.random_graph(key, probability, row_start, affected, targets)
+        if row_start[-1] <= room:
+            return row_start, affected[: row_start[-1]]
+        room = int(row_start[-1])
+
+
 # The generators leave out a neuron's own number. Between two populations they are given one neuron
 # more, and that gap is then closed.
 def _by_probability(key: int, own: ProjectionSpec, sources: int, targets: int) -> tuple[Any, Any]:
-    is_apart, row_start = own.pre != own.post, np.empty(sources + 1, np.int64)
-    row_start[-1] = sources + round(own.synapses + 4 * math.sqrt(own.synapses))
-    affected = np.empty(0, np.int32)
-    while row_start[-1] > len(affected):
-        affected = np.empty(row_start[-1], np.int32)
-        tools.random_graph(key, own.probability or 0, row_start, affected, targets + is_apart)
+    is_apart = not own.is_recurrent
+    drawn = key, own.probability or 0, sources, targets + is_apart, round(own.synapses)
+    row_start, affected = random_rows(*drawn)
     pre = np.repeat(np.arange(sources, dtype=np.int32), np.diff(row_start) - 1)
-    post = np.delete(affected[: row_start[-1]], row_start[:-1])
+    post = np.delete(affected, row_start[:-1])
     return pre, post - (is_apart & (post > pre))
 
 
 def _by_in_degree(key: int, own: ProjectionSpec, sources: int, targets: int) -> tuple[Any, Any]:
-    is_apart, count = own.pre != own.post, own.in_degree or 0
+    is_apart, count = not own.is_recurrent, own.in_degree or 0
     pre = tools.random_sources(key, sources + is_apart, count, targets)
     post = np.repeat(np.arange(targets, dtype=np.int32), count)
     pre = pre - (is_apart & (pre > post))
@@ -85,7 +95,7 @@ def circuit_graph(point: CircuitPoint) -> tuple[Any, ...]:
     parts = [Synapses(selves, selves, np.zeros(point.neurons), np.zeros(point.neurons))]
     for own in point.projections:
         drawn = synapses_of(point, own)
-        shifts = np.int32(first[own.pre or 0]), np.int32(first[own.post])
+        shifts = [np.int32(first[end]) for end in own.ends]
         parts.append(drawn._replace(pre=drawn.pre + shifts[0], post=drawn.post + shifts[1]))
     number = np.repeat(np.arange(-1, len(parts) - 1, dtype=np.int8), [len(p.pre) for p in parts])
     pre, post, weight, delay_ms = map(np.concatenate, zip(*parts, strict=True))

@@ -162,7 +162,7 @@ class CircuitBuilder:
         sources = populations[pre := order.index(own.pop("pre"))]
         ends = 2 if synapse is GAP and pre == post else 1  # at which an edge reaches a target
         if edges := own.get("edges"):
-            key = edges, sources.names, targets.names
+            key = name, edges, sources.names, targets.names  # equal edges may be read differently
             own["edges"] = self._once(key, lambda: _numbered(edges, sources, targets))
             count = len(edges.pre)
         elif "in_degree" in own:

@@ -164,7 +164,7 @@ def _check_projection(own: ProjectionSpec, populations: tuple[PopulationSpec, ..
     if own.pre is None:
         return
     sources = populations[own.pre]
-    if (own.in_degree or 0) > (others := sources.point.neurons - (own.pre == own.post)):
+    if (own.in_degree or 0) > (others := sources.point.neurons - own.is_recurrent):
         raise BadKey(
             f"{own.name}.in_degree",
             f"{own.name}.in_degree = {own.in_degree}, but a neuron of {targets.name} has only "
@@ -199,7 +199,7 @@ def _check_coupling(own: ProjectionSpec) -> None:
             f"{own.name} has a delay, but {own.synapse.name} acts through the present voltage, and "
             "no past voltage is kept; remove the delay, or use a synapse that spikes drive",
         )
-    if own.is_gap and own.pre == own.post and own.in_degree is not None:
+    if own.is_mutual and own.in_degree is not None:
         raise BadKey(
             f"{own.name}.in_degree",
             f"a gap junction reaches both its neurons, so in_degree cannot fix their number in "
@@ -209,6 +209,13 @@ def _check_coupling(own: ProjectionSpec) -> None:
         raise BadKey(
             f"{own.name}.edges",
             f"{own.edges.name} was read for another kind of synapse; give the edges again",
+        )
+    if isinstance(own.edges, Junctions) and own.edges.is_mutual != own.is_mutual:
+        raise BadKey(
+            f"{own.name}.edges",
+            f"a junction that {own.edges.name} lists both ways is one junction within a "
+            f"population, but two between populations; give {own.name} its edges again, and sweep "
+            "the two cases apart",
         )
 
 

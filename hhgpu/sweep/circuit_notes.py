@@ -36,7 +36,7 @@ def _described(own: ProjectionSpec, point: CircuitPoint) -> str:
         return f"{source} {through}, of {own.conductance:.4g} mS/cm^2"
     about = "about " if own.probability not in (None, 0, 1) else ""
     weights = float(own.edges.weight.sum()) if own.edges else own.synapses
-    weights *= 2 if own.is_gap and own.pre == own.post else 1
+    weights *= 2 if own.is_mutual else 1
     delay = f", after up to {own.longest_delay_ms:g} ms" if own.longest_delay_ms else ""
     count = counted(round(own.synapses), "junction" if own.is_gap else "synapse")
     return (

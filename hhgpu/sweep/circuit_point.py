@@ -95,6 +95,21 @@ class ProjectionSpec(NamedTuple):
         return self.synapse.name == GAP.name
 
     @property
+    def ends(self) -> tuple[int, int]:
+        """`pre` and `post`, of one that is no input."""
+        assert self.pre is not None
+        return self.pre, self.post
+
+    @property
+    def is_recurrent(self) -> bool:
+        return self.pre == self.post
+
+    @property
+    def is_mutual(self) -> bool:
+        """Whether each edge reaches both its neurons within the one population."""
+        return self.is_gap and self.is_recurrent
+
+    @property
     def is_random(self) -> bool:
         return self.weights == "lognormal" or not (self.edges or self.probability == 1)
 
@@ -142,7 +157,7 @@ class CircuitPoint(Point):
 
     def links_of(self, population: int) -> list[Link]:
         return [
-            Link(each, each.pre or 0, False)
+            Link(each, each.ends[0], False)
             if each.post == population
             else Link(each, each.post, True)
             for each in self.couplings
@@ -156,9 +171,9 @@ class CircuitPoint(Point):
 
     def is_total(self, coupling: ProjectionSpec) -> bool:
         """Whether a neuron's sum is that over all sources, less its own part."""
-        ends = coupling.pre or 0, coupling.post
-        sizes = [self.populations[end].point.neurons for end in ends]
-        is_full = coupling.probability == 1 or coupling.in_degree == sizes[0] - (ends[0] == ends[1])
+        sizes = [self.populations[end].point.neurons for end in coupling.ends]
+        others = sizes[0] - coupling.is_recurrent
+        is_full = coupling.probability == 1 or coupling.in_degree == others
         return is_full and coupling.weights == "constant" and max(sizes) > MAX_LISTED_SOURCES
 
     def inputs_of(self, population: int) -> list[ProjectionSpec]:
@@ -197,10 +212,11 @@ class CircuitPoint(Point):
     def longest_delay_ms(self) -> float:
         sources = [each.pre for each in self.projections]
         may_loop = any(
-            p.pre == p.post and p.edges and p.edges.needs_weights for p in self.projections
+            p.is_recurrent and p.edges and p.edges.needs_weights for p in self.projections
         )
         is_queued = may_loop or len(set(sources)) < len(sources)
-        return max([NO_DELAY_MS * is_queued, *(p.longest_delay_ms for p in self.projections)])
+        shortest = NO_DELAY_MS if is_queued else 0.0
+        return max([shortest, *(p.longest_delay_ms for p in self.projections)])
 
     @property
     def is_noisy(self) -> bool:

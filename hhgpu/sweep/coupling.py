@@ -80,31 +80,29 @@ def _step_for(rate: float, relaxation: float) -> float:
 
 
 def _rates(point: CircuitPoint, i: int) -> tuple[float, float]:
-    """The most conductance over capacitance that a neuron can have, by gap junctions and by graded
-    synapses."""
+    """A neuron's largest conductance over capacitance, by gap junctions and by graded synapses."""
     part, gaps, graded = point.populations[i].point, 0.0, 0.0
     for link in point.links_of(i):
         own = link.projection
-        conductance = own.conductance * _most_weight(point, link, part.neurons)
+        conductance = own.conductance * _max_weight(point, link, part.neurons)
         if own.is_gap:
             gaps += conductance
         else:
-            graded += conductance * response_of(own.synapse).most_open
+            graded += conductance * response_of(own.synapse).max_open
     given = part.cells.values.get("capacitance") if part.cells else None
     capacitance = part.capacitance if given is None else float(given.min())
     return gaps / capacitance, graded / capacitance
 
 
-def _most_weight(point: CircuitPoint, link: Link, targets: int) -> float:
+def _max_weight(point: CircuitPoint, link: Link, targets: int) -> float:
     """Onto one target. For a random graph it is an estimate, and the kernel checks the real one."""
     own = link.projection
-    both_ends = own.is_gap and own.pre == own.post
     if own.edges:
-        count = _most_listed(own.edges, both_ends or link.is_reversed, not link.is_reversed)
+        count = _max_listed(own.edges, own.is_mutual or link.is_reversed, not link.is_reversed)
     else:
-        count = own.synapses * (2 if both_ends else 1) / targets
+        count = own.synapses * (2 if own.is_mutual else 1) / targets
         if own.in_degree is None or link.is_reversed:
-            sources = point.populations[link.source].point.neurons - (own.pre == own.post)
+            sources = point.populations[link.source].point.neurons - own.is_recurrent
             count = min(count + 3 * math.sqrt(count), sources)
     if own.weights == "lognormal":
         count += 3 * math.sqrt(count * math.expm1(min(own.weight_sigma, 2) ** 2))
@@ -112,7 +110,7 @@ def _most_weight(point: CircuitPoint, link: Link, targets: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def _most_listed(edges: Edges, at_pre: bool, at_post: bool) -> float:
+def _max_listed(edges: Edges, at_pre: bool, at_post: bool) -> float:
     ends = [end for end, counts in ((edges.pre, at_pre), (edges.post, at_post)) if counts]
     weights = np.tile(edges.weight, len(ends))
     return float(np.bincount(np.concatenate(ends), weights, minlength=1).max())

@@ -134,6 +134,28 @@ def test_a_junction_listed_both_ways_is_one():
     assert junctions(matrix) == once
 
 
+def test_one_table_can_give_both_synapses_and_junctions():
+    edges = {"pre": [0], "post": [1]}
+    keys = {"inhibition.probability": None, "inhibition.edges": edges}
+    (point,) = joined(junctions={"edges": edges}, **keys)
+    assert [each.synapses for each in point.couplings] == [1, 1]
+
+
+def test_junctions_within_a_population_are_never_read_as_those_between_two():
+    def pair(pre):
+        both_ways = {"pre": [0, 1], "post": [1, 0]}
+        gaps = {"pre": pre, "post": "a", "synapse": "gap", "conductance": 0.1, "edges": both_ways}
+        populations = {name: {"neurons": 2} for name in "ab"}
+        return hhgpu.Sweep(populations=populations, projections={"j": gaps})
+
+    assert [next(iter(pair(pre))).couplings[0].synapses for pre in "ab"] == [1, 2]
+    for first, second in ("ab", "ba"):
+        with pytest.raises(hhgpu.InputError, match="sweep the two cases apart"):
+            pair([first, second])
+        with pytest.raises(hhgpu.InputError, match="give j its edges again"):
+            pair(first).replace(**{"j.pre": second})
+
+
 def test_loops_and_unequal_weights_get_the_line_that_settles_them(tmp_path):
     (path := tmp_path / "gaps.csv").write_text("pre,post,weight\n0,1,2\n2,2,1\n1,0,4\n")
     with pytest.raises(hhgpu.InputError, match=r"(?s)line 3.*itself.*line 2.*line 4") as error:
@@ -164,6 +186,12 @@ def test_all_to_all_needs_memory_in_proportion_to_the_neurons():
     sweep = joined(**{"I.neurons": [10**4, 10**5]})
     small, large = (memory_bytes(point, sweep.measure) for point in sweep)
     assert large < 10 * small
+
+
+def test_a_table_of_too_many_junctions_is_refused():
+    gaps = {"pre": "a", "post": "a", "synapse": "gap", "probability": 1, "conductance": 1e-9}
+    with pytest.raises(hhgpu.InputError, match="4,999,950,000 synapses, over the limit"):
+        hhgpu.connectivity(populations={"a": {"neurons": 10**5}}, projections={"gaps": gaps})
 
 
 def test_a_synapses_state_is_a_column_in_its_own_letter_case():
