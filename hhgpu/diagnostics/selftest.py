@@ -168,7 +168,7 @@ def _numbers_of(task: Task, device: Device, correction: str) -> dict[str, Any]:
     """The run is stopped after its first step, and resumed from its snapshots."""
     rest = advance(task, device, correction, 0, Control()).rest
     assert rest is not None, "a case must outlast one step"
-    outcome = advance(rest, device, correction, math.inf, Control(least_steps=STRETCH))
+    outcome = advance(rest, device, correction, math.inf, Control(min_steps=STRETCH))
     numbers = {
         name: np.array([row.get(name) for row in outcome.rows], float)
         for name in ("spike_count", "lyapunov_per_ms", "scheme_calls", "synchrony")

@@ -24,7 +24,7 @@ def synchrony_bins(point: Point, measure: Measure) -> int:
 
 
 def clock_of(point: Point, measure: Measure) -> NDArray[Any]:
-    dt_ms, end_ms, steps = point.dt_ms, point.transient_ms + point.duration_ms, total_steps(point)
+    dt_ms, end_ms, steps = point.dt_ms, point.end_ms, total_steps(point)
     traced, field = traced_steps(point, measure), sampled_steps(point, measure.field_ms)
     renormalise_every = max(1, round(renormalise_ms(point, measure) / dt_ms))
     return records.record(

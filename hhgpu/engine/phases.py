@@ -11,9 +11,9 @@ import numpy as np
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.clock import measurement_due
 from hhgpu.kernels import records
+from hhgpu.kernels.stage_rows import STAGES
 
 ITEMS_A_TASK = records.constant("coupling/launches.h", "items_a_task")
-STAGES = 4
 # As kernels/core/coupling/launches.h has them.
 Phase = IntEnum(
     "Phase", "OPEN ORDER PUBLISH PARTIALS TOTALS SUMS COUNT CLOSE MEASURE STAGE", start=0

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from hhgpu.backends.threads import in_threads
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.phases import PhaseScheduler
+from hhgpu.engine.places import MAX_SLOTS
 from hhgpu.engine.spike_ordering import SpikeOrdering
 from hhgpu.kernels import records
 
 MAX_NETWORKS = records.constant("records.h", "max_networks_in_a_team")
-MAX_SLOTS = records.constant("records.h", "max_slots_in_a_team")
 # With fewer slots or more threads, a round would be mostly Python, which has one lock.
 SLOTS_A_THREAD, MAX_THREADS = 10_000, 16
 

@@ -58,7 +58,7 @@ def _events(point: Point) -> _Part:
     """An event at the very end belongs to the run that continues this one."""
     assert point.events
     starts, ends = _bounds(point.events.neuron, point.neurons)
-    in_time = point.events.time_ms < point.transient_ms + point.duration_ms
+    in_time = point.events.time_ms < point.end_ms
     times = np.insert(np.where(in_time, point.events.time_ms, NEVER), ends, NEVER)
     return times, starts + np.arange(point.neurons)
 

@@ -19,8 +19,8 @@ STATE = ("cells", "trains", "tallies", "growth", "counters")
 
 
 class AutoCorrection:
-    def __init__(self, batch: Batch, launch_s: float, least_steps: int = 1) -> None:
-        self._batch, self._pace = batch, (launch_s, least_steps)
+    def __init__(self, batch: Batch, launch_s: float, min_steps: int = 1) -> None:
+        self._batch, self._pace = batch, (launch_s, min_steps)
         self._pacer = Pacer(batch, "host", *self._pace)
         self._compiled: Future[None] | None = None
         self.chosen: str | None = None

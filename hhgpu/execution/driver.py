@@ -29,7 +29,7 @@ Progress = Callable[[float], None]
 @dataclass
 class _Running:
     task: Task
-    most_at_once: int
+    max_at_once: int
     control: Control = field(default_factory=Control)
     started: float = field(default_factory=time.perf_counter)
 
@@ -52,7 +52,7 @@ class Driver:
         self._unsaved_cost = self._total_cost
         self._stopping, self._may_save = False, True
         self._told: set[str] = set()
-        self._most_at_once = sys.maxsize  # until memory runs out
+        self._max_at_once = sys.maxsize  # until memory runs out
 
     def run(self, progress: Progress) -> None:
         try:
@@ -110,9 +110,9 @@ class Driver:
         try:
             outcome = future.result()
         except MemoryError as error:
-            if len(task.points) == 1 and running.most_at_once > 1 and self._pool.can_pause:
+            if len(task.points) == 1 and running.max_at_once > 1 and self._pool.can_pause:
                 log.info("Out of memory beside other batches; running fewer at once")
-                self._most_at_once = min(self._most_at_once, running.most_at_once // 2)
+                self._max_at_once = min(self._max_at_once, running.max_at_once // 2)
                 self._waiting.appendleft(task)
                 return None
             if len(task.points) == 1:
@@ -153,7 +153,7 @@ class Driver:
         if self._stopping or self._interrupt.requested:
             return
         workers = self._pool.workers()
-        at_once = min(workers + self._pool.backlog, self._most_at_once)
+        at_once = min(workers + self._pool.backlog, self._max_at_once)
         idle = min(workers, at_once) - len(self._running)
         while len(self._waiting) < idle and self._split_a_waiting_task():
             pass

@@ -18,6 +18,7 @@ from hhgpu.sweep.modelled import (
     physiology_of,
     with_model_defaults,
 )
+from hhgpu.sweep.product import latest_end_ms
 from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
@@ -61,7 +62,7 @@ def probed_cells(sweep: Sweep) -> Iterator[list[Probe]]:
 
 
 def model_step_cautions(sweep: Sweep) -> Iterator[str]:
-    end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
+    end_ms = latest_end_ms(sweep)
     for cells in probed_cells(sweep):
         yield from _unseen(cells, end_ms, is_measured="dt_ms" not in sweep.axes)
         late = {cell: cell.late_errors() if end_ms > RATE_MS else (0.0, 0.0) for cell in cells}

@@ -16,18 +16,16 @@ LOCKSTEP_STRETCH = 5
 class Pacer:
     """Takes a batch forward with one of SCHEDULERS."""
 
-    def __init__(
-        self, batch: Batch, correction: str, launch_s: float, least_steps: int = 1
-    ) -> None:
+    def __init__(self, batch: Batch, correction: str, launch_s: float, min_steps: int = 1) -> None:
         self._batch, self._scheduler = batch, SCHEDULERS[correction](batch)
         self._stretch_s = launch_s * (LOCKSTEP_STRETCH if correction == "host" else 1)
-        self._least_steps, self.steps = least_steps, 1  # of the next stretch
+        self._min_steps, self.steps = min_steps, 1  # of the next stretch
         self.step_s = 0.0  # in the last stretch
 
     def advance(self, until: int | None = None) -> Any:
         """Take one stretch of steps, which ends by that step. Returns the batch's counters."""
         batch = self._batch
-        wanted = batch.step + max(self.steps, self._least_steps)
+        wanted = batch.step + max(self.steps, self._min_steps)
         end = int(batch.clock["steps"]) if until is None else until
         last = int(min(wanted, end, batch.recorder.last_safe_step(batch.step)))
         steps, started = last - batch.step, time.perf_counter()

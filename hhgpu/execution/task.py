@@ -61,7 +61,7 @@ class Control:
 
     step: int = 0
     pause: bool = False
-    least_steps: int = 1  # in a stretch, however slow the device is
+    min_steps: int = 1  # in a stretch, however slow the device is
 
 
 @dataclass
@@ -84,9 +84,9 @@ def advance(
         correction = task.chosen or correction or device.default_correction
         pacer: Pacer | AutoCorrection
         if correction == "auto":
-            pacer = AutoCorrection(batch, LAUNCH_S, control.least_steps)
+            pacer = AutoCorrection(batch, LAUNCH_S, control.min_steps)
         else:
-            pacer = Pacer(batch, correction, LAUNCH_S, control.least_steps)
+            pacer = Pacer(batch, correction, LAUNCH_S, control.min_steps)
         _integrate(batch, pacer, seconds, control, time.perf_counter() - started)
         outcome, chosen = Outcome(streamed=batch.recorder.tables()), task.chosen
         if isinstance(pacer, AutoCorrection):

@@ -60,6 +60,14 @@ class TomlFile:
             ) from None
 
 
+class GeneratedToml(TomlFile):
+    """Made from a user's dict or keys."""
+
+    def place_of(self, *keys: str) -> str:
+        """Its user never saw these lines."""
+        return str(self.path)
+
+
 def _fix(line: str) -> str:
     if re.search(r"=\s*[-+]?\d+,\d|\b0,0\d", line):
         return "write decimals with a point, as in 0.05"

@@ -32,7 +32,7 @@ def divergence(point: Point, snapshot: Snapshot) -> str:
 
 def _explained(point: Point, snapshot: Snapshot) -> str:
     step = int(snapshot.tally[0]["diverged_step"])
-    time_ms = min(step * point.dt_ms, point.transient_ms + point.duration_ms)
+    time_ms = min(step * point.dt_ms, point.end_ms)
     if lost := _lost(point, snapshot):
         fix = f"if its equation leads there, correct that, or else {_remedy(point)}"
         return f"diverged at {time_ms:.6g} ms, when {lost}; {fix}"

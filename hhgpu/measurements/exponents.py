@@ -114,5 +114,5 @@ def _still_firing(run: Finished) -> int:
     """The neurons whose last pause is no longer than their others allow."""
     trains = run.trains[run.trains["spikes"] > 1]
     longest = trains["interval_mean"] + np.sqrt(trains["interval_scatter"])
-    pause = run.point.transient_ms + run.point.duration_ms - trains["last_ms"]
+    pause = run.point.end_ms - trains["last_ms"]
     return int((pause <= 1.5 * longest).sum())

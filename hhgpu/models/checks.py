@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hhgpu.errors import InputError
 from hhgpu.inputs.toml import TomlFile
 from hhgpu.models.curves import (
+    OFF_ROUND_MV,
     denominators,
     evaluate,
     over_voltage,
@@ -28,7 +29,7 @@ DEFINED_MV, USUAL_MV = (-120, 80), (-100, 60)
 LOWEST_STEADY, HIGHEST_STEADY = -0.001, 1.02
 MAX_REVERSAL_MV = 200
 MAX_MISTAKES = 20
-NEAR_REST_MV = -65.0137
+NEAR_REST_MV = -65 - OFF_ROUND_MV
 
 
 class Mistake(InputError):
@@ -130,8 +131,7 @@ def _check_conductance(file: TomlFile, channel: Channel, values: Mapping[str, An
 
 
 def _grid(low: float, high: float) -> NDArray[np.float64]:
-    """It misses the round voltages, at which rates are 0/0."""
-    return np.arange(low + 0.0137, high, 0.1, dtype=np.float64)
+    return np.arange(low + OFF_ROUND_MV, high, 0.1, dtype=np.float64)
 
 
 def _reversal(file: TomlFile, channel: Channel, constants: Mapping[str, float]) -> float:

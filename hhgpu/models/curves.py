@@ -13,6 +13,7 @@ from hhgpu.models.expression import ARITHMETIC, Node
 # As in kernels/core/cell_types/singularities.h, which finds the same zeros while a point starts.
 SEARCHED_MV = np.arange(-200.37, 200)
 ZERO_SHARE = 1e-4
+OFF_ROUND_MV = 0.0137  # rates are 0/0 at round voltages, so a grid is shifted by this
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,

@@ -11,7 +11,7 @@ import numpy as np
 from hhgpu.errors import InputError, in_bytes, printable, suggestion
 from hhgpu.inputs.request import Request, is_path, path_of, toml
 from hhgpu.inputs.source import Reading, digest_of
-from hhgpu.inputs.toml import TomlFile
+from hhgpu.inputs.toml import GeneratedToml, TomlFile
 from hhgpu.models.cell_types import BUILT_IN, CLASSIC
 from hhgpu.models.model import Equations, Model, NeuronModel
 from hhgpu.models.reader import SETTINGS, STEPS, contents_of, written_and_inlined
@@ -22,12 +22,6 @@ SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("shipped"
 MAX_BYTES, MAX_LEVELS = 65_536, 4
 
 
-class _FromDict(TomlFile):
-    def place_of(self, *keys: str) -> str:
-        """Its user never saw these lines."""
-        return str(self.path)
-
-
 def read_model(given: Any, folder: Path) -> Model:
     if isinstance(given, NeuronModel):
         return given
@@ -35,7 +29,7 @@ def read_model(given: Any, folder: Path) -> Model:
         given = given["file"]
     if isinstance(given, Mapping):
         lines = (f"{toml(key)} = {toml(value)}\n" for key, value in as_toml_holds(given).items())
-        return _model_in_memory(_FromDict, "".join(lines))
+        return _model_in_memory(GeneratedToml, "".join(lines))
     if not is_path(given):
         raise InputError(
             f"model cannot be a {type(given).__name__}; give a name, a file, its text or a dict"

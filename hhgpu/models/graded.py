@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhgpu.errors import InputError
-from hhgpu.inputs.toml import TomlFile
+from hhgpu.inputs.toml import GeneratedToml, TomlFile
 from hhgpu.models.cell_types import CellType
 from hhgpu.models.checks import Mistake, check_equations
-from hhgpu.models.curves import evaluate, steady_and_tau, steady_values
+from hhgpu.models.curves import OFF_ROUND_MV, evaluate, steady_and_tau, steady_values
 from hhgpu.models.equations import Equations, Flux
 from hhgpu.models.expression import Node
-from hhgpu.models.physiology import OFF_ROUND_MV, Jump, Physiology
+from hhgpu.models.physiology import Jump, Physiology
 from hhgpu.models.reader import Keys, Reader
 from hhgpu.quantities import V, gate, unbounded
 
@@ -26,12 +26,6 @@ VOLTAGE = "v_pre"
 SECTIONS = ("definitions", "gates", "variables")
 MAX_STATES, MAX_OPEN = 8, 1000
 SPIKE_MV = np.arange(-90, 50, 0.25) + OFF_ROUND_MV
-
-
-class _Synapse(TomlFile):
-    def place_of(self, *keys: str) -> str:
-        """Its user never saw these lines."""
-        return str(self.path)
 
 
 class Response(NamedTuple):
@@ -100,7 +94,7 @@ def read_kinetics(name: str, texts: Mapping[str, str], constants: Mapping[str, f
     """`texts` are the TOML of `open` and of the SECTIONS that it has."""
     from hhgpu.models.general_header import general_header_of  # SymPy is slow to import
 
-    file = _Synapse(Path(name), "".join(f"{key} = {text}\n" for key, text in texts.items()))
+    file = GeneratedToml(Path(name), "".join(f"{key} = {text}\n" for key, text in texts.items()))
     written, equations = _SynapseReader(file).kinetics(dict(constants))
     used = frozenset().union(*(node.names for _, node in written.expressions()))
     header = general_header_of(equations)._replace(is_neuron=0, inlining="HH_INLINE")

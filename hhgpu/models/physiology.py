@@ -9,11 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.models.checks import NEAR_REST_MV
-from hhgpu.models.curves import current_of, evaluate, over_voltage, steady_and_tau, steady_values
+from hhgpu.models.curves import (
+    OFF_ROUND_MV,
+    current_of,
+    evaluate,
+    over_voltage,
+    steady_and_tau,
+    steady_values,
+)
 from hhgpu.models.equations import Equations, Variable
 from hhgpu.models.expression import Node
 
-OFF_ROUND_MV = 0.0137  # rates are 0/0 at round voltages
 JUMP_MV, MIN_JUMP = 0.01, 0.01  # a curve jumps if it changes by this share within so little
 # A channel that is given by its current has no reversal, and is taken to reach these.
 FLUX_REACH_MV = (-90.0, 50.0)

@@ -22,8 +22,7 @@ def plot(result: "Result", out: str | os.PathLike[str] | None = None) -> list[Pa
     folder = result.folder if out is None else path_of(out)
     if folder is None:
         raise InputError("this result is in memory only; give plot a folder as `out`")
-    if not (result.table.status == "ok").any():
-        raise InputError("no point has finished with status ok, so there is nothing to plot")
+    points.check_any_finished(result)
     with styled():
         written = []
         for name, figure in _figures(result):

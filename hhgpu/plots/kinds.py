@@ -33,8 +33,7 @@ def draw(result: "Result", kind: str, ax: Axes | None, population: str | None) -
     check_choice("kind", kind, KINDS)
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax is a {type(ax).__name__}; give one Matplotlib Axes, or leave it out")
-    if not (result.table.status == "ok").any():
-        raise InputError("no point has finished with status ok, so there is nothing to plot")
+    points.check_any_finished(result)
     if population is not None:
         check_choice("population", population, list(result.populations.population.unique()))
         if kind not in (*OF_ONE_POINT, *MEASURES, *OF_THE_FIELD):

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hhgpu.models.curves import steady_and_tau, steady_values
+from hhgpu.models.curves import OFF_ROUND_MV, steady_and_tau, steady_values
 from hhgpu.models.model import NeuronModel
 from hhgpu.plots.style import BLUE, GREY, PAGE_IN, as_text, label, lettered
 
 if TYPE_CHECKING:
     from hhgpu.result import Result
 
-VOLTAGES = np.arange(-100.0137, 50, 0.25, dtype=np.float64)  # off the round ones, which may be 0/0
+VOLTAGES = np.arange(-100 - OFF_ROUND_MV, 50, 0.25, dtype=np.float64)
 
 
 def draw(

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hhgpu.analysis.membership import population_sizes
+from hhgpu.errors import InputError
 from hhgpu.plots.curves import described, evenly_chosen
 from hhgpu.plots.style import GREY, PAGE_IN, as_text, label, panels, population_colours
 
@@ -87,6 +88,11 @@ def spectra(result: "Result") -> Figure:
     ax.set_title(draw_spectra(ax, result))
     figure.legend(loc="outside right upper")
     return figure
+
+
+def check_any_finished(result: "Result") -> None:
+    if not (result.table.status == "ok").any():
+        raise InputError("no point has finished with status ok, so there is nothing to plot")
 
 
 def chosen_points(result: "Result", most: int) -> Iterator[tuple[dict[str, Any], str]]:

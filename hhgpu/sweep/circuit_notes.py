@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from hhgpu.errors import counted, printable
 from hhgpu.models.model import name_of
 from hhgpu.sweep.circuit_point import CircuitPoint, ProjectionSpec, circuits
-from hhgpu.sweep.conventions import convention_cautions
+from hhgpu.sweep.conventions import conventions_of
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import base_of, key_of
-from hhgpu.sweep.modelled import extreme_cells
 from hhgpu.sweep.sweep import Sweep
 
 
@@ -50,9 +49,8 @@ def circuit_cautions(sweep: Sweep) -> Iterator[str]:
     ends = list(circuits(sweep.extremes(["model", "cells", "weights"])))
     for i, population in enumerate(ends[0].populations):
         given = [base_of(key) for key in sweep.axes if key.startswith(f"{population.name}.")]
-        cells = (cell for point in ends for cell in extreme_cells(point.parts[i]).values())
-        by_model = {c.model: own for c in cells if (own := [*convention_cautions(c, given)])}
-        yield from (f"in {population.name}, {line}" for own in by_model.values() for line in own)
+        found = conventions_of((point.parts[i] for point in ends), given)
+        yield from (f"in {population.name}, {line}" for line in found)
     for key, values in sweep.axes.items():
         if "." in key and values != (key_of(key).default,):
             reasons = [_why_no_effect(key, point) for point in ends]

@@ -1,12 +1,12 @@
 """A model in another convention or unit than hhgpu's, which would run and mean nothing."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from hhgpu.models.model import name_of
 from hhgpu.models.physiology import Physiology
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import Point
-from hhgpu.sweep.modelled import physiology_of
+from hhgpu.sweep.modelled import extreme_cells, physiology_of
 
 # The time constant of a membrane at rest is 1 to 100 ms in the cells that are published.
 FASTEST_REST_MS, SLOWEST_REST_MS = 0.02, 300
@@ -14,6 +14,13 @@ FASTEST_SLOWEST_GATE_MS = 0.05
 MIN_DRIVE_MV, FARTHEST_OUTSIDE_MV = 20, 30
 # An equilibrium farther above the lowest reversal is one that a pacemaker circles, and no rest.
 HIGHEST_REST_MV = 50
+
+
+def conventions_of(points: Iterable[Point], given: Container[str]) -> list[str]:
+    """For each model, the cautions of one of its cells that has any."""
+    cells = (cell for point in points for cell in extreme_cells(point).values())
+    by_model = {cell.model: own for cell in cells if (own := [*convention_cautions(cell, given)])}
+    return [caution for own in by_model.values() for caution in own]
 
 
 def convention_cautions(point: Point, given: Container[str]) -> Iterator[str]:

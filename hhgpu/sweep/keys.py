@@ -361,6 +361,10 @@ class Point:
         return next((each.names for each in (self.cells, self.edges) if each and each.names), None)
 
     @property
+    def end_ms(self) -> float:
+        return self.transient_ms + self.duration_ms
+
+    @property
     def longest_delay_ms(self) -> float:
         return self.delay_ms + (self.edges.longest_delay_ms if self.edges else 0)
 
@@ -542,7 +546,7 @@ class _OfAPart:
     )
     populations: str | None = key(
         "The names of the populations, in their order.", "populations", None, holds=str
-    )  # their names, in order
+    )
 
 
 PART_KEYS = {entry.name: entry for entry in fields(_OfAPart)}

@@ -11,11 +11,12 @@ from hhgpu.inputs.source import Source
 from hhgpu.inputs.stimulus import Stimulus
 from hhgpu.models.model import NeuronModel, described
 from hhgpu.sweep.circuit_notes import circuit_lines
-from hhgpu.sweep.conventions import convention_cautions
+from hhgpu.sweep.conventions import conventions_of
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.handover import handover_caution
-from hhgpu.sweep.modelled import MODEL_KEYS, extreme_cells
+from hhgpu.sweep.modelled import MODEL_KEYS
 from hhgpu.sweep.passed_over import passed_over
+from hhgpu.sweep.product import latest_end_ms
 from hhgpu.sweep.stepping import stepping_advice
 from hhgpu.sweep.sweep import Sweep
 
@@ -75,11 +76,7 @@ def cautions(sweep: Sweep) -> list[str]:
         return list(dict.fromkeys(found))[:MAX_DESCRIBED]
     if sweep.axes.keys() & {*MODEL_KEYS, "model", "cells"}:
         ends = sweep.extremes(["model", "cells"], [*MODEL_KEYS, *sweep.constants, "inhibitory"])
-        cells = (cell for point in ends for cell in extreme_cells(point).values())
-        by_model = {
-            cell.model: own for cell in cells if (own := [*convention_cautions(cell, sweep.axes)])
-        }
-        found += [caution for own in by_model.values() for caution in own]
+        found += conventions_of(ends, sweep.axes)
     if "initial_state" in sweep.axes:
         states = sweep.distinct("initial_state", "method", "threshold", "stiff_period_ms")
         found += filter(None, map(handover_caution, states))
@@ -122,7 +119,7 @@ def _contents(source: Source, sweep: Sweep) -> str:
             size += f" with delays up to {source.longest_delay_ms:g} ms"
         return f"{size}, weights sum to {total:,.10g}; {pulse}"
     if isinstance(source, Events):
-        end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
+        end_ms = latest_end_ms(sweep)
         late = int((source.time_ms >= end_ms).sum())
         return (
             f"{len(source.time_ms):,} events for {source.highest_neuron + 1:,} neurons{named}, "

@@ -10,6 +10,7 @@ from hhgpu.inputs.edges import Edges
 from hhgpu.sweep.circuit_notes import circuit_cautions
 from hhgpu.sweep.effects import why_no_effect
 from hhgpu.sweep.keys import MEASURE_KEYS, NOISE_KEYS, POINT_KEYS, Point, base_of
+from hhgpu.sweep.product import latest_end_ms
 from hhgpu.sweep.sweep import Sweep
 
 # For each key, the others that decide whether it is read, and when it is not.
@@ -77,7 +78,7 @@ def _overruled(sweep: Sweep) -> Iterator[str]:
 
 
 def _late_rows(sweep: Sweep) -> Iterator[str]:
-    end_ms = max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms"))
+    end_ms = latest_end_ms(sweep)
     for key in (name for name in sweep.axes if base_of(name) in ("events", "stimulus")):
         for source in filter(None, sweep.values_of(key)):
             if late := int((source.time_ms > end_ms).sum()):

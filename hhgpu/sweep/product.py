@@ -152,6 +152,10 @@ class Product:
         ]
 
 
+def latest_end_ms(sweep: Product) -> float:
+    return float(max(sweep.values_of("transient_ms")) + max(sweep.values_of("duration_ms")))
+
+
 def with_each_default_step(sweep: Product) -> Iterator[Point]:
     """A point for each. In a coupled circuit, the default step follows nearly every key."""
     if not (sweep.tables and sweep.tables.is_coupled) or "dt_ms" in sweep.axes:

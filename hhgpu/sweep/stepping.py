@@ -29,6 +29,6 @@ def pulses_a_step(point: Point) -> float:
     rate_hz = point.poisson_rate_hz if own_rates is None else float(own_rates.mean())
     rate_hz += ASSUMED_RATE_HZ * synapses(point) / point.neurons
     if point.events:
-        end_ms = point.transient_ms + point.duration_ms
-        rate_hz += 1000 * int((point.events.time_ms < end_ms).sum()) / point.neurons / end_ms
+        events = int((point.events.time_ms < point.end_ms).sum())
+        rate_hz += 1000 * events / point.neurons / point.end_ms
     return rate_hz * point.dt_ms / 1000

@@ -16,7 +16,7 @@ def steps_to_reach(time_ms: float, dt_ms: float) -> int:
 
 
 def total_steps(point: Point) -> int:
-    return steps_to_reach(point.transient_ms + point.duration_ms, point.dt_ms)
+    return steps_to_reach(point.end_ms, point.dt_ms)
 
 
 def traced_steps(point: Point, measure: Measure) -> range:
@@ -28,8 +28,7 @@ def sampled_steps(point: Point, every_ms: float | None) -> range:
     if not every_ms:
         return range(0)
     every = steps_to_reach(every_ms, point.dt_ms)
-    end_ms = point.transient_ms + point.duration_ms
-    last = whole_steps(end_ms, point.dt_ms) or total_steps(point) - 1
+    last = whole_steps(point.end_ms, point.dt_ms) or total_steps(point) - 1
     first = every * math.ceil(steps_to_reach(point.transient_ms, point.dt_ms) / every)
     return range(first, last + 1, every)
 

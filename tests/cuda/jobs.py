@@ -212,7 +212,7 @@ def races_in(sweep, correction, host_edit=None):
         points = {point.id: point for point in sweep}
         for task in plan(points, sweep.measure, {}, lambda _: None, Capacity(True, 2**33)):
             while task:
-                outcome = advance(task, gpu, correction, math.inf, Control(least_steps=16))
+                outcome = advance(task, gpu, correction, math.inf, Control(min_steps=16))
                 spikes += sum(row.get("spike_count", 0) for row in outcome.rows)
                 task = outcome.rest
     return driver.active.take_races(), spikes
