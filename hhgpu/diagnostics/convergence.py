@@ -1,10 +1,7 @@
 """`hhgpu check`: how far a sweep's rates are from those at finer steps."""
 
-import logging
 import math
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -12,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hhgpu.errors import AccuracyWarning
+from hhgpu.diagnostics.quiet import quietly
 from hhgpu.execution.model_steps import spelt, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.execution.single_cells import GATE_TIMES
@@ -190,16 +187,3 @@ def _rate(point: Point, sweep: Sweep, steps: dict[str, Any], options: dict[str, 
 def rates_by_intervals(trains: Any) -> Any:
     """In Hz, for each group of spike times."""
     return 1000 * (trains.size() - 1) / (trains.max() - trains.min())
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For runs that a command makes on its own account."""
-    log = logging.getLogger("hhgpu")
-    level = log.level
-    log.setLevel(logging.WARNING)
-    try:
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            yield
-    finally:
-        log.setLevel(level)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hhgpu.diagnostics.convergence import quietly
+from hhgpu.diagnostics.quiet import quietly
 from hhgpu.execution.model_steps import model_step_cautions, with_measured_steps
 from hhgpu.execution.run import run
 from hhgpu.execution.single_cells import CURRENTS, GATE_TIMES

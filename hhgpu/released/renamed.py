@@ -8,6 +8,7 @@ from typing import Any
 PREFIXES = {"MOST_": "MAX_", "LEAST_": "MIN_"}
 # By today's module, without "hhgpu.". A new name without a module is in the same one.
 RENAMED: dict[str, dict[str, str]] = {
+    "diagnostics.selftest": {"VARIED": "diagnostics.selftest_cases.VARIED"},
     "engine.cells": {"CACHE_LINE": "kernels.records.CACHE_LINE"},
     "engine.recorder": {"TRACE_BYTES": "engine.samples.TRACE_BYTES"},
     "engine.spike_ordering": {"Referee": "SpikeOrdering"},
@@ -21,6 +22,9 @@ RENAMED: dict[str, dict[str, str]] = {
         "SUM_LANES": "kernels.records.SUM_LANES",
     },
     "measurements.exponents": {"MOST_SPOILT_SHARE": "MAX_UNUSABLE_SHARE"},
+    "measurements.report": {
+        "MOST_MISSED_SHARE": "measurements.cautions.MAX_MISSED_SHARE",
+    },
     "models.file": {
         "MOST_ALL_TERMS": "models.reader.MAX_ALL_TERMS",
         "MOST": "models.reader.MAX_ENTRIES",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from hhgpu.kernels.libraries import instruction_sets
 from tests.helpers import (
     EVERYTHING,

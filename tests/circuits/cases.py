@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 import hhgpu
-from hhgpu.diagnostics.selftest import CIRCUIT, COUPLED
+from hhgpu.diagnostics.selftest_cases import CIRCUIT, COUPLED
 
 TABLES = {table: CIRCUIT[table] for table in ("populations", "synapses", "projections")}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from hhgpu.engine.layout import rows_of
 from hhgpu.kernels.kind import FEATURES, Kind
 from hhgpu.kernels.rows import ABSENT, Rows

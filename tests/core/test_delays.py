@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hhgpu
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from tests.helpers import EVERYTHING, assert_same_bits, interrupted, on_cpu, simulate
 
 

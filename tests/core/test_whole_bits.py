@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import hhgpu
 from hhgpu.backends.cpu import CpuDevice
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.cells import Cells
 from hhgpu.engine.schedulers import SCHEDULERS

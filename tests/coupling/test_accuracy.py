@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hhgpu
-from hhgpu.diagnostics.selftest import COUPLED
+from hhgpu.diagnostics.selftest_cases import COUPLED
 from hhgpu.networks.neurons import currents_of
 from tests.circuits.cases import GABA, joined, tangled
 from tests.circuits.test_accuracy import classic, conductance

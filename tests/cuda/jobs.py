@@ -193,7 +193,7 @@ def selftest_of(cases):
 
 
 def first_selftest():
-    from hhgpu.diagnostics.selftest import CASES
+    from hhgpu.diagnostics.selftest_cases import CASES
 
     return selftest_of(CASES[:1])
 

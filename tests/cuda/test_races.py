@@ -3,7 +3,7 @@
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from hhgpu.kernels.kind import FEATURES, Kind
 from tests.circuits.cases import mixed, tangled
 from tests.cuda import jobs

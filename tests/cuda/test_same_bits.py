@@ -3,7 +3,7 @@
 import pytest
 
 import hhgpu
-from hhgpu.diagnostics.selftest import CASES, CIRCUIT, COUPLED
+from hhgpu.diagnostics.selftest_cases import CASES, CIRCUIT, COUPLED
 from tests.circuits.cases import joined, mixed
 from tests.cuda import jobs
 from tests.helpers import (

@@ -16,7 +16,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import hhgpu
-from hhgpu.diagnostics.selftest import VARIED
+from hhgpu.diagnostics.selftest_cases import VARIED
 from tests.circuits.cases import mixed
 from tests.helpers import EVERYTHING, HHGPU, METHODS, ROOT, assert_same_bits, cli, on_cpu, wait_for
 
