@@ -32,10 +32,10 @@ HH_INLINE double start_ms(const Clock& clock, i64 index) {
                               : double(index) * clock.dt_ms;
 }
 
-// Which of `parts` equal parts of the measured time holds this time.
-HH_INLINE i64 part_of(const Clock& clock, double at_ms, i64 parts) {
-  const double part = (at_ms - clock.transient_ms) / clock.duration_ms * double(parts);
-  return i64(min(max(part, 0), double(parts - 1)));
+// Which of so many equal bins of the measured time holds this time.
+HH_INLINE i64 bin_of(const Clock& clock, double at_ms, i64 bins) {
+  const double bin = (at_ms - clock.transient_ms) / clock.duration_ms * double(bins);
+  return i64(min(max(bin, 0), double(bins - 1)));
 }
 
 }  // namespace hh

@@ -2,8 +2,9 @@
 // seed, the neuron and k, so that every method, finer step, orbit and replay gets the same path.
 //
 //   white_sd            the white noise's mean over that time has this standard deviation
-//   ou_keep, ou_kick    the exact step of the Ornstein-Uhlenbeck current `ou`, which starts with
-//   ou_sd noise               their sum
+//   ou_keep, ou_kick    the exact step of the Ornstein-Uhlenbeck current `ou`
+//   ou_sd               the standard deviation with which that current starts
+//   noise               the sum of the two currents
 //
 // Noise can carry V back and forth across the threshold. So a spike disarms its neuron, until a
 // step begins rearm_mv below the threshold.

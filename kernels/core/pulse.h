@@ -75,8 +75,8 @@ struct Pulse {
   Spike spike;  // with the time of arrival
   const Network* network;
   i64 orbit_slot, first, count;
-  i64 first_entry,
-      next_entry;        // among its targets: of this pulse, and of the next, or 0 if none follows
+  // Among its spike's targets: where this pulse begins, and the next, or 0 if none follows.
+  i64 first_entry, next_entry;
   int type, population;  // of its targets
   double strength;
   const i32* affected;

@@ -1,4 +1,4 @@
-// The Hodgkin-Huxley neuron, tuned by hand. membrane.h has the contract, and docs/model.md the
+// The Hodgkin-Huxley neuron, tuned for speed. membrane.h has the contract, and docs/model.md the
 // equations. Voltages are in mV, times in ms.
 #pragma once
 #include "gated.h"

@@ -1,5 +1,5 @@
 // The cell type of one population in a circuit: a model's own, and the receptors that reach it.
-// `Own` is its Wiring, and gives the Opening of each block: opening(k, p, v).
+// `Own` is its Wiring, whose opening(k, p, v) says how far block k has Opened.
 //
 // The constants of the blocks follow those of the model, and begin with each block's reversal.
 #pragma once

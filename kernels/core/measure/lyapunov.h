@@ -164,7 +164,7 @@ HH_INLINE void renormalise(const Batch& batch, i64 index, i64 step, const Team& 
   }
 
   const bool measured = step > 0 && since >= clock.transient_steps;
-  const i64 block = part_of(clock, 0.5 * (start_ms(clock, since) + start_ms(clock, step)), blocks);
+  const i64 block = bin_of(clock, 0.5 * (start_ms(clock, since) + start_ms(clock, step)), blocks);
   const double size = has_tangents ? 1 : batch.separation;
   const bool reseeds = has_tangents && i64(start_ms(clock, step) / reseed_ms) >
                                            i64(start_ms(clock, since) / reseed_ms);

@@ -26,12 +26,12 @@ HH_INLINE void record_spike(const Batch& batch, i64 network, i64 neuron, i64 ste
   }
   train.spikes += 1;
   train.last_ms = time_ms;
-  const i64 bin = part_of(clock, time_ms, clock.synchrony_bins);
+  const i64 bin = bin_of(clock, time_ms, clock.synchrony_bins);
   count_in(train.binned, bin);
   count_in(tally.binned, bin);
   count_in(activity.binned, bin);
   activity.spikes += 1;
-  tally.block_spikes[part_of(clock, time_ms, blocks)] += 1;
+  tally.block_spikes[bin_of(clock, time_ms, blocks)] += 1;
   if (batch.spikes) {
     batch.spikes[take_ticket(&batch.counters->spikes)] = {
         batch.network[network].first_slot + neuron, time_ms};

@@ -5,8 +5,8 @@
 //
 //   splits                 as above, or else the trial is taken once and pulses are added to it
 //   after_trial(in)        what follows the first trial of a step
-//   Pulse(params, step, delivery)    what all targets of a pulse share; deliver(in, delivery)
-//   serves one
+//   Pulse(params, step, delivery)    what all targets of a pulse share
+//   Pulse::deliver(in, delivery)     serves one of them
 #pragma once
 #include "../advance.h"
 #include "../pulse.h"
