@@ -9,10 +9,14 @@ import pytest
 import hhgpu
 from hhgpu.diagnostics.selftest_cases import VARIED
 from hhgpu.engine.layout import rows_of
+from hhgpu.kernels import records
 from hhgpu.kernels.kind import FEATURES, Kind
 from hhgpu.kernels.rows import ABSENT, Rows
-from hhgpu.quantities import COMMON
+from hhgpu.models.patches import PATCH_CONSTANTS
+from hhgpu.quantities import COMMON, NEVER
+from hhgpu.sweep import circuit_checks, coupling
 from hhgpu.sweep.circuit import Population, Projection, SynapseType, circuit_of
+from hhgpu.sweep.circuit_tables import MAX_PARTS
 from hhgpu.sweep.consistency import check_point
 from hhgpu.sweep.keys import POINT_KEYS, Affects, Measure, Point, keys_affecting
 from hhgpu.sweep.limits import synapses
@@ -91,6 +95,22 @@ def test_every_row_has_one_owner_and_a_snapshot_keeps_what_a_step_needs(method):
 
 def test_a_neuron_has_rows_only_for_the_synapse_types_that_it_uses():
     assert rows_of(Point(inhibitory=1)).count - rows_of(Point()).count == 4
+
+
+@pytest.mark.parametrize(
+    ("ours", "header", "name"),
+    [
+        (coupling.MAX_GAP_RELAXATION, "coupling/stage.h", "max_gap_relaxation"),
+        (circuit_checks.MAX_GIVEN, "records.h", "max_model_constants"),
+        (circuit_checks.MAX_RECEPTORS, "records.h", "max_synapse_types"),
+        (MAX_PARTS["populations"], "records.h", "max_populations"),
+        (MAX_PARTS["projections"], "records.h", "max_projections"),
+        (PATCH_CONSTANTS - 1, "cell_types/singularities.h", "patch_nodes"),
+        (NEVER, "number.h", "never"),
+    ],
+)
+def test_a_layer_below_the_kernels_has_their_numbers(ours, header, name):
+    assert ours == records.constant(header, name)
 
 
 def test_a_former_name_reads_and_sets_the_present_one(monkeypatch):
