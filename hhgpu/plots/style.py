@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,7 @@ from hhgpu.storage.schema import unit_of
 from hhgpu.sweep.methods import METHODS
 
 COLUMN_IN, PAGE_IN = 3.4, 7.0
+MAX_SYMBOL = 3  # letters
 BLUE, GREEN, ORANGE, VERMILION = "#0072B2", "#009E73", "#E69F00", "#D55E00"
 PURPLE, GREY = "#CC79A7", "#666666"
 METHOD_COLOUR = dict(zip(METHODS, itertools.cycle([BLUE, GREEN, ORANGE, PURPLE, VERMILION, GREY])))
@@ -40,6 +42,7 @@ _NAMES = {
     "peak_frequency_hz": "Peak frequency",
     "voltage_synchrony": "Voltage synchrony χ",
     "in_degree": "Inputs of a neuron",
+    "isi_cv": "CV of the intervals",
 }
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -61,9 +64,9 @@ _SETTINGS: dict[Any, Any] = {
 def label(column: str) -> str:
     """An axis label with its unit."""
     unit = unit_of(column).replace("^2", "²").replace("uA", "µA").replace("uF", "µF")
-    name = _NAMES.get(column, column.removesuffix("_ms").replace("_", " ").capitalize())
-    if "." in column:
-        name = as_text(column)
+    words = re.sub("(_per)?_(ms|hz)$", "", column).split("_")
+    is_symbol = "." in column or len(words[0]) <= MAX_SYMBOL  # such as g_ca, or a circuit's key
+    name = _NAMES.get(column, as_text(column) if is_symbol else " ".join(words).capitalize())
     return f"{name} ({unit})" if unit else name
 
 

@@ -7,7 +7,7 @@ import pytest
 import hhgpu
 from hhgpu import plots
 from hhgpu.plots import curves, maps
-from hhgpu.plots.style import styled
+from hhgpu.plots.style import label, styled
 from tests.helpers import EVERYTHING, REGIMES, simulate
 
 
@@ -121,3 +121,18 @@ def test_the_legend_fits_the_figure(measured, more):
         figure = curves.draw(result.summary(), result.swept, measured)
         figure.draw_without_rendering()
         assert figure.legends[0].get_window_extent().width < figure.bbox.width
+
+
+@pytest.mark.parametrize(
+    ("column", "shown"),
+    [
+        ("g_na", "g_na (mS/cm²)"),
+        ("g_ca", "g_ca"),
+        ("m", "m"),
+        ("excitatory_rate_hz", "Excitatory rate (Hz)"),
+        ("decay_ms", "Decay (ms)"),
+        ("$E.current", r"\$E.current (µA/cm²)"),
+    ],
+)
+def test_an_axis_keeps_a_symbol_as_it_is_written(column, shown):
+    assert label(column) == shown
