@@ -24,7 +24,7 @@ def keys() -> str:
     parts = [help_of(key) for key in PART_KEYS.values() if key.metadata["section"] != "populations"]
     circuit = (
         "## The keys of a circuit\n\n[Circuits](circuits.md#keys) says which table takes which "
-        f"key. These are the keys that only a circuit has.\n\n{_table(parts)}"
+        f"key. These are the keys of its synapses and projections.\n\n{_table(parts)}"
     )
     lead = "# Keys\n\n[Sweeps](sweep-file.md) explains how to give them. `help(hhgpu.Sweep)` "
     return "\n".join([f"{NOTE}\n\n{lead}shows the same list.\n", *sections, circuit])
