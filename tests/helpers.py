@@ -46,6 +46,14 @@ def interrupted(sweep, out, **options):
         hhgpu.run(sweep, out, checkpoint_s=1e-9, progress=press, **options)
 
 
+def assert_schedulers_agree(sweep):
+    sequential = on_cpu(sweep, correction="kernel")
+    assert (sequential.table.spike_count > 0).all()
+    assert_same_bits(on_cpu(sweep, correction="host"), sequential)
+    for correction in ("host", "kernel"):
+        assert_same_bits(on_cpu(sweep, correction=correction, checkpoint_s=0.01), sequential)
+
+
 def assert_pieces_agree(sweep, fewer, folder):
     """Resumed, merged from shards, and grown from the sweep with the keys `fewer`."""
     expected = on_cpu(sweep)

@@ -7,8 +7,14 @@ from scipy.integrate import solve_ivp
 
 import hhgpu
 from tests import independent
-from tests.core.test_delays import assert_schedulers_agree
-from tests.helpers import EVERYTHING, LONE, fitted_order, simulate, spike_errors
+from tests.helpers import (
+    EVERYTHING,
+    LONE,
+    assert_schedulers_agree,
+    fitted_order,
+    simulate,
+    spike_errors,
+)
 
 UNCOUPLED = {"poisson_rate_hz": 0, "connection_probability": 0}
 PASSIVE = UNCOUPLED | {"g_na": 0, "g_k": 0, "v_leak": -65, "threshold": 100}

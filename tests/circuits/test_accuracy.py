@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hhgpu
+from tests import independent
 from tests.circuits.cases import mixed
 from tests.helpers import REFERENCE, fitted_order, on_cpu, simulate, slow_except, spike_errors
 
@@ -28,15 +29,8 @@ def test_the_receptors_converge_at_fourth_order(method):
 
 
 def classic(v, m, h, n):
-    alpha = [0.1 * (v + 40) / -np.expm1(-(v + 40) / 10), 0.07 * np.exp(-(v + 65) / 20)]
-    alpha += [0.01 * (v + 55) / -np.expm1(-(v + 55) / 10)]
-    beta = (
-        4 * np.exp(-(v + 65) / 18),
-        1 / (1 + np.exp(-(v + 35) / 10)),
-        0.125 * np.exp(-(v + 65) / 80),
-    )
-    current = 120 * m**3 * h * (50 - v) + 36 * n**4 * (-77 - v) + 0.3 * (-54.387 - v)
-    return current, [a * (1 - x) - b * x for a, b, x in zip(alpha, beta, (m, h, n), strict=True)]
+    current, *gates = independent.slopes([v, m, h, n, *[0 * v] * 4])[:4]
+    return current, gates
 
 
 def conductance(age, rise, decay):

@@ -4,8 +4,13 @@ import pytest
 
 from hhgpu.kernels.kind import Kind
 from tests.circuits.cases import mixed
-from tests.core.test_delays import assert_schedulers_agree
-from tests.helpers import EVERYTHING, assert_pieces_agree, on_cpu, slow_except
+from tests.helpers import (
+    EVERYTHING,
+    assert_pieces_agree,
+    assert_schedulers_agree,
+    on_cpu,
+    slow_except,
+)
 
 RECORDED = EVERYTHING | {"field_ms": 0.5}
 VARIED = {"precision": "single", "method": "adaptive", "a.white_noise": 1, "b.current_amplitude": 1}

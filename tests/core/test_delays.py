@@ -7,15 +7,14 @@ from hypothesis import strategies as st
 
 import hhgpu
 from hhgpu.diagnostics.selftest_cases import VARIED
-from tests.helpers import EVERYTHING, assert_same_bits, interrupted, on_cpu, simulate
-
-
-def assert_schedulers_agree(sweep):
-    sequential = on_cpu(sweep, correction="kernel")
-    assert (sequential.table.spike_count > 0).all()
-    assert_same_bits(on_cpu(sweep, correction="host"), sequential)
-    for correction in ("host", "kernel"):
-        assert_same_bits(on_cpu(sweep, correction=correction, checkpoint_s=0.01), sequential)
+from tests.helpers import (
+    EVERYTHING,
+    assert_same_bits,
+    assert_schedulers_agree,
+    interrupted,
+    on_cpu,
+    simulate,
+)
 
 
 @settings(max_examples=25)

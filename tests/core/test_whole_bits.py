@@ -12,9 +12,15 @@ from hhgpu.engine.batch import Batch
 from hhgpu.engine.cells import Cells
 from hhgpu.engine.schedulers import SCHEDULERS
 from hhgpu.kernels.libraries import instruction_sets
-from tests.core.test_delays import assert_schedulers_agree
 from tests.core.test_replay import CASES
-from tests.helpers import EVERYTHING, METHODS, assert_same_bits, interrupted, on_cpu
+from tests.helpers import (
+    EVERYTHING,
+    METHODS,
+    assert_same_bits,
+    assert_schedulers_agree,
+    interrupted,
+    on_cpu,
+)
 
 WHOLE = EVERYTHING | {"stepping": "whole"}
 MIXED = WHOLE | {"neurons": 37, "inhibitory": 9, "connection_probability": 0.4, "current": 8}

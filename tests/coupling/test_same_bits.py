@@ -4,8 +4,13 @@ import pytest
 
 from hhgpu.kernels.kind import Kind
 from tests.circuits.cases import joined, tangled
-from tests.core.test_delays import assert_schedulers_agree
-from tests.helpers import EVERYTHING, assert_pieces_agree, assert_same_bits, on_cpu
+from tests.helpers import (
+    EVERYTHING,
+    assert_pieces_agree,
+    assert_same_bits,
+    assert_schedulers_agree,
+    on_cpu,
+)
 
 RECORDED = EVERYTHING | {"field_ms": 0.5}
 VARIED = {"precision": "single", "method": "rk4", "a.white_noise": 1, "b.current_amplitude": 1}

@@ -202,7 +202,7 @@ AWKWARD = ["self", "cls", "path", "point", "name", "index", "size", "table", "st
 @pytest.mark.parametrize("name", slow_except(AWKWARD, "self", "point"))
 def test_an_awkward_name_runs_or_is_refused(name, old, tmp_path):
     """Its kernels are those of the classic neuron's file, as far as the names sort alike."""
-    text = re.sub(rf"\b{old}\b", name, CLASSIC.replace("\ng_k = 36", "\ng_k = 36"))
+    text = re.sub(rf"\b{old}\b", name, CLASSIC)
     keys = LONE | {"duration_ms": 1, "trace_ms": 0.5, "final_state": True, "dt_ms": 1 / 1024}
     try:
         result = simulate(**keys, **{name: [30, 36]} if old == "g_k" else {}, model=text)

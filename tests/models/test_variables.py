@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 import hhgpu
 from hhgpu.diagnostics import portrait
 from tests.accuracy.test_varied_networks import errors_of
-from tests.core.test_delays import assert_schedulers_agree
 from tests.helpers import (
     DATA,
     EVERYTHING,
     LONE,
     assert_same_bits,
+    assert_schedulers_agree,
     fitted_order,
     interrupted,
     on_cpu,
