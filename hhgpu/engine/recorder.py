@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhgpu.backends.device import Buffer
-from hhgpu.engine.layout import by_column, population_names, rows_of, shown_columns, trace_columns
+from hhgpu.engine.layout import by_column, population_names, rows_of, shown_columns
 from hhgpu.engine.samples import Samples
 from hhgpu.kernels import records
 from hhgpu.sweep.circuit import circuit_of
@@ -20,10 +20,6 @@ Table = dict[str, NDArray[Any]]
 
 SPIKES_PER_NEURON = 32
 MIN_SPIKES = 2**16
-
-
-def variables_of(point: Point) -> tuple[str, ...]:
-    return trace_columns(rows_of(point))
 
 
 class Recorder:

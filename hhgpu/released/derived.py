@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hhgpu.engine.layout import rows_of
+from hhgpu.engine.layout import rows_of, trace_columns
 from hhgpu.engine.snapshot import slot_type
 from hhgpu.models.cell_types import BUILT_IN, CLASSIC
 from hhgpu.networks.graph import Graph, build_graph
@@ -38,3 +38,7 @@ def delays_of(point: Point) -> NDArray[np.float64] | None:
 
 def is_inhibitory(point: Point) -> NDArray[np.bool_]:
     return circuit_of(point).neurons_of("inhibitory")
+
+
+def variables_of(point: Point) -> tuple[str, ...]:
+    return trace_columns(rows_of(point))

@@ -46,6 +46,7 @@ RENAMED: dict[str, dict[str, str]] = {
 # Those that nothing here uses any more. hhgpu/released/derived.py works them out.
 DERIVED = {
     "engine.batch": ("GRAPH_FIELDS",),
+    "engine.recorder": ("variables_of",),
     "engine.snapshot": ("SLOT",),
     "kernels.kind": ("KIND_KEYS",),
     "kernels.records": ("row_names",),
