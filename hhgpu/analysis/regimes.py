@@ -46,6 +46,11 @@ def curves(
         yield dict(zip(keys, values, strict=True)), rows
 
 
+def counts_as_zero(rows: pd.DataFrame) -> pd.Series:
+    """The exponent of periodic firing is 0, even if its error is positive."""
+    return (rows.get(POSITIVE_SUM, math.nan) == 0) & (rows[EXPONENT[0]] > 0)
+
+
 def regime_edges(summary: pd.DataFrame, swept: Sequence[str], along: str | None) -> pd.DataFrame:
     axes = numeric_axes(swept)
     if not axes:
@@ -57,8 +62,7 @@ def regime_edges(summary: pd.DataFrame, swept: Sequence[str], along: str | None)
     found = []
     for labels, rows in curves(summary.dropna(subset=EXPONENT[0]), others):
         x, mean, low, high = rows.sort_values(along)[[along, *EXPONENT]].to_numpy(float).T
-        # The exponent of periodic firing is 0, whatever sign its error has.
-        neutral = (rows.sort_values(along).get(POSITIVE_SUM, math.nan) == 0) & (mean > 0)
+        neutral = counts_as_zero(rows.sort_values(along))
         mean, low = np.where(neutral, 0, mean), np.where(neutral, np.minimum(low, 0), low)
         found += [(*labels.values(), *edge) for edge in _edges(x, mean, low, high)]
     columns = [*others, along, f"{along}_low", f"{along}_high", "becomes", "significant"]

@@ -132,11 +132,18 @@ def print_result(result: "hhgpu.Result", out: Path) -> bool:
 
 
 def _print_edges(result: "hhgpu.Result") -> None:
+    from hhgpu.analysis.regimes import counts_as_zero
+
     edges = result.regime_edges()
     if edges.empty:
         say("\nRegime edges: the largest exponent does not change sign.")
-        return
-    say("\nRegime edges, where the largest exponent changes sign (95% intervals):")
-    say(aligned(list(edges), edges.head(MAX_ROWS).itertuples(index=False)))
+    else:
+        say("\nRegime edges, where the largest exponent changes sign (95% intervals):")
+        say(aligned(list(edges), edges.head(MAX_ROWS).itertuples(index=False)))
     if len(edges) > MAX_ROWS:
         say(f"... and {len(edges) - MAX_ROWS} more in result.regime_edges()")
+    if len(small := result.table.lyapunov_per_ms[counts_as_zero(result.table)]):
+        say(
+            f"At {counted(len(small), 'point')}, an exponent of up to {small.max():.2g}/ms counts "
+            "as 0, since periodic firing can show that much."
+        )

@@ -117,7 +117,7 @@ def _compared(
             found = _rate(point, sweep, steps, options)
             error = found.error(true)
             excess[i] = max(excess[i], np.nan_to_num(abs(error) - noise, nan=np.inf))
-            cell = "diverged" if math.isnan(error) else f"{error:+.2%}"
+            cell = "diverged" if math.isnan(error) else f"{error:+z.2%}"
             if sweep.measure.lyapunov and (off := found.exponent_error(true)):
                 exponent_off[i], cell = True, f"{cell}, exponent {off:+.2g}"
             row[f"at {steps['dt_ms']:g} ms"] = cell

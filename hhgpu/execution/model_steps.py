@@ -8,6 +8,7 @@ from typing import Any
 from hhgpu.execution.single_cells import RATE_MS, Probe
 from hhgpu.models.file import STEPS
 from hhgpu.models.model import NeuronModel, name_of
+from hhgpu.sweep.accuracy import CHOSEN_EXPONENT
 from hhgpu.sweep.keys import Point
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import (
@@ -23,9 +24,9 @@ from hhgpu.sweep.sweep import Sweep
 
 log = logging.getLogger("hhgpu")
 
-# Both leave room for a network, whose rates must be within 1%.
+# These leave room for a network, whose rates must be within 1%.
 CHOSEN_ERROR, WARNED_ERROR = 0.003, 0.007
-CHOSEN_EXPONENT, WARNED_EXPONENT = 0.003, 0.005  # in 1/ms
+WARNED_EXPONENT = 0.005  # in 1/ms
 MAX_PROBED = 8
 FINEST_ADVISED_DT_MS = FINEST_DT_MS / 4
 

@@ -9,16 +9,18 @@ from hhgpu.engine.recorder import Table
 from hhgpu.measurements import statistics
 from hhgpu.measurements.columns import Finished
 from hhgpu.models.model import NeuronModel
-from hhgpu.sweep.accuracy import resolved_rate
+from hhgpu.sweep.accuracy import CHOSEN_EXPONENT, resolved_rate
 from hhgpu.sweep.circuit_point import CircuitPoint
 from hhgpu.sweep.coupling import response_of
 from hhgpu.sweep.effects import is_autonomous
-from hhgpu.sweep.modelled import physiology_of
+from hhgpu.sweep.keys import Point
+from hhgpu.sweep.methods import TRAITS
+from hhgpu.sweep.modelled import physiology_of, steps_in_file
 
 MAX_UNUSABLE_SHARE = 0.02
 # A run's start and end move the logarithm of a slow direction's length by about this much.
 END_EFFECT = 10
-# What the default steps make of an exponent that is exactly 0, in 1/ms.
+# What the classic neuron's default steps make of an exponent that is exactly 0, in 1/ms.
 STEP_EFFECT = 2e-3
 MIN_DURATION_MS = 100
 
@@ -101,13 +103,22 @@ def _settled(exponents: list[float], run: Finished) -> list[float]:
     """
     if not is_autonomous(run.point) or not run.trains["spikes"].any():
         return exponents
-    reach = STEP_EFFECT + END_EFFECT / run.point.duration_ms
+    reach = max(map(_step_effect, run.point.parts)) + END_EFFECT / run.point.duration_ms
     near = sorted(
         (i for i, x in enumerate(exponents) if abs(x) < reach), key=lambda i: abs(exponents[i])
     )
     if not (firing := _still_firing(run)):
         return [-abs(x) if i in near else x for i, x in enumerate(exponents)]
     return [0.0 if i in near[:firing] else x for i, x in enumerate(exponents)]
+
+
+def _step_effect(part: Point) -> float:
+    if not isinstance(part.model, NeuronModel):
+        return STEP_EFFECT
+    if steps_in_file(part.model, "etd4rk").get("dt_ms", 0) <= TRAITS["etd4rk"].dt_ms:
+        return CHOSEN_EXPONENT
+    # A slow cell's exponents, and their errors, are smaller as its spikes are longer.
+    return STEP_EFFECT * min(1, Point().stiff_period_ms / part.stiff_period_ms)
 
 
 def _still_firing(run: Finished) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
-from hhgpu.analysis.regimes import curves, numeric_axes
+from hhgpu.analysis.regimes import counts_as_zero, curves, numeric_axes
 from hhgpu.analysis.summary import parameters
 from hhgpu.plots.curves import described
 from hhgpu.plots.style import PAGE_IN, label, panels
@@ -38,7 +38,9 @@ def draw(summary: pd.DataFrame, swept: Sequence[str], measured: Sequence[str]) -
 def draw_map(ax: Any, rows: pd.DataFrame, x: str, y: str, name: str) -> str:
     """Returns what a title should say of it."""
     rows = rows.assign(lyapunov_per_ms=rows.get("lyapunov_per_ms", float("nan")))
-    grid, exponent = (rows.pivot(index=y, columns=x, values=v) for v in (name, "lyapunov_per_ms"))
+    # The line is to enclose chaos, and not the errors of periodic firing.
+    rows["signed"] = rows.lyapunov_per_ms.mask(counts_as_zero(rows), -rows.lyapunov_per_ms)
+    grid, exponent = (rows.pivot(index=y, columns=x, values=v) for v in (name, "signed"))
     colours = _colours(name, rows[name])
     mesh = ax.pcolormesh(grid.columns, grid.index, grid, shading="nearest", **colours)
     ax.figure.colorbar(mesh, ax=ax, label=label(name))

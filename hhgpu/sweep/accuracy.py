@@ -20,6 +20,8 @@ MAX_MEMBRANE_PACE = 65
 PEAK_MV, PEAK_DT_MS = 35, 1 / 16
 FINEST_SINGLE_DT_MS = 1 / 64
 LOWEST_LIBRARY_THRESHOLD = -55
+# How far from 0 a model file's measured step may put the exponent of periodic firing, in 1/ms.
+CHOSEN_EXPONENT = 0.003
 
 
 def step_cautions(point: Point) -> list[str]:

@@ -8,7 +8,7 @@ import hhgpu
 from hhgpu import plots
 from hhgpu.plots import curves, maps
 from hhgpu.plots.style import label, styled
-from tests.helpers import EVERYTHING, REGIMES, simulate
+from tests.helpers import EVERYTHING, LONE, REGIMES, simulate
 
 
 @pytest.mark.parametrize(
@@ -110,6 +110,14 @@ def test_bands_and_the_zero_contour_show_the_summary():
     assert colours.T.ravel().tolist() == summary.lyapunov_per_ms.tolist()
     contour = figure.axes[0].collections[1].get_paths()[0].vertices
     assert sorted(contour[:, 0]) == pytest.approx(sorted(result.regime_edges().coupling))
+
+
+def test_the_errors_of_periodic_firing_get_no_zero_contour():
+    keys = {"current": [10, 12, 15, 20], "g_k": [33, 36], "transient_ms": 100, "duration_ms": 1000}
+    result = simulate(**LONE, **keys, lyapunov=1)
+    assert set(np.sign(result.table.lyapunov_per_ms)) == {-1, 1}
+    (figure,) = maps.draw(result.summary(), result.swept, ["lyapunov_per_ms"])
+    assert len(figure.axes[0].collections) == 1
 
 
 @pytest.mark.parametrize("measured", [["firing_rate_hz"], ["firing_rate_hz", "isi_cv"]])

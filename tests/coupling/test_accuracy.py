@@ -161,12 +161,20 @@ def test_the_published_pair_and_hub():
         hhgpu.Sweep.from_file(sweeps / "antiphase.toml", **{"junction.conductance": 0.08})
     )
     assert np.diff(pair.spikes.time_ms) == pytest.approx(120.254 / 2, abs=2e-3)
-    keys = {"electrical.conductance": 2.5, "chemical.conductance": 2.5, "lyapunov": 0}
-    hub = on_cpu(
-        hhgpu.Sweep.from_file(sweeps / "hub.toml", **keys, renormalise_ms=None, spikes=True)
-    )
+    keys = {"electrical.conductance": 2.5, "chemical.conductance": 2.5}
+    hub = on_cpu(hhgpu.Sweep.from_file(sweeps / "hub.toml", **keys, spikes=True))
     rates = hub.spikes.groupby("neuron").time_ms.agg(lambda times: 1000 / np.diff(times).mean())
     assert rates[[0, 4, 3]].tolist() == pytest.approx([0.701, 0.3505, 0.3505], abs=2e-4)
+
+
+@pytest.mark.slow
+def test_the_chaos_of_a_slow_circuit_is_not_taken_for_the_error_of_its_step():
+    keys = {"electrical.conductance": 4.5, "chemical.conductance": [1, 8], "dt_ms": [2, 0.5]}
+    result = on_cpu(hhgpu.Sweep.from_file(ROOT / "sweeps" / "hub.toml", **keys))
+    chaotic, periodic = (own for _, own in result.table.groupby("chemical.conductance"))
+    assert chaotic.lyapunov_per_ms.between(2e-4, 5e-4).all()  # a finer step keeps it
+    assert periodic.lyapunov_positive_sum_per_ms.tolist() == [0, 0]
+    assert result.regime_edges("chemical.conductance").becomes.tolist() == ["regular"] * 2
 
 
 def test_a_cell_that_inhibits_itself_has_the_published_period():

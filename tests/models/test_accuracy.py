@@ -131,6 +131,14 @@ def test_a_periodic_cell_does_not_look_chaotic_without_a_warning(model):
 
 
 @pytest.mark.slow
+def test_the_error_of_a_measured_step_is_no_chaos_even_in_a_long_run():
+    keys = {"model": "pospischil", "current": 2.7, "transient_ms": 10_000, "duration_ms": 100_000}
+    row = simulate(**LONE, **keys, method="adaptive", lyapunov=1).table.iloc[0]
+    assert row.lyapunov_per_ms > 0.0025
+    assert row.lyapunov_positive_sum_per_ms == 0
+
+
+@pytest.mark.slow
 def test_the_measured_step_is_shown_and_is_the_same_in_every_sweep(caplog):
     with caplog.at_level(logging.INFO, "hhgpu"):
         alone = simulate(**LONE, model="wang-buzsaki", duration_ms=1)

@@ -57,6 +57,15 @@ def test_a_diverged_point_is_status_3(tmp_path):
     assert hhgpu.load(tmp_path).table.status.tolist() == ["diverged", "ok"]
 
 
+def test_exponents_that_count_as_zero_are_named(tmp_path):
+    settings = "neurons=1", "poisson_rate_hz=0", "coupling=0", "current=[10,12,15,20]"
+    settings += "g_k=[33,36]", "transient_ms=100", "duration_ms=1000"
+    done = cli("run", QUICK, "--out", tmp_path, *(f"--set={setting}" for setting in settings))
+    positive = (hhgpu.load(tmp_path).table.lyapunov_per_ms > 0).sum()
+    assert "does not change sign" in done.stdout
+    assert re.search(rf"At {positive} points?, an exponent of up to .* counts as 0", done.stdout)
+
+
 def test_init_and_dry_run(tmp_path):
     assert cli("init", cwd=tmp_path).returncode == 0
     assert "exists already" in cli("init", cwd=tmp_path).stderr
