@@ -4,8 +4,13 @@ from copy import deepcopy
 
 import hhgpu
 from hhgpu.diagnostics.selftest_cases import CIRCUIT, COUPLED
+from tests.helpers import EVERYTHING
 
 TABLES = {table: CIRCUIT[table] for table in ("populations", "synapses", "projections")}
+RECORDED = EVERYTHING | {"field_ms": 0.5}
+# Noise, a sinusoid and a stimulus, for `mixed` and `tangled`.
+DRIVEN = {"a.white_noise": 1, "a.stimulus": {"time_ms": [3.1], "current": [2]}}
+DRIVEN |= {"b.current_amplitude": 1, "b.current_frequency_hz": 40}
 
 
 def mixed(**keys):

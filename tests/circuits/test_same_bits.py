@@ -3,18 +3,10 @@
 import pytest
 
 from hhgpu.kernels.kind import Kind
-from tests.circuits.cases import mixed
-from tests.helpers import (
-    EVERYTHING,
-    assert_pieces_agree,
-    assert_schedulers_agree,
-    on_cpu,
-    slow_except,
-)
+from tests.circuits.cases import DRIVEN, RECORDED, mixed
+from tests.helpers import assert_pieces_agree, assert_schedulers_agree, on_cpu, slow_except
 
-RECORDED = EVERYTHING | {"field_ms": 0.5}
-VARIED = {"precision": "single", "method": "adaptive", "a.white_noise": 1, "b.current_amplitude": 1}
-VARIED |= {"b.current_frequency_hz": 40, "a.stimulus": {"time_ms": [3.1], "current": [2]}}
+VARIED = DRIVEN | {"precision": "single", "method": "adaptive"}
 
 
 @pytest.mark.parametrize("keys", slow_except([{}, VARIED], {}), ids=["plain", "varied"])
