@@ -19,6 +19,7 @@ from hhgpu.backends.device import (
     check_launch,
     contiguous,
     cuda_version,
+    waiting_on_failure,
 )
 from hhgpu.backends.threads import in_background
 from hhgpu.errors import SetupError, in_bytes
@@ -83,7 +84,7 @@ class CudaDevice:
             previous = runtime.getDevice() if cupy.cuda.driver.ctxGetCurrent() else self.number
             runtime.setDevice(self.number)
             try:
-                with self._stream:
+                with self._stream, waiting_on_failure([self]):
                     yield
             finally:
                 runtime.setDevice(previous)

@@ -1,7 +1,8 @@
 """What the engine needs from a back end."""
 
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -55,7 +56,7 @@ class Device(Protocol):
         """Whether it ends a launch that takes too long."""
 
     def in_use(self) -> AbstractContextManager[None]:
-        """Surrounds all the calls that a thread makes for one batch."""
+        """Surrounds all the calls that a thread makes for one batch, and waits if one fails."""
 
     def sibling(self) -> "Device":
         """The same hardware, for another thread."""
@@ -101,6 +102,17 @@ class HostBuffer:
         self._traffic.bytes += values.nbytes
         self._traffic.synchronisations += self._synchronises
         return values
+
+
+@contextmanager
+def waiting_on_failure(devices: Sequence[Device]) -> Iterator[None]:
+    """An error frees a batch's memory next, and freeing need not wait for the work queued on it."""
+    try:
+        yield
+    except BaseException:
+        for device in devices:
+            device.wait()
+        raise
 
 
 def contiguous(array: NDArray[Any]) -> NDArray[Any]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from hhgpu.backends.device import waiting_on_failure
 from hhgpu.backends.threads import in_threads
 from hhgpu.engine.batch import Batch
 from hhgpu.engine.phases import PhaseScheduler
@@ -83,19 +84,14 @@ class LockstepScheduler:
 
 
 def _take_rounds(parts: list[SpikeOrdering], last_step: int) -> None:
-    with parts[0].device.in_use():
+    with parts[0].device.in_use(), waiting_on_failure([part.device for part in parts]):
         for part in parts:
             part.begin(last_step)
-        running: deque[SpikeOrdering] = deque()
-        try:
-            running.extend(part for part in parts if part.launch_round())
-            while running:
-                (part := running.popleft()).device.wait()
-                if part.launch_round():
-                    running.append(part)
-        finally:
-            for part in running:  # its memory may be freed next
-                part.device.wait()
+        running = deque(part for part in parts if part.launch_round())
+        while running:
+            (part := running.popleft()).device.wait()
+            if part.launch_round():
+                running.append(part)
 
 
 def _by_host(batch: Batch) -> LockstepScheduler | PhaseScheduler:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import logging
 import math
 import sys
@@ -61,6 +62,38 @@ def with_memory_limit(sweep, size):
             return run(sweep), [call.args[0] for call in info.call_args_list]
     finally:
         pool.set_limit(0)
+
+
+def left_queued(sweep, correction):
+    """For each allocation and launch of a batch: the work still queued if it runs out of memory."""
+    import cupy
+
+    from hhgpu.backends.cuda import CudaDevice
+
+    def or_out_of_memory(function):
+        def call(*arguments):
+            if next(calls) == len(left):
+                raise MemoryError
+            return function(*arguments)
+
+        return call
+
+    left, task = [], Task(list(sweep), sweep.measure)
+    names = "alloc", "alloc_pinned_memory"
+    with (
+        mock.patch.multiple(
+            cupy.cuda, **{n: or_out_of_memory(getattr(cupy.cuda, n)) for n in names}
+        ),
+        mock.patch.object(CudaDevice, "launch", or_out_of_memory(CudaDevice.launch)),
+    ):
+        while True:
+            calls = itertools.count()
+            try:
+                advance(task, open_gpus([])[0], correction, math.inf, Control())
+            except MemoryError:
+                left.append(driver.active.drop_queued())
+            else:
+                return left
 
 
 def with_small_spike_buffer(sweep, **options):

@@ -9,9 +9,10 @@ from importlib.util import find_spec
 import pytest
 
 import hhgpu
+from tests.circuits.cases import joined
 from tests.cuda import jobs
 from tests.cuda.conftest import cuda_process
-from tests.helpers import EVERYTHING, METHODS, REGIMES, ROOT, assert_same_bits, on_cpu
+from tests.helpers import EVERYTHING, METHODS, REGIMES, ROOT, assert_same_bits, on_cpu, slow_except
 from tests.standin import driver
 
 SWEEP = hhgpu.Sweep(**EVERYTHING, coupling=REGIMES, duration_ms=30)
@@ -70,6 +71,18 @@ def test_batches_follow_the_free_memory(standin):
     assert_same_bits(tight[0], roomy[0])
     with pytest.raises(hhgpu.SetupError, match="the GPU has 10 kB free"):
         standin(jobs.counted, sweep, free_bytes=10_000)
+
+
+@pytest.mark.parametrize("correction", ["host", "kernel"])
+@pytest.mark.parametrize("kind", slow_except(["pulses", "coupled"], "pulses"))
+def test_a_batch_that_fails_leaves_no_work_on_its_freed_memory(standin, kind, correction):
+    if kind == "pulses":
+        sweep = SWEEP.replace(duration_ms=0.5)
+    else:
+        sweep = joined(**{"I.white_noise": 1}, precision="single", duration_ms=0.05)
+    left = standin(jobs.left_queued, sweep, correction)
+    assert len(left) > 10
+    assert not any(left)
 
 
 def test_a_round_is_one_synchronisation_and_moves_no_state(standin):

@@ -91,6 +91,10 @@ class Driver:
         while queue:
             queue.pop(0)()
 
+    def drop_queued(self):
+        """The number of copies and launches that nobody has waited for."""
+        return sum(len(self._queues.pop(stream)) for stream in list(self._queues))
+
     def on_context(self, context):
         context[0] = hasattr(self._local, "device")
 
