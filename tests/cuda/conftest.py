@@ -3,6 +3,7 @@
 import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
 import pytest
@@ -15,10 +16,22 @@ from tests.standin import driver
 @contextmanager
 def cuda_process(*initializer):
     """Gives a function that calls another in the process. CUDA does not survive a fork."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), *initializer) as process:
-        yield lambda function, *arguments, **keys: process.submit(
-            function, *arguments, **keys
-        ).result()
+    context = multiprocessing.get_context("spawn")
+    process = ProcessPoolExecutor(1, context, *initializer)
+
+    def call(function, *arguments, **keys):
+        nonlocal process
+        try:
+            return process.submit(driver.checked, function, *arguments, **keys).result()
+        except BrokenProcessPool:  # a crash fails its own test, and no later one
+            process.shutdown()
+            process = ProcessPoolExecutor(1, context, *initializer)
+            raise
+
+    try:
+        yield call
+    finally:
+        process.shutdown()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -31,9 +31,11 @@ def test_any_order_of_threads_and_blocks(standin, order, correction):
 
 def test_a_missing_barrier_shows(capfd):
     without = ("void meet() const { __syncthreads(); }", "void meet() const {}")
-    with cuda_process(driver.install) as call, pytest.raises(BrokenProcessPool):
-        call(jobs.edited, *without, jobs.counted, SWEEP, "forward", correction="host")
-    assert "did not meet at one barrier" in capfd.readouterr().err
+    with cuda_process(driver.install) as call:
+        with pytest.raises(BrokenProcessPool):
+            call(jobs.edited, *without, jobs.counted, SWEEP, "forward", correction="host")
+        assert "did not meet at one barrier" in capfd.readouterr().err
+        assert call(abs, -1) == 1  # in a new process
 
 
 @pytest.mark.parametrize("correction", ["host", "kernel"])

@@ -6,6 +6,8 @@ only when the host waits for its stream, so a missing synchronisation shows too.
 
 import ctypes
 import dataclasses
+import faulthandler
+import itertools
 import os
 import re
 import subprocess
@@ -37,8 +39,9 @@ class Driver:
     def __init__(self, sanitiser):
         self.sanitiser, self.order, self.free_bytes = sanitiser, "shuffled", 2**33
         self.memory, self.counts = Memory(), Counter()
-        self._local, self._alive, self._streams = threading.local(), [], [None]
-        self._queues, self._modules, self._functions = defaultdict(list), [None], [None]
+        self._local, self._alive, self._handles = threading.local(), [], itertools.count(1)
+        self._streams, self._modules, self._functions = {}, {}, {}
+        self._queues = defaultdict(list)
 
     @property
     def device(self):
@@ -56,10 +59,6 @@ class Driver:
             self._local.device = number
             self.counts[f"contexts on {number}"] += 1
 
-        def new_stream(*_):
-            self._streams.append(self.device)
-            return len(self._streams) - 1
-
         return {
             "getDevice": lambda: self.device,
             "setDevice": set_device,
@@ -73,13 +72,18 @@ class Driver:
             "free": self.memory.free,
             "freeHost": self.memory.free,
             "memcpyAsync": copy,
-            "streamCreateWithFlags": new_stream,
-            "streamCreateWithPriority": new_stream,
+            "streamCreateWithFlags": lambda _: self._handle(self._streams, self.device),
+            "streamCreateWithPriority": lambda *_: self._handle(self._streams, self.device),
             "streamSynchronize": self.wait,
             "streamDestroy": lambda _: None,
             "streamIsCapturing": lambda _: 0,
             "_ensure_context": lambda: None,
         }
+
+    def _handle(self, table, entry):
+        """Threads make streams and load kernels at the same time."""
+        table[handle := next(self._handles)] = entry
+        return handle
 
     def _queue(self, stream):
         assert self._streams[stream] == self.device, "the stream belongs to another device"
@@ -107,14 +111,12 @@ class Driver:
             assert image.read(4) == b"\x7fELF", "NVRTC must have made a cubin"
         # The interpreter's lock stays held, since the fibres' state is global.
         library = ctypes.PyDLL(builds.kernel_library(*self._local.compiling, self.sanitiser))
-        self._modules.append((library, self.device))
-        module[0] = len(self._modules) - 1
+        module[0] = self._handle(self._modules, (library, self.device))
 
     def on_function(self, function, module, name):
         if name.decode() not in SIGNATURES:
             return NOT_FOUND
-        self._functions.append((*self._modules[module], name.decode()))
-        function[0] = len(self._functions) - 1
+        function[0] = self._handle(self._functions, (*self._modules[module], name.decode()))
 
     def on_launch(self, function, blocks, threads, stream, arguments):
         library, device, name = self._functions[function]
@@ -133,7 +135,7 @@ class Driver:
     def take_races(self):
         """Those since the last call, as (between whom, one function, the other)."""
         races = set()
-        for library, _ in self._modules[1:]:
+        for library, _ in self._modules.values():
             library.take_races.restype = ctypes.c_char_p
             for whom, *places in map(str.split, library.take_races().decode().splitlines()):
                 ask = ["addr2line", "-fCe", library._name, *(hex(int(at)) for at in places)]
@@ -195,9 +197,18 @@ def _or_abort(function):
     return call
 
 
+def checked(function, /, *arguments, **keys):
+    """Call a function. Work that it leaves queued would run on memory that it has freed."""
+    try:
+        return function(*arguments, **keys)
+    finally:
+        assert not (active and active.drop_queued()), "a stream was not waited for"
+
+
 def install(sanitiser=None):
     global active
     assert "cupy" not in sys.modules
+    faulthandler.enable()
     active = Driver(sanitiser)
     active.offer_to_libcuda()
     active.replace_runtime()

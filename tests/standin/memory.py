@@ -1,4 +1,4 @@
-"""The stand-in's memory: poisoned when fresh, and owned by one device."""
+"""The stand-in's memory: poisoned when fresh and when freed, and owned by one device."""
 
 import ctypes
 
@@ -23,7 +23,8 @@ class Memory:
         return address.value
 
     def free(self, address):
-        if self.blocks.pop(address, None):
+        if block := self.blocks.pop(address, None):
+            ctypes.memset(address, 0xFF, block[0])
             self._reachable.clear()
             _libc.free(ctypes.c_void_p(address))
 
