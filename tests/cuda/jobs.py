@@ -46,7 +46,9 @@ def traffic(sweep, correction):
     """What the product counts for one batch, and what the driver saw."""
     (gpu,) = open_gpus([])
     driver.active.counts.clear()
-    advance(Task(list(sweep), sweep.measure), gpu, correction, math.inf, Control())
+    # A slow or busy machine would cut the run into more stretches, and so into more rounds.
+    with mock.patch("hhgpu.execution.task.LAUNCH_S", math.inf):
+        advance(Task(list(sweep), sweep.measure), gpu, correction, math.inf, Control())
     return asdict(gpu.traffic), driver.active.counts
 
 
