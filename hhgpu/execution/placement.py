@@ -56,7 +56,7 @@ class Placement:
     def check_fits(self, points: Iterable[Point], measure: Measure) -> None:
         """On this machine. It needs no kernel, so it can come before any is compiled."""
         if self.scheduler is None:
-            point = max(points, key=lambda each: limits.memory_bytes(each, measure))
+            point = _largest(points, measure)
             needed, advice = (
                 limits.memory_bytes(point, measure),
                 limits.memory_advice(point, measure),
@@ -74,14 +74,15 @@ class Placement:
 
     def open_pool(self, points: Sequence[Point], measure: Measure) -> Pool:
         kinds = frozenset(Kind.of(point, measure) for point in points)
-        largest = max(limits.memory_bytes(point, measure) for point in points)
+        largest_point = _largest(points, measure)
+        largest = limits.memory_bytes(largest_point, measure)
         if self.scheduler is not None:
             from hhgpu.execution.cluster import ClusterPool
 
             return ClusterPool(
                 self.scheduler, self.backend, kinds, self.correction, self.checkpoint_s, largest
             )
-        self.check_fits(points, measure)
+        self.check_fits([largest_point], measure)
         devices, description = choose_devices(
             self.backend, kinds, self.threads, self.devices, largest
         )
@@ -106,6 +107,10 @@ class Placement:
         except MemoryError:
             return False, "the GPU ran out of memory"
         return gain > 1, f"the GPU is {gain:.2g} times as fast as the CPU on this sweep"
+
+
+def _largest(points: Iterable[Point], measure: Measure) -> Point:
+    return max(points, key=lambda point: limits.memory_bytes(point, measure))
 
 
 def _is_whole(value: Any, low: int, high: int) -> bool:
