@@ -17,8 +17,8 @@ from hhgpu.models.model import Model, name_of
 from hhgpu.sweep.keys import Point, base_of
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import physiology_of
-from hhgpu.sweep.noise import nearest_multiple
 from hhgpu.sweep.notes import announce
+from hhgpu.sweep.steps import nearest_multiple
 from hhgpu.sweep.sweep import Sweep
 from hhgpu.sweep.values import READERS
 

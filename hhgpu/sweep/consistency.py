@@ -13,7 +13,7 @@ from hhgpu.sweep.keys import Measure, Point
 from hhgpu.sweep.limits import MAX_DELAYED_SPIKES
 from hhgpu.sweep.methods import TRAITS
 from hhgpu.sweep.modelled import check_constants_exist
-from hhgpu.sweep.steps import max_delayed_spikes, whole_steps
+from hhgpu.sweep.steps import max_delayed_spikes, nearest_multiple, whole_steps
 from hhgpu.sweep.synapses import SHAPES
 from hhgpu.sweep.values import BadKey, Models
 
@@ -40,7 +40,7 @@ def check_measure(point: Point, measure: Measure) -> None:
     _check_exponents(point, measure.lyapunov)
     for key in ("trace_ms", "field_ms"):
         if (every_ms := getattr(measure, key)) and not whole_steps(every_ms, point.dt_ms):
-            nearest = max(1, round(every_ms / point.dt_ms)) * point.dt_ms
+            nearest = nearest_multiple(every_ms, point.dt_ms)
             raise BadKey(
                 key,
                 f"{key} = {every_ms} is not a multiple of dt_ms = {point.dt_ms}, and the "

@@ -3,14 +3,10 @@
 from typing import Any
 
 from hhgpu.sweep.keys import POINT_KEYS, Point, has_noise
-from hhgpu.sweep.steps import whole_steps
+from hhgpu.sweep.steps import nearest_multiple, whole_steps
 from hhgpu.sweep.values import BadKey
 
 USUAL_MS: Any = POINT_KEYS["noise_step_ms"].default
-
-
-def nearest_multiple(time_ms: float, dt_ms: float) -> float:
-    return float(f"{max(1, round(time_ms / dt_ms)) * dt_ms:.15g}")
 
 
 def with_noise_step(given: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,10 @@ def whole_steps(time_ms: float, dt_ms: float) -> int | None:
     return steps if math.isclose(steps * dt_ms, time_ms, rel_tol=1e-12) else None
 
 
+def nearest_multiple(time_ms: float, dt_ms: float) -> float:
+    return float(f"{max(1, round(time_ms / dt_ms)) * dt_ms:.15g}")
+
+
 def steps_to_reach(time_ms: float, dt_ms: float) -> int:
     return whole_steps(time_ms, dt_ms) or math.ceil(time_ms / dt_ms)
 
