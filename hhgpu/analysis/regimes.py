@@ -61,8 +61,9 @@ def regime_edges(summary: pd.DataFrame, swept: Sequence[str], along: str | None)
     others = [name for name in parameters(swept) if name != along]
     found = []
     for labels, rows in curves(summary.dropna(subset=EXPONENT[0]), others):
-        x, mean, low, high = rows.sort_values(along)[[along, *EXPONENT]].to_numpy(float).T
-        neutral = counts_as_zero(rows.sort_values(along))
+        rows = rows.sort_values(along)
+        x, mean, low, high = rows[[along, *EXPONENT]].to_numpy(float).T
+        neutral = counts_as_zero(rows)
         mean, low = np.where(neutral, 0, mean), np.where(neutral, np.minimum(low, 0), low)
         found += [(*labels.values(), *edge) for edge in _edges(x, mean, low, high)]
     columns = [*others, along, f"{along}_low", f"{along}_high", "becomes", "significant"]
